@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import collections
-import copy
 import dataclasses
 import math
 from collections.abc import Callable, Collection, Sequence
@@ -12,6 +11,7 @@ from typing import Any
 import cirq
 import numpy as np
 
+from cirq_rotor import _compat
 from cirq_rotor.measurements import AngleMeasurementGate, reset
 from cirq_rotor.nesting import READOUT_GATES, rewritten
 from cirq_rotor.reading import PREPARES, bound_operations
@@ -57,12 +57,9 @@ def _seeded(simulator: Any, seed: Any) -> tuple[Any, np.random.Generator]:
     rng = checks.generator(seed)
     if not isinstance(simulator, cirq.SimulatorBase):
         return simulator, rng
-    # Cirq takes a seed only in the constructor, and keeps it in a private attribute.
     if seed is None:
-        return simulator, np.random.default_rng(simulator._prng.randint(2**31, size=4))
-    simulator = copy.copy(simulator)
-    simulator._prng = np.random.RandomState(rng.integers(2**32, size=4))
-    return simulator, rng
+        return simulator, np.random.default_rng(_compat.simulator_entropy(simulator))
+    return _compat.reseeded(simulator, rng.integers(2**32, size=4)), rng
 
 
 def _final_keys(operations: Sequence[cirq.Operation], wires: Wires) -> set[str]:

@@ -79,7 +79,7 @@ def test_a_stored_file_still_reads():
 
 
 def test_a_damaged_gate_is_refused():
-    text = cirq.to_json(cr.RotorZ(0.125, cutoff=7))
+    text = cirq.to_json(cr.RotorZ(0.125, cutoff=7), indent=2)
     for damaged, message in [
         (text.replace("0.125", "0.25"), "checksum"),
         (text.replace("    7\n", "    -7\n"), "cutoff"),

@@ -49,7 +49,9 @@ def test_symbols_controls_and_subcircuits():
         cirq.X(other).controlled_by(LINK, control_values=[LINK.level(-1)]),
     )
     values = {"a": 0.7, "b": -0.4}
-    expected = cirq.resolve_parameters(circuit, values).unitary([Q, other, LINK])
+    # Cirq 1.8 forgets the resolver in the unitary of a subcircuit on one wire.
+    unrolled = cirq.unroll_circuit_op(circuit, tags_to_check=None)
+    expected = cirq.resolve_parameters(unrolled, values).unitary([Q, other, LINK])
     found = valid_block(circuit, to_qubits(circuit), values)
     np.testing.assert_allclose(found, expected, rtol=0, atol=1e-11)
 
