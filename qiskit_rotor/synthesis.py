@@ -1,22 +1,16 @@
-"""The synthesis plugin through which ``transpile`` lowers a rotor gate for its target."""
+"""The synthesis plugin through which ``transpile`` lowers a rotor gate for its target.
+
+Qiskit loads every plugin for every circuit, so this module imports the rest of ours only on use.
+"""
 
 from __future__ import annotations
 
-import functools
 from typing import Any
 
 from qiskit.circuit import QuantumCircuit
 from qiskit.transpiler import Target
 from qiskit.transpiler.passes import HLSConfig
 from qiskit.transpiler.passes.synthesis.plugin import HighLevelSynthesisPlugin
-
-from qiskit_rotor.aer_noise import is_noisy_aer, mark_errors
-from qiskit_rotor.base import SizedGate, instruction_name
-from qiskit_rotor.lowering.aer import native_circuit
-from qiskit_rotor.lowering.structured import structured_circuit
-from qiskit_rotor.storage import restored
-from shared_core.basics import checks
-from shared_core.gates import GATES
 
 
 class RotorSynthesis(HighLevelSynthesisPlugin):
@@ -30,23 +24,16 @@ class RotorSynthesis(HighLevelSynthesisPlugin):
         qubits: Any = None,
         **options: Any,
     ) -> QuantumCircuit | None:
-        gate, tolerance = restored(high_level_object), options.get("tolerance")
-        names = set() if target is None else set(target.operation_names)
-        if not isinstance(gate, SizedGate) or gate.name in names:
-            return None
-        if tolerance is not None:
-            tolerance = checks.positive("tolerance", tolerance) / max(gate._recipe.repeats, 1)
-        if tolerance is None and coupling_map is None and names >= {"diagonal", "unitary"}:
-            lowered = gate._lowered(native_circuit)
-        else:
-            lowered = gate._lowered(functools.partial(structured_circuit, tolerance=tolerance))
-        if options.get("mark_errors", True) and is_noisy_aer(names):
-            mark_errors(lowered, gate)
-        return lowered
+        from qiskit_rotor.lowering.targets import lowered_for
+
+        return lowered_for(high_level_object, target, coupling_map is not None, options)
 
 
 def plugin_config(**options: Any) -> HLSConfig:
     """An ``hls_config`` that hands these options to the plugin for every rotor gate."""
+    from qiskit_rotor.base import instruction_name
+    from shared_core.gates import GATES
+
     methods = {instruction_name(name): [(RotorSynthesis(), dict(options))] for name in GATES}
     return HLSConfig(**methods)
 
@@ -71,4 +58,6 @@ def synthesis_config(tolerance: float) -> HLSConfig:
         >>> short.count_ops()["cx"] < 1000
         True
     """
+    from shared_core.basics import checks
+
     return plugin_config(tolerance=checks.positive("tolerance", tolerance))

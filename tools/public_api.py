@@ -20,7 +20,8 @@ _DEEPER = ("shared_core.gates.criteria",)
 
 def _candidates(package: str) -> Iterator[ModuleType]:
     yield (root := importlib.import_module(package))
-    children = [found.name for found in pkgutil.iter_modules(root.__path__, f"{package}.")]
+    names = [found.name for found in pkgutil.iter_modules(root.__path__)]
+    children = [f"{package}.{name}" for name in names if not name.startswith("_")]
     deeper = [name for name in _DEEPER if name.startswith(f"{package}.")]
     yield from map(importlib.import_module, sorted(children + deeper))
 
