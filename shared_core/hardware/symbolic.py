@@ -27,8 +27,10 @@ from shared_core.operators.elementary import pauli
 
 Point = tuple[float, ...]
 
-# Takes a quadratic's values at 0, 1 and 2 to its coefficients.
+# Each takes a polynomial's values at 0, 1, 2, … to its coefficients. One symbol in two arguments,
+# as in FreeRotation(t, t), makes a cubic.
 _QUADRATIC = np.array([[1, 0, 0], [-1.5, 2, -0.5], [0.5, -1, 0.5]])
+_CUBIC = np.array([[6, 0, 0, 0], [-11, 18, -9, 2], [6, -15, 12, -3], [-1, 3, -3, 1]]) / 6
 _MOST_NONLINEAR = 4
 
 
@@ -107,13 +109,13 @@ class _Trials:
         return ValueError(f"{self.gate.name} has no symbolic circuit in {names}; bind them first")
 
     def _fits(self, values: Callable[[Point], np.ndarray]) -> Iterator[dict[Any, np.ndarray]]:
-        """The coefficient of each product of powers: first if linear, then if quadratic."""
+        """The coefficient of each product of powers: if linear, if quadratic, then if cubic."""
         base = values(self.origin)
         yield {self.origin: base} | {unit: values(unit) - base for unit in self.units}
-        if len(self.symbols) <= _MOST_NONLINEAR:
-            points = list(itertools.product(range(3), repeat=len(self.symbols)))
+        for fit in (_QUADRATIC, _CUBIC) if len(self.symbols) <= _MOST_NONLINEAR else ():
+            points = list(itertools.product(range(len(fit)), repeat=len(self.symbols)))
             table = np.array([values(point) for point in points])
-            solved = functools.reduce(np.kron, [_QUADRATIC] * len(self.symbols)) @ table
+            solved = functools.reduce(np.kron, [fit] * len(self.symbols)) @ table
             solved[np.abs(solved) < 1e-14 * np.abs(table).max(axis=0)] = 0
             yield dict(zip(points, solved, strict=True))
 

@@ -198,3 +198,12 @@ def test_what_qasm_cannot_hold_is_refused():
     qr.postselect(qc, link, values=0)
     with pytest.raises(ValueError, match="postselect"):
         qr.to_qasm3(qc)
+
+
+def test_one_parameter_in_two_arguments():
+    qc, _, link = blank(0, 2)
+    qc.append(qr.FreeRotation(t := Parameter("t"), t), [link])
+    loaded, valid = through_qpy(qc), codes(0, [2])
+    assert qr.from_qiskit(loaded) == qr.from_qiskit(qc)
+    expected = reference.circuit_matrix(qr.from_qiskit(qc).bind([0.7]))
+    close(Operator(loaded.assign_parameters([0.7])).data[np.ix_(valid, valid)], expected)
