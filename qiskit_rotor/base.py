@@ -19,11 +19,12 @@ from qiskit.circuit import (
 from qiskit.circuit.exceptions import CircuitError
 
 import shared_core as sc
+from qiskit_rotor._compat import ExportedAs, constant
 from qiskit_rotor.lowering.natives import NARROW
 from qiskit_rotor.lowering.steps import gate_matrix
 from qiskit_rotor.lowering.structured import phase_in_gates, structured_circuit
 from qiskit_rotor.operands import operand_cutoffs
-from qiskit_rotor.parameters import Symbols, constant, is_symbolic, number, to_core
+from qiskit_rotor.parameters import Symbols, is_symbolic, number, to_core
 from qiskit_rotor.recipe import Recipe
 from qiskit_rotor.stamps import gate_arguments, stamp
 from shared_core.basics import checks, memory
@@ -112,6 +113,7 @@ class RotorGate:
         gate = wrap(*self._abstract(), self._cutoffs)
         if self._cutoffs is None:
             gate._become_gate()
+        gate.label = getattr(self, "label", gate.label)
         return gate
 
     def inverse(self, annotated: bool = False) -> Any:
@@ -131,7 +133,7 @@ class RotorGate:
         recipe, symbols = self._abstract()
         gate = wrap(recipe.controlled(count, _state(ctrl_state, count)), symbols, self._cutoffs)
         if label is not None:
-            gate._label = checks.instance("label", label, str)
+            gate.label = checks.instance("label", label, str)
         return gate
 
     def power(self, exponent: float, annotated: bool = False) -> Any:
@@ -218,7 +220,7 @@ def _with_parameters(qc: QuantumCircuit, wanted: Iterable[Parameter]) -> Quantum
     return qc
 
 
-class SizedGate(RotorGate, Gate):
+class SizedGate(RotorGate, ExportedAs, Gate):
     """A `RotorGate` that Qiskit can hold. Binding changes ``params``, so nothing is cached."""
 
     @property
@@ -266,7 +268,7 @@ class SizedGate(RotorGate, Gate):
         if circuit is not None:
             raise AttributeError("a rotor gate's definition follows from its arguments")
 
-    def _qasm_decomposition(self) -> Gate:
+    def _exported(self) -> Gate:
         """The gate with one formal parameter for each of ``params``, the numbers included.
 
         The exporter pairs the two by position alone, and in Qiskit 2.6.0 it writes the call with

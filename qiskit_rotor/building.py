@@ -12,6 +12,7 @@ from qiskit import circuit as qk
 from qiskit.circuit import ClassicalRegister, QuantumCircuit, QuantumRegister, Qubit
 
 from qiskit_rotor import instructions
+from qiskit_rotor._compat import append_unchecked
 from qiskit_rotor.base import RotorGate
 from qiskit_rotor.branching import conditioned
 from qiskit_rotor.events import Reading, joined
@@ -297,6 +298,6 @@ def _columns(qc: QuantumCircuit, keys: set[str]) -> dict[str, list[Reading]]:
             missing.difference_update(item.clbits)
             found.append(item)
     for item in reversed(found):
-        part._append(item)
+        append_unchecked(part, item.operation, item.qubits, item.clbits)
     program = Program(part)
     return {key: list(map(program.reading, own)) for key, own in program.columns().items()}

@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING
 
 from qiskit.circuit import QuantumCircuit
 
+from qiskit_rotor._compat import register_of
 from qiskit_rotor.convert import from_qiskit
-from qiskit_rotor.registers import Layout, describe, register_of
+from qiskit_rotor.registers import Layout, describe
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from qiskit import circuit as qk
 
+from qiskit_rotor._compat import is_aer_save
 from qiskit_rotor.registers import Wires
 from qiskit_rotor.storage import restored
 from shared_core.circuit import instructions as core
@@ -75,8 +76,7 @@ def joined(key: str, readings: Sequence[Reading]) -> core.Readout | core.Postsel
 
 def is_transparent(operation: Any) -> bool:
     """Whether it leaves the state alone: a barrier, a delay, or one of Aer's ``save_`` family."""
-    saves = operation.name.startswith("save_") and not isinstance(operation, qk.Gate)
-    return isinstance(operation, (qk.Barrier, qk.Delay)) or saves
+    return isinstance(operation, (qk.Barrier, qk.Delay)) or is_aer_save(operation)
 
 
 def outer_bits(block: qk.QuantumCircuit, wires: Sequence[Any], clbits: Sequence[Any]) -> Any:

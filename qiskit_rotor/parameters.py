@@ -14,17 +14,11 @@ from shared_core.basics.parameters import Expression, Real, outcomes_of
 from shared_core.interop.symbols import from_sympy
 
 _ELEMENT = re.compile(r"(.+)\[(0|[1-9][0-9]{0,4})\]")
-_ANY = Parameter("constant")
 
 
 def is_symbolic(value: Any) -> bool:
     """Whether a value has parameters that are still unbound."""
     return isinstance(value, ParameterExpression) and bool(value.parameters)
-
-
-def constant(value: float) -> ParameterExpression:
-    """A number in the form of an expression."""
-    return _ANY.bind({_ANY: float(value)})
 
 
 def number(value: Any) -> float:

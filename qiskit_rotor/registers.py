@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, Self
 
 from qiskit.circuit import AncillaRegister, QuantumCircuit, QuantumRegister, Qubit
 
+from qiskit_rotor._compat import register_of
 from shared_core.basics import checks
 from shared_core.hardware.encoding import width
 
@@ -68,11 +69,6 @@ def as_rotor(register: QuantumRegister | None) -> RotorRegister | None:
     if register is None or not (match := _NAME.fullmatch(register.name)):
         return None
     return RotorRegister(int(match[2]), match[1]) if register.size == width(int(match[2])) else None
-
-
-def register_of(qubit: Qubit) -> QuantumRegister | None:
-    """The register that made a qubit. Without a circuit at hand, Qiskit has no public way."""
-    return qubit._register
 
 
 def describe(qubit: Qubit) -> str:
@@ -186,9 +182,9 @@ def without_layout(qc: QuantumCircuit) -> tuple[QuantumCircuit, dict[Qubit, Qubi
     ends = {wire: qc.qubits[end] for wire, end in places}
     if any(ends.get(wire) != wire for wire in _rotor_wires(qc)):
         return qc, {}
-    plain = qc.copy()
-    plain._layout = None
-    return plain, ends
+    parts = qc.qubits, qc.clbits, *qc.qregs, *qc.cregs
+    plain = QuantumCircuit(*parts, name=qc.name, metadata=qc.metadata)
+    return plain.compose(qc), ends
 
 
 def _rotor_wires(qc: QuantumCircuit) -> list[Qubit]:

@@ -12,6 +12,7 @@ from typing import Any
 
 from qiskit.circuit import QuantumCircuit, QuantumRegister
 
+from qiskit_rotor._compat import LONGEST_NAME
 from qiskit_rotor.recipe import Recipe
 from shared_core.basics.parameters import Parameter
 from shared_core.gates.base import reals
@@ -19,15 +20,13 @@ from shared_core.interop.tables import tabulated
 from shared_core.storage.documents import decode, encode
 
 _PREFIX = "hybrid_rotor:"
-# QPY holds the length of a name in 16 bits.
-_CHUNK = 60_000
 
 
 def stamp(definition: QuantumCircuit, name: str, arguments: Sequence[Any]) -> QuantumCircuit:
     """Write an instruction's name and arguments into its definition, and return that."""
     text = json.dumps(encode((name, *arguments)), separators=(",", ":"))
-    for place, start in enumerate(range(0, len(text), _CHUNK)):
-        chunk = text[start : start + _CHUNK]
+    for place, start in enumerate(range(0, len(text), LONGEST_NAME)):
+        chunk = text[start : start + LONGEST_NAME]
         definition.add_register(QuantumRegister(0, f"{_PREFIX}{place}:{chunk}"))
     return definition
 

@@ -6,6 +6,7 @@ from typing import Any
 
 from qiskit.circuit import ControlFlowOp, Gate, Instruction, QuantumCircuit
 
+from qiskit_rotor._compat import append_unchecked
 from qiskit_rotor.base import wrap
 from qiskit_rotor.instructions import CUSTOM
 from qiskit_rotor.parameters import Symbols
@@ -67,5 +68,5 @@ def restore(qc: QuantumCircuit) -> QuantumCircuit:
         elif type(operation) in (Gate, Instruction) and operation.definition is not None:
             operation = operation.copy()
             operation.definition = restore(operation.definition)
-        result._append(item.replace(operation=operation))
+        append_unchecked(result, operation, item.qubits, item.clbits)
     return result

@@ -8,8 +8,9 @@ from typing import Any
 
 from qiskit import circuit as qk
 from qiskit.circuit import library
-from qiskit.quantum_info import Clifford, Kraus, Operator
+from qiskit.quantum_info import Clifford, Operator
 
+from qiskit_rotor._compat import kraus_operators
 from qiskit_rotor.base import RotorGate
 from qiskit_rotor.events import inside, is_transparent
 from qiskit_rotor.instructions import NoiseChannel, Snapshot
@@ -29,7 +30,6 @@ from shared_core.gates import Controlled, Evolution, PauliRotation, QubitGate
 Piece = Operation | core.Snapshot | core.Noise
 Pieces = tuple[list[Piece], Real]
 
-_CHANNELS = ("kraus", "quantum_channel")
 _STANDARD = {gate.base_class for gate in library.get_standard_gate_name_mapping().values()}
 
 
@@ -66,10 +66,10 @@ def convert(operation: Any, wires: Sequence[qk.Qubit], layout: Layout) -> Pieces
         return [], 0.0
     if isinstance(operation, qk.AnnotatedOperation):
         return _modified(operation.base_op, operation.modifiers, wires, layout)
-    if operation.name in _CHANNELS and not isinstance(operation, qk.Gate):
+    if (operators := kraus_operators(operation)) is not None:
         if rotors:
             raise _foreign(operation, wires, layout)
-        return [core.Noise(_kraus(operation), qubits[::-1], ())], 0.0
+        return [core.Noise(noise.Kraus(operators), qubits[::-1], ())], 0.0
     if rotors and not _is_container(operation):
         raise _foreign(operation, wires, layout)
     if (form := standard_form(operation, to_core)) is not None:
@@ -90,13 +90,6 @@ def convert(operation: Any, wires: Sequence[qk.Qubit], layout: Layout) -> Pieces
             "remove it, or pass backend= if that can run it"
         )
     return _defined(operation.definition, wires, layout)
-
-
-def _kraus(operation: Any) -> noise.Kraus:
-    """Qiskit's ``kraus`` instruction, or one of Aer's errors."""
-    if operation.name == "kraus":
-        return noise.Kraus(operation.params)
-    return noise.Kraus(Kraus(operation._quantum_error).data)
 
 
 def check_rotor_gates(operation: Any, wires: Sequence[qk.Qubit]) -> None:

@@ -11,6 +11,7 @@ import numpy as np
 from qiskit.circuit import Clbit, IfElseOp, QuantumCircuit
 
 from qiskit_rotor import instructions
+from qiskit_rotor._compat import append_unchecked
 from qiskit_rotor.base import wrap
 from qiskit_rotor.branching import renamed
 from qiskit_rotor.events import Applied, Event, Flow, Reading
@@ -65,7 +66,7 @@ class Writer:
     def add_event(self, event: Event) -> None:
         """Append an event as it was read."""
         if isinstance(event, Applied):
-            self.qc._append(event.operation, event.wires, ())
+            append_unchecked(self.qc, event.operation, event.wires)
         elif isinstance(event, Reset):
             self.qc.reset(self.layout.wires(event.qubits, event.rotors))
         elif isinstance(event, Flow):
@@ -75,12 +76,12 @@ class Writer:
 
     def _add_flow(self, flow: Flow) -> None:
         if all(inner == bit for inner, bit in flow.outer.items()):
-            self.qc._append(flow.operation, flow.wires, flow.clbits)
+            append_unchecked(self.qc, flow.operation, flow.wires, flow.clbits)
             return
         # It comes from inside a block, so the bits that its condition names must be renamed.
         own = {bit: inner for inner, bit in flow.outer.items() if isinstance(bit, Clbit)}
         part = QuantumCircuit(list(flow.wires), list(own.values()))
-        part._append(flow.operation, flow.wires, [own[bit] for bit in flow.clbits])
+        append_unchecked(part, flow.operation, flow.wires, [own[bit] for bit in flow.clbits])
         self.qc.compose(part, flow.wires, list(own), inplace=True)
 
     def add_steps(
@@ -153,11 +154,11 @@ class Writer:
         """Branches on the bits from ``place`` on, down to the step for each code."""
         bodies = [QuantumCircuit(wires, clbits) for _ in range(2)]
         if record is not None:
-            bodies[1]._append(record, wires, clbits)
+            append_unchecked(bodies[1], record, wires, clbits)
         for bit, body in enumerate(bodies):
             own = {code: step for code, step in steps.items() if code >> place & 1 == bit}
             if own and place + 1 < len(clbits):
-                body._append(self._tree(own, wires, clbits, place + 1), wires, clbits)
+                append_unchecked(body, self._tree(own, wires, clbits, place + 1), wires, clbits)
             elif own:
                 body.append(*self.plain(*own.values()), copy=False)
         return IfElseOp((clbits[place], 1), bodies[1], bodies[0] if bodies[0].data else None)

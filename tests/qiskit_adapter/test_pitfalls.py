@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from qiskit import QuantumCircuit, qasm2, transpile
-from qiskit.circuit import Parameter
+from qiskit.circuit import Instruction, Parameter
 from qiskit.circuit.exceptions import CircuitError
 from qiskit.circuit.library import PauliEvolutionGate, UnitaryGate
 from qiskit.converters import circuit_to_dag, dag_to_circuit
@@ -267,3 +267,32 @@ def test_a_condition_on_a_code_instead_of_a_momentum_warns():
 def test_a_core_gate_points_to_the_adapters():
     with pytest.raises(TypeError, match=r"use qiskit_rotor\.RotorX"):
         QuantumCircuit(link := qr.RotorRegister(1)).append(sc.RotorX(1), [link])
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["save_bit", "save_state", "kraus", "quantum_channel", "initialize", "rotor_x", "barrier"],
+)
+def test_a_sub_circuit_runs_whatever_its_name(name):
+    part = QuantumCircuit(1, name=name)
+    part.x(0)
+    qc = QuantumCircuit(2, 2)
+    qc.append(part.to_instruction(), [0])
+    qc.measure(0, 0)
+    with qc.if_test((0, 1)):
+        qc.append(part.to_instruction(), [1])
+    qc.measure(1, 1)
+    assert qr.sample(qc, 1)["c"].tolist() == [[1, 1]]
+
+
+def test_an_unknown_save_instruction_is_not_dropped():
+    qc = QuantumCircuit(1)
+    qc.append(Instruction("save_bit", 1, 0, []), [0])
+    with pytest.raises(ValueError, match="'save_bit'"):
+        qr.simulate(qc)
+
+
+def test_a_label_given_before_the_cutoff_is_kept():
+    qc, q, link = blank(1, 1)
+    qc.append(qr.RotorX(1).control(label="mine"), [q[0], link])
+    assert qc.data[0].operation.label == "mine"
