@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -29,6 +30,7 @@ from shared_core.circuit.feedforward import (
 )
 from shared_core.circuit.instructions import (
     AngleMeasurement,
+    Condition,
     Conditional,
     Instruction,
     Noise,
@@ -39,7 +41,7 @@ from shared_core.circuit.instructions import (
     Snapshot,
     measurement,
 )
-from shared_core.circuit.noisy import with_noise
+from shared_core.circuit.noisy import Written, noisy_instructions
 from shared_core.circuit.selections import check_modulo, check_postselection, selected_values
 from shared_core.gates.base import Gate
 from shared_core.gates.criteria.products import parity_circuit
@@ -80,6 +82,12 @@ class Circuit:
         self._keys: dict[str, Readout] = {}
         # Whether its first gates prepare a state from |0⟩, so that it can start from no other.
         self._prepares = False
+        # Where an operation as its author wrote it is not one instruction. Only noise asks.
+        self._written: list[Written] = []
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # A pickle of the first release has no such list.
+        vars(self).update({"_written": []} | state)
 
     @property
     def num_qubits(self) -> int:
@@ -157,6 +165,23 @@ class Circuit:
             self._keys[self._unused(item.key)] = item
         return self._instructions.append(item)
 
+    @contextlib.contextmanager
+    def _as_one(
+        self,
+        action: Gate | str | None = None,
+        qubits: Sequence[int] = (),
+        rotors: Sequence[int] = (),
+        when: tuple[Condition, ...] = (),
+    ) -> Iterator[None]:
+        """Have noise models take all that is added in this block for one `Written` operation.
+
+        With no arguments it gets no noise. Of nested blocks, the outermost counts.
+        """
+        start, known = len(self), len(self._written)
+        yield
+        whole = Written(start, len(self), action, tuple(qubits), tuple(rotors), when)
+        self._written[known:] = [whole]
+
     def append(
         self,
         gate: Gate | Channel,
@@ -229,7 +254,7 @@ class Circuit:
 
         The samples under ``key`` have one column: 0 for the eigenvalue +1, and 1 for −1. This adds
         Clifford gates, a `measure` of one qubit, and the inverse gates. So it collapses the state
-        even at the end of a circuit.
+        even at the end of a circuit. A noise model sees one measurement, and no gate.
         """
         key, pauli = self._unused(check_key(key)), checks.pauli_string("pauli", pauli)
         wires = checks.wires("qubits", qubits, self._num_qubits)
@@ -240,9 +265,10 @@ class Circuit:
                 "give one letter for each qubit, and at least one that is not I"
             )
         gather = parity_circuit(letters)
-        self._instructions += [Operation(*placed) for placed in gather.gates]
-        self.measure(key, [letters[-1][0]])
-        self._instructions += [Operation(*placed) for placed in gather.inverse().gates]
+        with self._as_one("measure", [wire for wire, _ in letters]):
+            self._instructions += [Operation(*placed) for placed in gather.gates]
+            self.measure(key, [letters[-1][0]])
+            self._instructions += [Operation(*placed) for placed in gather.inverse().gates]
 
     def measure_angle(self, key: str, rotor: int) -> None:
         """Measure a rotor's angle, a real number in [0, 2π). The rotor is left at ℓ = 0."""
@@ -263,19 +289,23 @@ class Circuit:
         self._add(Snapshot(check_key(key), *compacted(operator)))
 
     def _rebuilt(
-        self, instructions: Iterable[Instruction], phase: Real, cutoffs: Cutoffs | None = None
+        self,
+        instructions: Iterable[Instruction],
+        phase: Real,
+        written: Iterable[Written] = (),
+        cutoffs: Cutoffs | None = None,
     ) -> Circuit:
         result = Circuit(self._num_qubits, self._cutoffs if cutoffs is None else cutoffs, phase)
         for instruction in instructions:
             result._add(instruction)
-        result._prepares = self._prepares
+        result._prepares, result._written = self._prepares, list(written)
         return result
 
     def copy(self) -> Circuit:
         """A circuit that can be extended without changing this one."""
         result = Circuit(self._num_qubits, self._cutoffs, self._global_phase)
         result._instructions, result._keys = self._instructions.copy(), self._keys.copy()
-        result._prepares = self._prepares
+        result._prepares, result._written = self._prepares, self._written.copy()
         return result
 
     __copy__ = copy
@@ -283,7 +313,8 @@ class Circuit:
     def inverse(self) -> Circuit:
         """The adjoint, exact at every cutoff. Snapshots keep their place among the gates."""
         reverse = map(rewriting.inverted, reversed(self._instructions))
-        result = self._rebuilt(reverse, -self._global_phase)
+        written = (rewriting.mirrored(whole, len(self)) for whole in reversed(self._written))
+        result = self._rebuilt(reverse, -self._global_phase, written)
         result._prepares = False
         return result
 
@@ -328,6 +359,8 @@ class Circuit:
             result.global_phase = second if first == 0 else first + second
         for item in other:
             result._add(rewriting.moved(item, qubits, rotors))
+        for whole in other._written:
+            result._written.append(rewriting.delayed(whole, len(self), qubits, rotors))
         return result
 
     def with_cutoffs(self, cutoffs: Sequence[int | None]) -> Circuit:
@@ -338,13 +371,17 @@ class Circuit:
                 f"cutoffs={list(checked)} does not match the circuit's {self.num_rotors} rotor(s); "
                 "give one for each"
             )
-        return self._rebuilt(self._instructions, self._global_phase, checked)
+        return self._rebuilt(self._instructions, self._global_phase, self._written, checked)
 
     def with_noise(self, model: NoiseModel) -> Circuit:
-        """The circuit with a model's channels and readout error written into it."""
+        """The circuit with a model's channels and readout error written into it.
+
+        In a circuit from an SDK, noise goes with the gates as they were written there, however
+        many instructions each became.
+        """
         checks.instance("model", model, NoiseModel, "pass a shared_core.noise.NoiseModel")
-        noisy = (part for item in self._instructions for part in with_noise(item, model))
-        return self._rebuilt(noisy, self._global_phase)
+        noisy, written = noisy_instructions(self._instructions, self._written, model)
+        return self._rebuilt(noisy, self._global_phase, written)
 
     def bind(self, values: Mapping[Any, Any] | Iterable[Real]) -> Circuit:
         """The circuit with some or all parameters replaced.
@@ -366,7 +403,8 @@ class Circuit:
                 f"its parameters are {checks.brief(known)}"
             )
         instructions = (rewriting.with_values(item, named) for item in self._instructions)
-        return self._rebuilt(instructions, substitute(self._global_phase, named))
+        written = (rewriting.with_values(whole, named) for whole in self._written)
+        return self._rebuilt(instructions, substitute(self._global_phase, named), written)
 
     def is_clifford(self) -> bool:
         """Whether the product of the gates is Clifford on infinite rotors, whatever the cutoffs.
@@ -406,7 +444,8 @@ class Circuit:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Circuit):
             return NotImplemented
-        return vars(self) | {"_prepares": other._prepares} == vars(other)
+        notes = {"_prepares": other._prepares, "_written": other._written}
+        return vars(self) | notes == vars(other)
 
     def __repr__(self) -> str:
         return (

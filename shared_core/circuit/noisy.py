@@ -1,8 +1,12 @@
-"""Write a noise model into a circuit's instructions."""
+"""Write a noise model into a circuit's instructions, once for each gate that its author wrote."""
 
 from __future__ import annotations
 
+import dataclasses
+from collections.abc import Iterator, Sequence
+
 from shared_core.circuit.instructions import (
+    Condition,
     Conditional,
     Instruction,
     Measurement,
@@ -17,22 +21,76 @@ from shared_core.gates import Gate
 from shared_core.noise import NoiseModel
 
 
-def with_noise(item: Instruction, model: NoiseModel) -> list[Instruction]:
-    """An instruction and its noise. A gate that is skipped makes none."""
+@dataclasses.dataclass(frozen=True)
+class Written:
+    """One operation as its author wrote it, which became the instructions from ``start`` up to
+    ``stop``. There may be none, as for an SDK's identity gate.
 
-    def channels(action: Gate | str) -> list[Instruction]:
-        when = item.when if isinstance(item, Conditional) else ()
-        found = model.channels(action, item.qubits, item.rotors)
-        return [Conditional(*placed, when) if when else Noise(*placed) for placed in found]
+    ``action`` is what a noise model knows it as: a gate, "measure", "measure_angle" or "reset", or
+    None for a gate with no name here. With no wires it marks gates that this library put in, and
+    so gets no noise.
+    """
 
+    start: int
+    stop: int
+    action: Gate | str | None = None
+    qubits: tuple[int, ...] = ()
+    rotors: tuple[int, ...] = ()
+    when: tuple[Condition, ...] = ()
+
+
+def _as_written(item: Instruction, place: int) -> Written:
+    action: Gate | str
     if isinstance(item, Operation):
-        return [item, *channels(item.gate)]
-    if isinstance(item, Conditional) and isinstance(item.action, Gate):
-        return [item, *channels(item.action)]
-    if isinstance(item, Reset):
-        return [item, *channels(item.name)]
-    if isinstance(item, (Measurement, ModularMeasurement)):
-        modulo = getattr(item, "modulo", None)
-        misread = measurement(item.key, item.qubits, item.rotors, modulo, model.readout)
-        return [*channels(item.name), misread]
-    return [*channels(item.name), item] if isinstance(item, Readout) else [item]
+        action = item.gate
+    elif isinstance(item, Conditional) and isinstance(item.action, Gate):
+        action = item.action
+    elif isinstance(item, Readout | Reset):
+        action = item.name
+    else:
+        return Written(place, place + 1)
+    return Written(place, place + 1, action, item.qubits, item.rotors, getattr(item, "when", ()))
+
+
+def _covering(instructions: Sequence[Instruction], written: Sequence[Written]) -> Iterator[Written]:
+    """``written``, and every instruction that it leaves out as an operation of its own."""
+    done = 0
+    for whole in written:
+        yield from map(_as_written, instructions[done : whole.start], range(done, whole.start))
+        yield whole
+        done = whole.stop
+    yield from map(_as_written, instructions[done:], range(done, len(instructions)))
+
+
+def _misread(item: Instruction, model: NoiseModel) -> Instruction:
+    if not isinstance(item, (Measurement, ModularMeasurement)):
+        return item
+    modulo = getattr(item, "modulo", None)
+    return measurement(item.key, item.qubits, item.rotors, modulo, model.readout)
+
+
+def noisy_instructions(
+    instructions: Sequence[Instruction], written: Sequence[Written], model: NoiseModel
+) -> tuple[list[Instruction], list[Written]]:
+    """The instructions with their noise, and ``written`` at its new places.
+
+    Noise follows a gate or a reset, and precedes a measurement. A gate that is skipped makes none.
+    """
+    result: list[Instruction] = []
+    moved, given = [], set(map(id, written))
+    for whole in _covering(instructions, written):
+        found = model.channels(whole.action, whole.qubits, whole.rotors)
+        noise = [Conditional(*own, whole.when) if whole.when else Noise(*own) for own in found]
+        precedes = isinstance(whole.action, str) and whole.action != Reset.name
+        result += noise * precedes
+        start = len(result)
+        result += [_misread(item, model) for item in instructions[whole.start : whole.stop]]
+        if id(whole) in given:
+            moved.append(dataclasses.replace(whole, start=start, stop=len(result)))
+        result += noise * (not precedes)
+    return result, moved
+
+
+def with_noise(item: Instruction, model: NoiseModel) -> list[Instruction]:
+    """One instruction and its noise."""
+    return noisy_instructions([item], (), model)[0]

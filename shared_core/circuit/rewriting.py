@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Mapping, Sequence
+from typing import TypeVar
 
 from shared_core.basics.parameters import Real
 from shared_core.circuit.instructions import (
@@ -13,8 +14,11 @@ from shared_core.circuit.instructions import (
     Snapshot,
     split_final,
 )
+from shared_core.circuit.noisy import Written
 from shared_core.gates.base import Gate, bound
 from shared_core.gates.criteria.report import Placed
+
+Item = TypeVar("Item", Instruction, Written)
 
 
 def inverted(item: Instruction) -> Instruction:
@@ -27,7 +31,20 @@ def inverted(item: Instruction) -> Instruction:
     raise ValueError(f"a circuit with {what} has no inverse; invert it before adding that")
 
 
-def moved(item: Instruction, qubits: Sequence[int], rotors: Sequence[int]) -> Instruction:
+def mirrored(whole: Written, length: int) -> Written:
+    """A written gate in the inverse of its circuit, which has this length."""
+    action = whole.action.inverse() if isinstance(whole.action, Gate) else whole.action
+    start, stop = length - whole.stop, length - whole.start
+    return dataclasses.replace(whole, start=start, stop=stop, action=action)
+
+
+def delayed(whole: Written, count: int, qubits: Sequence[int], rotors: Sequence[int]) -> Written:
+    """A written operation, `moved`, with ``count`` more instructions before it."""
+    later = dataclasses.replace(whole, start=whole.start + count, stop=whole.stop + count)
+    return moved(later, qubits, rotors)
+
+
+def moved(item: Item, qubits: Sequence[int], rotors: Sequence[int]) -> Item:
     """An instruction with each wire replaced by its entry in these lists."""
     return dataclasses.replace(
         item,
@@ -36,11 +53,11 @@ def moved(item: Instruction, qubits: Sequence[int], rotors: Sequence[int]) -> In
     )
 
 
-def with_values(item: Instruction, named: Mapping[str, Real]) -> Instruction:
+def with_values(item: Item, named: Mapping[str, Real]) -> Item:
     """An instruction with the named parameters replaced."""
     if isinstance(item, Operation):
         return Operation(bound(item.gate, named), item.qubits, item.rotors)
-    if isinstance(item, Conditional) and isinstance(item.action, Gate):
+    if isinstance(item, (Conditional, Written)) and isinstance(item.action, Gate):
         return dataclasses.replace(item, action=bound(item.action, named))
     return item
 

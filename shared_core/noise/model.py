@@ -13,7 +13,7 @@ from shared_core.noise.readout import ReadoutError
 
 W = TypeVar("W")
 
-_OTHER_INSTRUCTIONS = ("measure", "measure_angle", "reset")
+OTHER_INSTRUCTIONS = ("measure", "measure_angle", "reset")
 
 
 class Rule(NamedTuple):
@@ -33,11 +33,11 @@ def _selector(item: Any) -> str | Gate:
         return item
     if isinstance(item, str) and item in NAMED_MATRICES:
         return QubitGate(item)
-    if isinstance(item, str) and (item in GATES or item in _OTHER_INSTRUCTIONS):
+    if isinstance(item, str) and (item in GATES or item in OTHER_INSTRUCTIONS):
         return item
     raise ValueError(
         f"gates has {checks.brief(item)}, which is no gate of this library; pass a gate, its "
-        f"class, a name such as 'Gamma' or 'CX', or one of {', '.join(_OTHER_INSTRUCTIONS)}"
+        f"class, a name such as 'Gamma' or 'CX', or one of {', '.join(OTHER_INSTRUCTIONS)}"
     )
 
 

@@ -10,8 +10,12 @@ from typing import Any, NamedTuple
 from shared_core.basics import checks
 from shared_core.circuit import instructions as held
 from shared_core.circuit.circuit import Circuit
+from shared_core.circuit.feedforward import conditions
+from shared_core.circuit.noisy import Written
+from shared_core.gates import Gate
 from shared_core.gates.arguments import flag
 from shared_core.noise import CHANNELS, Channel, NoiseModel, ReadoutError
+from shared_core.noise.model import OTHER_INSTRUCTIONS
 from shared_core.operators.algebra import renumbered
 from shared_core.storage.codec import Kind
 from shared_core.storage.values import family
@@ -24,18 +28,18 @@ class _Call(NamedTuple):
 
 def _own_fields(item: Any) -> dict[str, Any]:
     """An instruction's fields, but for the empty ones."""
-    fields = ((field.name, getattr(item, field.name)) for field in dataclasses.fields(item))
-    return {name: value for name, value in fields if value not in (None, ())}
-
-
-def _append_fields(item: held.Operation | held.Noise | held.Conditional) -> dict[str, Any]:
-    (_, action), *rest = _own_fields(item).items()
-    fields = {"gate": action, **dict(rest)}
+    pairs = ((field.name, getattr(item, field.name)) for field in dataclasses.fields(item))
+    fields = {name: value for name, value in pairs if value not in (None, ())}
     if "when" in fields:
         if len(set(fields["when"])) > len(when := dict(fields["when"])):
             raise ValueError("when asks one outcome for two values; remove that gate")
         fields["when"] = when
     return fields
+
+
+def _append_fields(item: held.Operation | held.Noise | held.Conditional) -> dict[str, Any]:
+    (_, action), *rest = _own_fields(item).items()
+    return {"gate": action, **dict(rest)}
 
 
 def _snapshot_fields(item: held.Snapshot) -> dict[str, Any]:
@@ -58,11 +62,26 @@ def _circuit_fields(circuit: Circuit) -> dict[str, Any]:
         "global_phase": circuit.global_phase,
         "prepares": circuit._prepares,
         "instructions": tuple(circuit),
-    }
+    } | ({"written": circuit._written} if circuit._written else {})
+
+
+def _written(
+    start: Any, stop: Any, action: Any = None, qubits: Any = (), rotors: Any = (), when: Any = None
+) -> Written:
+    if action is not None and not isinstance(action, Gate):
+        checks.choice("action, unless a gate,", action, OTHER_INSTRUCTIONS)
+    start = checks.integer("start", start, 0)
+    pairs = () if when is None else conditions(when)
+    return Written(start, checks.integer("stop", stop, start), action, qubits, rotors, pairs)
 
 
 def _circuit(
-    qubits: Any, cutoffs: Any, global_phase: Any, prepares: Any, instructions: Any
+    qubits: Any,
+    cutoffs: Any,
+    global_phase: Any,
+    prepares: Any,
+    instructions: Any,
+    written: Any = (),
 ) -> Circuit:
     circuit = Circuit(qubits, cutoffs, global_phase)
     circuit._prepares = flag("prepares", prepares)
@@ -73,6 +92,13 @@ def _circuit(
             call.method(circuit, **call.arguments)
         except (TypeError, ValueError) as error:
             raise ValueError(f"instructions[{place}]: {error}") from None
+    done = 0
+    for whole in checks.sequence("written", written):
+        checks.instance("each entry of written", whole, Written)
+        if whole.start < done or (done := whole.stop) > len(circuit):
+            raise ValueError("the entries of written must follow each other within instructions")
+        circuit._wires(whole.qubits, whole.rotors)
+        circuit._written.append(whole)
     return circuit
 
 
@@ -87,6 +113,7 @@ _MEASUREMENTS = held.Measurement, held.ModularMeasurement, held.NoisyMeasurement
 
 KINDS = (
     Kind("circuit", Circuit, _circuit_fields, _circuit),
+    Kind("written", Written, _own_fields, _written),
     _instruction("append", (held.Operation, held.Noise, held.Conditional), _append_fields),
     _instruction("measure", _MEASUREMENTS, _own_fields),
     _instruction(
