@@ -3,26 +3,39 @@
 from __future__ import annotations
 
 import math
-from pathlib import Path
+from collections.abc import Iterator
+
+from shared_core.basics import cgroups
 
 AMPLITUDE_BYTES = 16
 # Asking the system costs more than allocating this much.
 _ALWAYS_FITS = 2**26
 _UNITS = ("bytes", "KiB", "MiB", "GiB", "TiB", "PiB", "EiB")
-_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+
+
+def _allowances() -> Iterator[tuple[int, str]]:
+    """The bytes that each limit on this process leaves, and the words that name that limit."""
+    import psutil
+
+    yield psutil.virtual_memory().available, ""
+    process = psutil.Process()
+    own = process.memory_info()
+    limits = [
+        (f"the cgroup {folder}", limit, max(used, own.rss))
+        for folder, limit, used in cgroups.memory_limits()
+    ]
+    if hasattr(process, "rlimit"):
+        limits.append(("ulimit -v", process.rlimit(psutil.RLIMIT_AS)[0], own.vms))
+        limits.append(("ulimit -d", process.rlimit(psutil.RLIMIT_DATA)[0], own.data))
+    for source, limit, used in limits:
+        # No limit is −1.
+        if limit >= 0:
+            yield max(limit - used, 0), f" of the {format_bytes(limit)} that {source} allows"
 
 
 def available_bytes() -> int:
-    """The memory this process can still take, within its container's limit if it has one."""
-    import psutil
-
-    free = psutil.virtual_memory().available
-    for path in _CONTAINER_LIMITS:
-        try:
-            free = min(free, int(Path(path).read_text()) - psutil.Process().memory_info().rss)
-        except (OSError, ValueError):
-            continue
-    return max(free, 0)
+    """The memory this process can still take, under the machine's, its job's and its own limits."""
+    return min(_allowances())[0]
 
 
 def format_count(count: int) -> str:
@@ -51,7 +64,7 @@ def require(size: int, what: str, remedy: str = "lower the cutoffs or use fewer 
     if not fits(size):
         raise MemoryError(
             f"{what} needs {format_bytes(size)} of memory, but "
-            f"{format_bytes(available_bytes())} is available; {remedy}"
+            f"{format_bytes(available_bytes())} is available{min(_allowances())[1]}; {remedy}"
         )
 
 

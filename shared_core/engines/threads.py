@@ -8,11 +8,14 @@ from __future__ import annotations
 
 import contextlib
 import functools
+import math
 import os
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
+
+from shared_core.basics import cgroups
 
 T = TypeVar("T")
 
@@ -23,12 +26,22 @@ _MAX_WORK = 50_000_000
 # Each thread gets this many parts of a large job.
 _ROUNDS = 4
 
+_quota = functools.cache(cgroups.cpu_quota)
+
+
+def usable_cores() -> int:
+    """How many cores this process can keep busy, given its affinity and its CPU quota."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return math.ceil(min(cores or 1, _quota()))
+
 
 def thread_count() -> int:
     """The usable cores, or ``NUMBA_NUM_THREADS`` if that is set."""
-    import numba
+    from numba import config
 
-    return numba.config.NUMBA_NUM_THREADS
+    count = config.NUMBA_NUM_THREADS
+    chosen = "NUMBA_NUM_THREADS" in os.environ or count != config.NUMBA_DEFAULT_NUM_THREADS
+    return count if chosen else usable_cores()
 
 
 @functools.cache
