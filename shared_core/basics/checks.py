@@ -5,6 +5,7 @@ from __future__ import annotations
 import cmath
 import numbers
 import reprlib
+import sys
 from collections.abc import Iterable, Mapping, Sequence, Set
 from typing import Any, TypeVar
 
@@ -89,8 +90,24 @@ def instance(name: str, value: Any, kind: type[T], remedy: str = "") -> T:
     return value
 
 
+def is_pandas(value: Any, kind: str) -> bool:
+    """Whether this is a "Series" or a "DataFrame". Whoever has one has imported pandas."""
+    return isinstance(value, getattr(sys.modules.get("pandas"), kind, ()))
+
+
+def labelled(name: str, value: Any) -> Any:
+    """A pandas Series as a dict, unless its labels are just 0, 1, 2, …. All else is unchanged."""
+    if not is_pandas(value, "Series") or list(value.index) == list(range(len(value))):
+        return value
+    if value.index.has_duplicates:
+        twice = value.index[value.index.duplicated()][0]
+        raise ValueError(f"{name} repeats the label {brief(twice)}; give each label one value")
+    return dict(value.items())
+
+
 def mapping(name: str, value: Any, remedy: str) -> Mapping[Any, Any]:
-    """A dict, or anything that acts as one."""
+    """A dict, or anything that acts as one, such as a Series with labels."""
+    value = labelled(name, value)
     if not isinstance(value, Mapping):
         raise TypeError(f"{name} must be a mapping, got {brief(value)}; {remedy}")
     return value
@@ -102,7 +119,17 @@ def sequence(name: str, value: Any) -> tuple[Any, ...]:
         return tuple(value)
     if isinstance(value, (str, Mapping, Set)) or not isinstance(_scalar(value), Iterable):
         raise TypeError(f"{name} must be a sequence, got {brief(value)}; pass a list")
+    if is_pandas(value, "DataFrame"):
+        # Iterating would give the labels of its columns.
+        raise TypeError(f"{name} must be a sequence, got a DataFrame; pass a column, or .values")
     return tuple(value)
+
+
+def numbered(name: str, value: Any) -> tuple[Any, ...]:
+    """An item for each wire or site. A Series labelled by their numbers may be in any order."""
+    if is_pandas(value, "Series") and set(value.index) == set(range(len(value))):
+        value = value.sort_index()
+    return sequence(name, value)
 
 
 def integers(name: str, value: Any, minimum: int | None = None) -> tuple[int, ...]:

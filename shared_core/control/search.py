@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import math
+from contextlib import AbstractContextManager
 
 import numpy as np
 
 from shared_core.basics import memory
+from shared_core.basics.settings import SharedSetting
 from shared_core.control.fitting import Fit, Fitter
 from shared_core.control.layers import Layers, block_momenta
 
@@ -20,6 +22,15 @@ _LAYERS_PER_FRAME = 4
 _SHORTENING_WORK = 1.5e11
 _FIRST_CUT = 0.15
 _EXACT = 1e-13
+
+
+def _serial_blas() -> AbstractContextManager[object]:
+    from threadpoolctl import threadpool_limits
+
+    return threadpool_limits(1, "blas")
+
+
+_SERIAL_BLAS = SharedSetting(_serial_blas)
 
 
 def _estimated_depth(fitter: Fitter) -> int:
@@ -63,11 +74,11 @@ class Search:
     def run(self) -> Fit:
         """The shortest fit found that meets the goal, or else the closest."""
         import scipy.linalg  # noqa: F401
-        from threadpoolctl import threadpool_limits
 
         # NumPy and SciPy each bring a BLAS, whose threads would fight over the cores. One thread
         # also makes the rounding, and so the circuit, independent of how many cores there are.
-        with threadpool_limits(1, "blas"):
+        # Some builds have one count for the process, and others one for each calling thread.
+        with _SERIAL_BLAS.held(), _serial_blas():
             best = self._first_success()
             return self._shortened(best) if self._meets(best) else best
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import cmath
+import copy
 import itertools
 import math
 import warnings
@@ -13,7 +14,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from shared_core.basics import checks
-from shared_core.engines.truncation.ledger import TruncationWarning, user_stack_level
+from shared_core.basics.settings import assigned
+from shared_core.engines.truncation.ledger import truncation_is_expected, user_stack_level
 from shared_core.states.amplitudes import SparseAmplitudes
 from shared_core.states.state import State
 
@@ -120,7 +122,7 @@ def converge(
     largest, advice = 0.0, "pass larger cutoffs or a larger tolerance"
     for cutoff in _ascending(_CUTOFFS if cutoffs is None else cutoffs, agreements):
         try:
-            with warnings.catch_warnings(action="ignore", category=TruncationWarning):
+            with assigned(truncation_is_expected, True):
                 value = _kept(calculation(cutoff))
             change = _change(rows[-1].value, value) if rows else None
         except MemoryError as error:
@@ -179,7 +181,7 @@ def _kept(value: Any) -> Any:
             f"calculation returned {checks.brief(value)}; return a number, an array, a State, or "
             "a list or dict of these"
         )
-    return value.copy() if isinstance(value, np.ndarray) else value
+    return copy.deepcopy(value)
 
 
 def _size(value: Any) -> float:
@@ -194,6 +196,7 @@ def _size(value: Any) -> float:
 def _change(old: Any, new: Any) -> float:
     """The largest difference of any entry. NaN anywhere gives NaN, which agrees with nothing."""
     changes: Any
+    old, new = checks.labelled("the result", old), checks.labelled("the result", new)
     if isinstance(old, State) and isinstance(new, State):
         return _distance(old, new)
     if isinstance(old, dict) and isinstance(new, dict):

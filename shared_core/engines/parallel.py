@@ -7,18 +7,20 @@ import contextlib
 import itertools
 import os
 import sys
-import threading
 import uuid
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from contextvars import ContextVar
+from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
 
 import numpy as np
 
 from shared_core.basics import checks
+from shared_core.basics.settings import SharedSetting, assigned
 from shared_core.engines.progress import Progress, track
-from shared_core.engines.truncation.ledger import user_stack_level
+from shared_core.engines.threads import usable_cores
+from shared_core.engines.truncation.ledger import truncation_is_expected, user_stack_level
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -46,7 +48,7 @@ def batch_count(executor: Any) -> int:
         workers = sum(executor.nthreads().values())
     else:
         workers = getattr(executor, "_max_workers", 0)
-    return _BATCHES_PER_WORKER * (workers or os.cpu_count() or 1)
+    return _BATCHES_PER_WORKER * (workers or usable_cores())
 
 
 def parts(count: int, pieces: int) -> list[range]:
@@ -65,41 +67,25 @@ def entropy(rng: np.random.Generator) -> int:
     return int.from_bytes(rng.bytes(16))
 
 
-class _Warnings:
-    """Collects each thread's warnings. ``catch_warnings`` alone is not safe among threads."""
+# Where this thread's warnings go, if it is a worker that sends them back.
+_caught: ContextVar[list[Warning]] = ContextVar("caught")
 
-    def __init__(self) -> None:
-        self._lock, self._stack = threading.Lock(), contextlib.ExitStack()
-        self._lists: dict[int, list[Warning]] = {}
 
-    def _start(self) -> None:
-        self._stack.enter_context(warnings.catch_warnings())
+@contextlib.contextmanager
+def _diverted_warnings() -> Iterator[None]:
+    with warnings.catch_warnings(action="always", category=UserWarning):
         usual = warnings.showwarning
 
         def show(message: Any, *place: Any, **more: Any) -> None:
-            if (found := self._lists.get(threading.get_ident())) is None:
+            if (caught := _caught.get(None)) is None:
                 return usual(message, *place, **more)
-            return found.append(message)
+            return caught.append(message)
 
-        warnings.simplefilter("always", UserWarning)
         warnings.showwarning = show
-
-    @contextlib.contextmanager
-    def collected(self) -> Iterator[list[Warning]]:
-        with self._lock:
-            if not self._lists:
-                self._start()
-            found = self._lists[threading.get_ident()] = []
-        try:
-            yield found
-        finally:
-            with self._lock:
-                del self._lists[threading.get_ident()]
-                if not self._lists:
-                    self._stack.close()
+        yield
 
 
-_WARNINGS = _Warnings()
+_DIVERSION = SharedSetting(_diverted_warnings)
 
 
 def _process() -> tuple[uuid.UUID, int]:
@@ -112,12 +98,16 @@ class _Batch(Generic[T, R]):
 
     function: Callable[[T], R]
     items: Sequence[T]
-    origin: tuple[uuid.UUID, int]
+    origin: tuple[uuid.UUID, int] = field(default_factory=_process)
+    expects_truncation: bool = field(default_factory=truncation_is_expected.get)
 
     def run(self) -> tuple[list[R], list[Warning]]:
-        if self.origin == _process():
-            return list(map(self.function, self.items)), []
-        with _WARNINGS.collected() as caught:
+        caught: list[Warning] = []
+        with contextlib.ExitStack() as stack:
+            stack.enter_context(assigned(truncation_is_expected, self.expects_truncation))
+            if self.origin != _process():
+                stack.enter_context(_DIVERSION.held())
+                stack.enter_context(assigned(_caught, caught))
             return list(map(self.function, self.items)), caught
 
 
@@ -138,7 +128,7 @@ def spread(
     results: list[R] = []
     try:
         for part in parts(len(items), batch_count(executor)):
-            batch = _Batch(function, items[part.start : part.stop], _process())
+            batch = _Batch(function, items[part.start : part.stop])
             futures.append(executor.submit(batch.run, **options))
         with Progress(len(items), description) as progress:
             for future in futures:

@@ -7,6 +7,7 @@ import sys
 import warnings
 from collections import defaultdict
 from collections.abc import Sequence
+from contextvars import ContextVar
 from types import FrameType
 
 from shared_core.basics.windows import Cutoffs, window
@@ -17,6 +18,8 @@ from shared_core.states.state import MAX_DISTANCE, UNTRACKED, Record
 _PACKAGES = ("shared_core", "qiskit_rotor", "cirq_rotor")
 # The chance of an angle at which the bound may fail, if the true state's tails are unknown.
 _UNCOVERED_ANGLES = 1e-4
+# True while `converge` tries cutoffs that are meant to be too small.
+truncation_is_expected = ContextVar("truncation_is_expected", default=False)
 
 
 class TruncationWarning(UserWarning):
@@ -93,7 +96,7 @@ class Ledger:
 
         No cutoff of this circuit is blamed for what the initial state's record ``start`` holds.
         """
-        if min(self._total, MAX_DISTANCE) <= tolerance:
+        if min(self._total, MAX_DISTANCE) <= tolerance or truncation_is_expected.get():
             return
         added = {j: share - start.by_rotor.get(j, 0) for j, share in self._by_rotor.items()}
         blamed = sorted(added.items(), key=lambda item: -item[1])
