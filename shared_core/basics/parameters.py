@@ -7,7 +7,7 @@ import math
 import numbers
 import operator
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
 from typing import Any, TypeAlias
 
@@ -46,15 +46,23 @@ def _binary(symbol: str, reflected: bool = False) -> Callable[[Expression, Any],
             other = checks.real("a number in a parameter expression", other)
         left, right = (other, self) if reflected else (self, other)
         if symbol == "+":
-            # Flat sums keep the tree shallow however many terms a loop adds.
-            return Expression("+", (*_summands(left), *_summands(right)))
+            total = Expression("+", (left, right))
+            total._is_flat = False
+            return total
         return Expression(symbol, (left, right))
 
     return method
 
 
-def _summands(value: Any) -> tuple[Any, ...]:
-    return value.operands if isinstance(value, Expression) and value.head == "+" else (value,)
+def _summands(parts: tuple[Any, ...]) -> tuple[Any, ...]:
+    """The terms of sums within sums, from left to right."""
+    terms, waiting = [], list(parts)
+    while waiting:
+        if isinstance(part := waiting.pop(), Expression) and part._head == "+":
+            waiting += part._parts
+        else:
+            terms.append(part)
+    return tuple(reversed(terms))
 
 
 def _function(name: str) -> Callable[[Expression], Expression]:
@@ -72,10 +80,19 @@ class Expression:
     ``arccos``, ``arctan``, ``exp``, ``log`` and ``sqrt``. Expressions compare by structure.
     """
 
-    __slots__ = ("_head", "_operands")
+    __slots__ = ("_has_outcomes", "_head", "_is_flat", "_parts")
 
     def __init__(self, head: str, operands: tuple[Any, ...]) -> None:
-        self._head, self._operands = head, operands
+        self._head, self._parts, self._is_flat = head, operands, True
+        self._has_outcomes: bool = head == "Outcome" or any(
+            isinstance(item, Expression) and item._has_outcomes for item in operands
+        )
+
+    def __getstate__(self) -> tuple[None, dict[str, Any]]:
+        return None, {"_head": self._head, "_operands": self.operands}
+
+    def __setstate__(self, state: tuple[None, dict[str, Any]]) -> None:
+        Expression.__init__(self, state[1]["_head"], state[1]["_operands"])
 
     @property
     def head(self) -> str:
@@ -85,12 +102,16 @@ class Expression:
     @property
     def operands(self) -> tuple[Any, ...]:
         """The numbers and expressions that the outermost operation takes."""
-        return self._operands
+        # A sum is flattened when it is first read. So adding a term takes constant time, and the
+        # tree that is read is shallow, however many terms a loop adds.
+        if not self._is_flat:
+            self._parts, self._is_flat = _summands(self._parts), True
+        return self._parts
 
     @property
     def parameters(self) -> frozenset[Parameter]:
         """The parameters that occur in the expression."""
-        return frozenset().union(*map(parameters_of, self._operands))
+        return frozenset().union(*map(parameters_of, self.operands))
 
     def translate(
         self,
@@ -105,7 +126,7 @@ class Expression:
             item.translate(symbol, function, constant)
             if isinstance(item, Expression)
             else constant(item)
-            for item in self._operands
+            for item in self.operands
         ]
         if self._head in FUNCTIONS:
             return function(self._head, values[0])
@@ -129,7 +150,7 @@ class Expression:
         return self**0.5
 
     def __neg__(self) -> Expression:
-        return self._operands[0] if self._head == "neg" else Expression("neg", (self,))
+        return self.operands[0] if self._head == "neg" else Expression("neg", (self,))
 
     def __pos__(self) -> Expression:
         return self
@@ -156,18 +177,18 @@ class Expression:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Expression):
             return NotImplemented
-        return self._head == other._head and self._operands == other._operands
+        return self._head == other._head and self.operands == other.operands
 
     def __hash__(self) -> int:
-        return hash((self._head, self._operands))
+        return hash((self._head, self.operands))
 
     def _text(self, show: Callable[[Any], str]) -> str:
-        parts = [show(item) for item in self._operands]
+        parts = [show(item) for item in self.operands]
         if self._head == "neg":
             return f"(-{parts[0]})"
         if len(parts) == 1:
             return f"{self._head}({parts[0]})"
-        last = self._operands[-1]
+        last = self.operands[-1]
         if self._head == "+" and isinstance(last, Expression) and last.head == "neg":
             return f"({' + '.join(parts[:-1])} - {show(last.operands[0])})"
         if self._head == "+" and parts[-1].startswith("-") and not isinstance(last, Expression):
@@ -199,7 +220,7 @@ class Parameter(Expression):
     @property
     def name(self) -> str:
         """The name that ``bind`` knows it by."""
-        return self._operands[0]
+        return self.operands[0]
 
     @property
     def parameters(self) -> frozenset[Parameter]:
@@ -225,12 +246,12 @@ class Outcome(Parameter):
     @property
     def key(self) -> str:
         """The measurement's key."""
-        return self._operands[0]
+        return self.operands[0]
 
     @property
     def column(self) -> int | None:
         """Which of the measured wires it reads, or None for the only one."""
-        return self._operands[1]
+        return self.operands[1]
 
     @property
     def name(self) -> str:
@@ -286,6 +307,8 @@ def parameters_of(value: Any) -> frozenset[Parameter]:
 
 def outcomes_of(value: Any) -> frozenset[Outcome]:
     """The outcomes among the ``parameters`` of an expression or a gate."""
+    if isinstance(value, Expression) and not value._has_outcomes:
+        return frozenset()
     symbols = getattr(value, "parameters", ())
     return frozenset(symbol for symbol in symbols if isinstance(symbol, Outcome))
 
@@ -330,11 +353,32 @@ def in_order(parameters: Iterable[Parameter]) -> tuple[Parameter, ...]:
     return tuple(sorted(parameters, key=place))
 
 
-def named_values(values: Any) -> dict[str, Real]:
-    """Check a user's bindings, and key them by name."""
-    checks.mapping("values", values, "pass one such as {'a': 0.3}")
+def _by_label(values: Any, names: Sequence[str] | None) -> Mapping[Any, Any]:
+    """A user's values for parameters as a mapping, in the order given.
+
+    Labels count wherever there are any: in a mapping, a pandas Series, a named tuple or a NumPy
+    record. Values with none, or with mere row numbers, stand for ``names`` in turn.
+    """
+    fields = getattr(values, "_fields", None) or getattr(getattr(values, "dtype", 0), "names", ())
+    if checks.is_pandas(values, "Series"):
+        if not all(isinstance(label, numbers.Number) for label in values.index):
+            return checks.labelled("values", values)
+    elif fields and (names is None or not set(fields).isdisjoint(names)):
+        return {field: values[place] for place, field in enumerate(fields)}
+    if names is None or isinstance(values, Mapping):
+        return checks.mapping("values", values, "pass one such as {'a': 0.3}")
+    if len(listed := checks.sequence("values", values)) != len(names):
+        raise ValueError(
+            f"values has {len(listed)} entries, but the parameters are {checks.brief(names)}; "
+            "give one for each, or a mapping from their names"
+        )
+    return dict(zip(names, listed, strict=True))
+
+
+def named_values(values: Any, names: Sequence[str] | None = None) -> dict[str, Real]:
+    """Check a user's bindings, in any form that `_by_label` reads, and key them by name."""
     named = {}
-    for key, value in values.items():
+    for key, value in _by_label(values, names).items():
         name = getattr(key, "name", key)
         checks.instance("each key of values", name, str, "use a Parameter or its name")
         named[name] = real_or_symbol(f"the value of parameter {name!r}", value)

@@ -26,7 +26,7 @@ def check_cutoffs(cutoffs: Any) -> Cutoffs:
     """One cutoff for each rotor: an integer L ≥ 0, or None for an infinite rotor."""
     return tuple(
         None if cutoff is None else checks.integer(f"cutoffs[{j}]", cutoff, 0)
-        for j, cutoff in enumerate(checks.sequence("cutoffs", cutoffs))
+        for j, cutoff in enumerate(checks.numbered("cutoffs", cutoffs))
     )
 
 

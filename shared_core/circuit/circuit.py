@@ -387,16 +387,10 @@ class Circuit:
         """The circuit with some or all parameters replaced.
 
         ``values`` maps parameters or their names to values, or lists one for each of `parameters`.
+        A pandas Series or a named tuple is read by its labels.
         """
         known = [parameter.name for parameter in self.parameters]
-        if not isinstance(values, Mapping):
-            if len(listed := checks.sequence("values", values)) != len(known):
-                raise ValueError(
-                    f"values has {len(listed)} entries, but the parameters are "
-                    f"{checks.brief(known)}; give one for each, or a mapping to bind only some"
-                )
-            values = dict(zip(known, listed, strict=True))
-        named = named_values(values)
+        named = named_values(values, known)
         if unknown := sorted(named.keys() - known):
             raise ValueError(
                 f"values names {checks.brief(unknown)}, which the circuit does not have; "

@@ -26,7 +26,7 @@ def conditions(when: Any) -> tuple[Condition, ...]:
         name = f"when[{checks.brief(key)}]"
         if isinstance(key, str):
             if getattr(value, "ndim", hasattr(value, "__len__")):
-                if not (row := [_whole(name, item) for item in checks.sequence(name, value)]):
+                if not (row := [_whole(name, item) for item in checks.numbered(name, value)]):
                     raise ValueError(f"{name} is empty; give a value for each measured wire")
                 if len(row) > 1:
                     pairs += [(Outcome(key, column), item) for column, item in enumerate(row)]

@@ -45,7 +45,8 @@ def expectation_gradient(
         tolerance: As for `simulate`.
 
     Returns:
-        The value, and the gradient in the form of ``values``: a dict with its keys, or an array.
+        The value, and the gradient in the form of ``values``: a dict with its keys, or an array
+        in its order, which for a Series is that of its labels.
 
     Example:
         >>> from shared_core import Cosine, Parameter, momentum
@@ -98,7 +99,7 @@ def _check_circuit(circuit: Any) -> None:
 
 def _target_state(target: Any, circuit: Circuit) -> State:
     wires = circuit.num_qubits, circuit.num_rotors
-    if isinstance(target, Mapping):
+    if isinstance(target := checks.labelled("target", target), Mapping):
         target = mapped_state(target, circuit.num_rotors)
     if isinstance(target, State) and (target.num_qubits, target.num_rotors) == wires:
         return target
@@ -108,15 +109,7 @@ def _target_state(target: Any, circuit: Circuit) -> State:
 
 
 def _named(circuit: Circuit, values: Any) -> dict[str, Any]:
-    if not isinstance(values, Mapping):
-        names, listed = [p.name for p in circuit.parameters], checks.sequence("values", values)
-        if len(listed) != len(names):
-            raise ValueError(
-                f"values has {len(listed)} entries; give one for each of the circuit's "
-                f"parameters, {checks.brief(names)}"
-            )
-        values = dict(zip(names, listed, strict=True))
-    named = named_values(values)
+    named = named_values(values, [parameter.name for parameter in circuit.parameters])
     return {name: checks.real(f"the value of parameter {name!r}", named[name]) for name in named}
 
 

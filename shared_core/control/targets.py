@@ -42,7 +42,7 @@ def as_target(target: Any, window: Any) -> Target:
     """Check a user's target and window."""
     if isinstance(target, (Gate, Circuit)):
         return _from_gates(target, _window(1 if window is None else window))
-    if isinstance(target, (State, Mapping)):
+    if isinstance(target := checks.labelled("target", target), (State, Mapping)):
         return _from_state(target, None if window is None else _window(window))
     if not isinstance(target, (np.ndarray, list, tuple)):
         raise TypeError(

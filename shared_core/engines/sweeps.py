@@ -9,6 +9,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from shared_core.basics import checks, memory
 from shared_core.basics.parameters import named_values
@@ -73,12 +74,16 @@ def _fitting(count: int) -> int:
     return count
 
 
-def _points(points: Any) -> list[dict[str, Any]]:
+def _points(points: Any, names: Sequence[str]) -> list[dict[str, Any]]:
+    if checks.is_pandas(points, "DataFrame"):
+        points = [row for _, row in points.iterrows()]
+    elif checks.is_pandas(points, "Series") and points.index.inferred_type != "integer":
+        points = checks.labelled("points", points)
     if isinstance(points, Mapping):
         axes = [checks.sequence(f"points[{key!r}]", axis) for key, axis in points.items()]
         _fitting(math.prod(map(len, axes)))
         points = [dict(zip(points, row, strict=True)) for row in itertools.product(*axes)]
-    return [named_values(point) for point in checks.sequence("points", points)]
+    return [named_values(point, names) for point in checks.sequence("points", points)]
 
 
 def _repeats(trajectories: Any, circuit: Circuit, observable: Any) -> int:
@@ -101,7 +106,7 @@ def _repeats(trajectories: Any, circuit: Circuit, observable: Any) -> int:
 
 def sweep(
     circuit: Circuit,
-    points: Mapping[Any, Sequence[float]] | Sequence[Mapping[Any, float]],
+    points: Mapping[Any, Sequence[float]] | Sequence[Mapping[Any, float]] | ArrayLike,
     observable: Observable = None,
     *,
     shots: int | None = None,
@@ -116,8 +121,9 @@ def sweep(
 
     Args:
         circuit: A circuit with parameters.
-        points: A list of mappings as `Circuit.bind` takes them, or one mapping from each parameter
-            to a list of values. That means every combination, with the last parameter fastest.
+        points: A list of values as `Circuit.bind` takes them, or an array or a DataFrame with a
+            row for each point. One mapping from each parameter to a list of values means every
+            combination, with the last parameter fastest.
         observable: An operator, a list of operators, or a function of the `State`.
         shots: Sample each point this many times, instead of simulating it.
         trajectories: Average operators over this many runs of each point. It must be given if the
@@ -140,9 +146,9 @@ def sweep(
         [0.5, 2.0]
     """
     check_run(circuit, method, tolerance)
-    listed, names = _points(points), {parameter.name for parameter in circuit.parameters}
-    for point in listed:
-        if point.keys() != names:
+    names = [parameter.name for parameter in circuit.parameters]
+    for point in (listed := _points(points, names)):
+        if point.keys() != set(names):
             raise ValueError(
                 f"a point gives values to {checks.brief(sorted(point))}, but the circuit's "
                 f"parameters are {checks.brief(sorted(names))}; give a value to each, and no other"

@@ -72,7 +72,7 @@ def momentum_argument(name: str, value: Any) -> tuple[Any, int]:
     if isinstance(value, Operator):
         operator = _rotor_function(name, value, "momenta", "shift")
         return operator, operator.num_rotors
-    if isinstance(value, Mapping):
+    if isinstance(value := checks.labelled(name, value), Mapping):
         return _momentum_table(name, value)
     if isinstance(value, SignedCallable):
         return value, arity(name, value.function)

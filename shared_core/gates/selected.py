@@ -117,7 +117,7 @@ class MomentumSelect(Gate):
     _has_qubit_string = True
 
     def __init__(self, blocks: Mapping[int, ArrayLike], period: int | None = None) -> None:
-        checks.mapping("blocks", blocks, "map each momentum to a unitary")
+        blocks = checks.mapping("blocks", blocks, "map each momentum to a unitary")
         period = None if period is None else checks.integer("period", period, 1)
         table: dict[int, np.ndarray] = {}
         for key, block in blocks.items():

@@ -142,7 +142,7 @@ class Lattice:
     def _staggering(self, value: Any) -> tuple[int, ...]:
         if value is None:
             return tuple(self._search[1])
-        signs = checks.integers("staggering", value)
+        signs = checks.integers("staggering", checks.numbered("staggering", value))
         if len(signs) != self.num_sites or not set(signs) <= {1, -1}:
             raise ValueError(f"staggering={checks.brief(signs)} must hold +1 or −1 for each site")
         return signs

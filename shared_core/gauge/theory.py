@@ -54,6 +54,10 @@ class Terms:
 
 def _spread(name: str, value: Any, count: int, check: Callable[[str, Any], T]) -> tuple[T, ...]:
     """A value for each site or link, from one for all, a full list, or a mapping of the nonzero."""
+    # A whole column whose labels ascend, or are no numbers, is a list.
+    if checks.is_pandas(value, "Series") and value.index.inferred_type == "integer":
+        is_list = len(value) == count and value.index.is_monotonic_increasing
+        value = value if is_list else checks.labelled(name, value)
     if isinstance(value, Mapping):
         given = {index(f"a key of {name}", key, count): item for key, item in value.items()}
         value = [given.get(key, 0) for key in range(count)]

@@ -30,6 +30,7 @@ def shift(rotor: int, m: int = 1) -> Operator:
 
 def harmonic(weights: int | Mapping[int, int]) -> Operator:
     """e^{iΣ m_j θ_j} for a mapping from rotor j to m_j, or e^{iθ} for one rotor."""
+    weights = checks.labelled("the weights", weights)
     items = weights.items() if isinstance(weights, Mapping) else [(weights, 1)]
     factors = sorted(
         Factor(checks.integer("rotor", j, 0), checks.integer(f"the weight of rotor {j}", m), 0)

@@ -29,10 +29,11 @@ def basis_labels(name: str, pair: Any, qubits: int, rotors: int) -> BasisState:
     """A checked pair (bits, momenta)."""
     if not isinstance(pair, (tuple, list)) or len(pair) != 2:
         raise TypeError(f"{name} must be a pair (bits, momenta), got {checks.brief(pair)}")
-    listed = checks.sequence(f"the bits of {name}", pair[0])
+    listed = checks.numbered(f"the bits of {name}", pair[0])
     if any(isinstance(bit, str) or bit not in (0, 1) for bit in listed):
         raise ValueError(f"{name} has bits {checks.brief(listed)}; each must be 0 or 1")
-    bits, momenta = tuple(map(int, listed)), checks.integers(f"the momenta of {name}", pair[1])
+    bits, what = tuple(map(int, listed)), f"the momenta of {name}"
+    momenta = checks.integers(what, checks.numbered(what, pair[1]))
     if (len(bits), len(momenta)) != (qubits, rotors):
         raise ValueError(
             f"{name} is {checks.brief((bits, momenta))}, but there are {qubits} qubit(s) and "
@@ -68,6 +69,11 @@ def require_within(name: str, data: Amplitudes, cutoffs: Cutoffs) -> float:
 
 def dense_from_public(name: str, array: Any, qubits: int, cutoffs: Cutoffs) -> DenseAmplitudes:
     """Check and copy a normalized array that holds ℓ at index ℓ mod d."""
+    if checks.labelled(name, array) is not array:
+        raise TypeError(
+            f"{name} is a Series with labels, but an array is read by position; make a State with "
+            "rotor_state or State.from_amplitudes, or pass .values if the order is that of to_array"
+        )
     windows = finite_windows(cutoffs, f"an array as {name}")
     spans = (BIT,) * qubits + windows
     shape = shape_of(spans)

@@ -86,7 +86,8 @@ class State:
     ) -> State:
         """The state with the given normalized amplitudes, keyed by (bits, momenta)."""
         checked = check_cutoffs(cutoffs)
-        checks.mapping("amplitudes", amplitudes, "map each (bits, momenta) to its amplitude")
+        remedy = "map each (bits, momenta) to its amplitude"
+        amplitudes = checks.mapping("amplitudes", amplitudes, remedy)
         values = np.array([checks.number(f"amplitudes[{k}]", v) for k, v in amplitudes.items()])
         norm = checks.unit_norm("amplitudes", values)
         first = next(iter(amplitudes))
