@@ -24,6 +24,7 @@ from shared_core.basics.windows import Cutoffs, check_cutoffs
 from shared_core.circuit import diagram, rewriting
 from shared_core.circuit.feedforward import (
     check_conditional,
+    check_repeat,
     check_rows,
     conditions,
     warn_unreachable,
@@ -32,7 +33,9 @@ from shared_core.circuit.instructions import (
     AngleMeasurement,
     Condition,
     Conditional,
+    ConditionalCollapse,
     Instruction,
+    Measurement,
     Noise,
     Operation,
     Postselection,
@@ -40,6 +43,7 @@ from shared_core.circuit.instructions import (
     Reset,
     Snapshot,
     measurement,
+    unconditional,
 )
 from shared_core.circuit.noisy import Written, noisy_instructions
 from shared_core.circuit.selections import check_modulo, check_postselection, selected_values
@@ -55,8 +59,8 @@ class Circuit:
 
     `append`, `measure`, `measure_pauli`, `measure_angle`, `postselect`, `reset` and `snapshot` add
     to the circuit. No other method changes it. Iterating gives the instructions, each with
-    ``name``, ``qubits`` and ``rotors``. A measurement or a snapshot has a ``key``, and a gate that
-    depends on no outcome has its ``gate``.
+    ``name``, ``qubits`` and ``rotors``. Of those that depend on no outcome, a measurement or a
+    snapshot has a ``key``, and a gate has its ``gate``.
 
     Args:
         qubits: How many qubits there are.
@@ -139,11 +143,6 @@ class Circuit:
             raise ValueError("qubits and rotors are both empty; name at least one wire")
         return wires
 
-    def _unused(self, key: str) -> str:
-        if key in self._keys:
-            raise ValueError(f"key={key!r} is already in use; give each measurement its own key")
-        return key
-
     def _check_fit(self, action: Gate | Channel, rotors: tuple[int, ...]) -> None:
         if rotors:
             action._check_cutoffs(tuple([self._cutoffs[j] for j in rotors]), rotors)
@@ -159,11 +158,24 @@ class Circuit:
             self._check_fit(item.action, item.rotors)
         elif isinstance(item, Noise):
             self._check_fit(item.channel, item.rotors)
-        elif isinstance(item, Postselection):
-            check_postselection(item, self._cutoffs)
-        elif isinstance(item, Readout):
-            self._keys[self._unused(item.key)] = item
+        else:
+            if isinstance(item, ConditionalCollapse):
+                check_conditional(item, self._keys)
+            if isinstance(own := unconditional(item), Postselection):
+                check_postselection(own, self._cutoffs)
+            elif isinstance(own, Readout):
+                check_repeat(own, self._keys)
+                self._keys[own.key] = own
         return self._instructions.append(item)
+
+    def _add_when(self, item: Instruction, when: Mapping[Any, Any] | None) -> None:
+        """Add an instruction under a user's conditions, if there are any."""
+        if when is not None and (pairs := conditions(when)):
+            check_rows(when, self._keys)
+            item = rewriting.conditioned(item, pairs)
+            check_conditional(item, self._keys)
+            warn_unreachable(item, self._keys, self._cutoffs)
+        self._add(item)
 
     @contextlib.contextmanager
     def _as_one(
@@ -203,16 +215,10 @@ class Circuit:
                 f"{gate.name} acts on {gate.num_qubits} qubit(s) and {gate.num_rotors} rotor(s), "
                 f"got qubits={list(qubits)} and rotors={list(rotors)}; list each under its kind"
             )
-        if when is not None and (pairs := conditions(when)):
-            check_rows(when, self._keys)
-            item = Conditional(gate, qubits, rotors, pairs)
-            check_conditional(item, self._keys)
-            warn_unreachable(item, self._keys, self._cutoffs)
-            self._add(item)
-        elif isinstance(gate, Gate):
-            self._add(Operation(gate, qubits, rotors))
+        if isinstance(gate, Gate):
+            self._add_when(Operation(gate, qubits, rotors), when)
         else:
-            self._add(Noise(gate, qubits, rotors))
+            self._add_when(Noise(gate, qubits, rotors), when)
 
     def measure(
         self,
@@ -221,17 +227,22 @@ class Circuit:
         rotors: Sequence[int] = (),
         modulo: int | None = None,
         error: ReadoutError | None = None,
+        when: Mapping[Any, Any] | None = None,
     ) -> None:
         """Measure qubits in the Z basis and rotors in the momentum basis.
 
         The samples under ``key`` have one column for each qubit, then one for each rotor. With
         ``modulo=N`` a rotor gives ℓ mod N, from 0 to N − 1, and momenta with that residue stay
         coherent. With ``error``, the outcome may be misread.
+
+        A key may be measured again, and then its samples have the shape (shots, repeats, wires).
+        ``when`` is as for `append`. A shot that skips the measurement repeats the key's latest row,
+        or has zeros if there is none.
         """
         key, (qubits, rotors) = check_key(key), self._some_wires(qubits, rotors)
         if error is not None:
             checks.instance("error", error, ReadoutError, "pass noise.ReadoutError(p)")
-        self._add(measurement(key, qubits, rotors, check_modulo(modulo, rotors), error))
+        self._add_when(measurement(key, qubits, rotors, check_modulo(modulo, rotors), error), when)
 
     def postselect(
         self,
@@ -239,15 +250,16 @@ class Circuit:
         qubits: Sequence[int] = (),
         rotors: Sequence[int] = (),
         modulo: int | None = None,
+        when: Mapping[Any, Any] | None = None,
     ) -> None:
         """Keep only the runs in which `measure` would give ``values`` here, one for each wire.
 
         ``simulate(circuit).postselection_probability`` is the chance of that, and `sample` counts
-        only the shots that pass.
+        only the shots that pass. ``when`` is as for `append`.
         """
         qubits, rotors = self._some_wires(qubits, rotors)
         modulo = check_modulo(modulo, rotors)
-        self._add(Postselection(selected_values(values), qubits, rotors, modulo))
+        self._add_when(Postselection(selected_values(values), qubits, rotors, modulo), when)
 
     def measure_pauli(self, key: str, pauli: str, qubits: Sequence[int]) -> None:
         """Measure a Pauli string, with its first letter on the first of ``qubits``.
@@ -256,7 +268,7 @@ class Circuit:
         Clifford gates, a `measure` of one qubit, and the inverse gates. So it collapses the state
         even at the end of a circuit. A noise model sees one measurement, and no gate.
         """
-        key, pauli = self._unused(check_key(key)), checks.pauli_string("pauli", pauli)
+        key, pauli = check_key(key), checks.pauli_string("pauli", pauli)
         wires = checks.wires("qubits", qubits, self._num_qubits)
         letters = tuple(pair for pair in zip(wires, pauli, strict=False) if pair[1] != "I")
         if len(wires) != len(pauli) or not letters:
@@ -264,20 +276,32 @@ class Circuit:
                 f"pauli={checks.brief(pauli)} does not suit qubits={checks.brief(list(wires))}; "
                 "give one letter for each qubit, and at least one that is not I"
             )
-        gather = parity_circuit(letters)
+        gather, last = parity_circuit(letters), Measurement(key, (letters[-1][0],), ())
+        check_repeat(last, self._keys)
         with self._as_one("measure", [wire for wire, _ in letters]):
             self._instructions += [Operation(*placed) for placed in gather.gates]
-            self.measure(key, [letters[-1][0]])
+            self._add(last)
             self._instructions += [Operation(*placed) for placed in gather.inverse().gates]
 
-    def measure_angle(self, key: str, rotor: int) -> None:
-        """Measure a rotor's angle, a real number in [0, 2π). The rotor is left at ℓ = 0."""
-        wires = self._wires((), [checks.integer("rotor", rotor, 0)])
-        self._add(AngleMeasurement(check_key(key), *wires))
+    def measure_angle(self, key: str, rotor: int, when: Mapping[Any, Any] | None = None) -> None:
+        """Measure a rotor's angle, a real number in [0, 2π). The rotor is left at ℓ = 0.
 
-    def reset(self, qubits: Sequence[int] = (), rotors: Sequence[int] = ()) -> None:
-        """Measure the wires, forget the result, and put them in |0⟩ and at ℓ = 0."""
-        self._add(Reset(*self._some_wires(qubits, rotors)))
+        ``key`` and ``when`` are as for `measure`.
+        """
+        wires = self._wires((), [checks.integer("rotor", rotor, 0)])
+        self._add_when(AngleMeasurement(check_key(key), *wires), when)
+
+    def reset(
+        self,
+        qubits: Sequence[int] = (),
+        rotors: Sequence[int] = (),
+        when: Mapping[Any, Any] | None = None,
+    ) -> None:
+        """Measure the wires, forget the result, and put them in |0⟩ and at ℓ = 0.
+
+        ``when`` is as for `append`.
+        """
+        self._add_when(Reset(*self._some_wires(qubits, rotors)), when)
 
     def snapshot(self, key: str, operator: Operator) -> None:
         """Record an expectation value here, without disturbing the state.

@@ -50,13 +50,18 @@ def _action_label(action: Gate | Channel) -> str:
     return f"{action.name}({', '.join(rates)})" if rates else action.name
 
 
+def _conditions_label(when: Iterable[held.Condition]) -> str:
+    return " and ".join(f"{number_label(left)} = {value}" for left, value in when)
+
+
 def _label(item: held.Instruction) -> str:
     match item:
         case held.Operation(action) | held.Noise(action) | held.Conditional(action, when=()):
             return _action_label(action)
         case held.Conditional(action, when=when):
-            tests = " and ".join(f"{number_label(left)} = {value}" for left, value in when)
-            return f"{_action_label(action)} if {tests}"
+            return f"{_action_label(action)} if {_conditions_label(when)}"
+        case held.ConditionalCollapse(collapse, when):
+            return f"{_label(collapse)} if {_conditions_label(when)}"
     subject = getattr(item, "key", None) or ", ".join(map(str, getattr(item, "values", ())))
     modulo = getattr(item, "modulo", None)
     return f"{item.name} {subject}".strip() + (f" mod {modulo}" if modulo else "")
@@ -69,17 +74,20 @@ def columns(instructions: Iterable[held.Instruction], qubits: int) -> list[list[
     """
     laid: list[list[Box]] = []
     free: dict[int | str, int] = {}
+    used: dict[str, int] = {}
     for item in instructions:
         if not (rows := [*item.qubits, *(qubits + rotor for rotor in item.rotors)]):
             continue
         texts = {row: f"#{place}" for place, row in enumerate(rows, 1)}
         box = Box(item, texts | {rows[-1]: one_line(_label(item))})
         # A gate that reads an outcome must stand to the right of the measurement.
-        waits: list[int | str] = [*box.span, *getattr(item, "keys", ())]
-        column = max(free.get(row, 0) for row in waits)
-        free |= dict.fromkeys(box.span, column + 1)
-        if isinstance(item, held.Readout):
-            free[item.key] = column + 1
+        read = [*getattr(item, "keys", ())]
+        # And a key's next measurement stands to the right of all that used the one before.
+        own = [last.key] if isinstance(last := held.unconditional(item), held.Readout) else []
+        waits: list[int | str] = [*box.span, *read]
+        column = max([free.get(row, 0) for row in waits] + [used.get(key, 0) for key in own])
+        free |= dict.fromkeys([*box.span, *own], column + 1)
+        used |= {key: max(used.get(key, 0), column + 1) for key in read + own}
         laid += [[]] * (column == len(laid))
         laid[column].append(box)
     return laid

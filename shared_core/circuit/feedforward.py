@@ -15,7 +15,7 @@ from shared_core.basics.parameters import (
     outcomes_of,
 )
 from shared_core.basics.windows import Cutoffs
-from shared_core.circuit.instructions import AngleMeasurement, Condition, Conditional, Readout
+from shared_core.circuit.instructions import AngleMeasurement, Condition, FeedForward, Readout
 from shared_core.gates.base import Gate, integer_expressions
 
 
@@ -46,6 +46,24 @@ def _whole(name: str, value: Any) -> int:
     return checks.integer(name, int(value) if isinstance(value, bool) else value)
 
 
+def check_repeat(item: Readout, readouts: Mapping[str, Readout]) -> None:
+    """Refuse a measurement whose outcomes could not stand beside the earlier ones of its key."""
+    if item.key in readouts and (first := _layout(readouts[item.key])) != _layout(item):
+        raise ValueError(
+            f"key={item.key!r} is already in use for {first}, and cannot also hold "
+            f"{_layout(item)}; give this measurement its own key"
+        )
+
+
+def _layout(item: Readout) -> str:
+    if isinstance(item, AngleMeasurement):
+        return "an angle"
+    modulo = getattr(item, "modulo", None)
+    return f"{len(item.qubits)} bit(s) and {len(item.rotors)} momenta" + (
+        f" mod {modulo}" if modulo else ""
+    )
+
+
 def check_rows(when: Mapping[Any, Any], readouts: Mapping[str, Readout]) -> None:
     """Refuse a row of values in a checked ``when`` that leaves out some measured wires."""
     for key, value in when.items():
@@ -58,7 +76,7 @@ def check_rows(when: Mapping[Any, Any], readouts: Mapping[str, Readout]) -> None
                 )
 
 
-def check_conditional(item: Conditional, readouts: Mapping[str, Readout]) -> None:
+def check_conditional(item: FeedForward, readouts: Mapping[str, Readout]) -> None:
     """Refuse an instruction that reads what the earlier ``readouts`` do not give."""
     for symbol in item.outcomes:
         _check_outcome(symbol, readouts)
@@ -80,7 +98,7 @@ def check_conditional(item: Conditional, readouts: Mapping[str, Readout]) -> Non
                 )
 
 
-def warn_unreachable(item: Conditional, readouts: Mapping[str, Readout], cutoffs: Cutoffs) -> None:
+def warn_unreachable(item: FeedForward, readouts: Mapping[str, Readout], cutoffs: Cutoffs) -> None:
     """Warn of a checked condition on a momentum past the cutoff, which a larger one could meet."""
     for symbol, value in item.when:
         if not isinstance(symbol, Outcome):
@@ -93,7 +111,7 @@ def warn_unreachable(item: Conditional, readouts: Mapping[str, Readout], cutoffs
             warnings.warn(
                 f"when asks {symbol} to be {value}, which it never is at cutoff {cutoff}; outcomes "
                 f"are signed momenta from {-cutoff} to {cutoff}",
-                stacklevel=3,
+                stacklevel=4,
             )
 
 

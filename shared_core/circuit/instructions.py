@@ -50,6 +50,10 @@ class Noise:
         return self.channel.name
 
 
+def _holds(when: Iterable[Condition], named: Mapping[str, Any]) -> bool:
+    return all(substitute_integer(left, named) == value for left, value in when)
+
+
 @dataclass(frozen=True, slots=True)
 class Conditional:
     """A gate or a channel that applies if all of ``when`` holds. A gate may also read outcomes."""
@@ -76,7 +80,7 @@ class Conditional:
     def resolve(self, measurements: Mapping[str, Any]) -> Operation | Noise | None:
         """What applies in a shot with this row of outcomes for each key, or None for nothing."""
         named = outcome_values(self.outcomes, measurements)
-        if any(substitute_integer(left, named) != value for left, value in self.when):
+        if not _holds(self.when, named):
             return None
         if isinstance(self.action, Channel):
             return Noise(self.action, self.qubits, self.rotors)
@@ -158,9 +162,62 @@ class Snapshot:
 
 
 Readout: TypeAlias = Measurement | ModularMeasurement | NoisyMeasurement | AngleMeasurement
+
+
+@dataclass(frozen=True, slots=True)
+class ConditionalCollapse:
+    """A measurement, reset or post-selection that happens if all of ``when`` holds.
+
+    A measurement that is skipped records its key's latest row again, or zeros if there is none.
+    """
+
+    action: Readout | Reset | Postselection
+    when: tuple[Condition, ...]
+
+    @property
+    def name(self) -> str:
+        return self.action.name
+
+    @property
+    def qubits(self) -> tuple[int, ...]:
+        return self.action.qubits
+
+    @property
+    def rotors(self) -> tuple[int, ...]:
+        return self.action.rotors
+
+    @property
+    def outcomes(self) -> frozenset[Outcome]:
+        """The outcomes in its conditions."""
+        return frozenset().union(*(outcomes_of(left) for left, _ in self.when))
+
+    @property
+    def keys(self) -> frozenset[str]:
+        """The keys of the measurements that it reads, or may repeat."""
+        own = [self.action.key] if isinstance(self.action, Readout) else []
+        return frozenset([*own, *(symbol.key for symbol in self.outcomes)])
+
+    def resolve(self, measurements: Mapping[str, Any]) -> Readout | Reset | Postselection | None:
+        """What happens in a shot with this row of outcomes for each key, or None for nothing."""
+        named = outcome_values(self.outcomes, measurements)
+        return self.action if _holds(self.when, named) else None
+
+
+FeedForward: TypeAlias = Conditional | ConditionalCollapse
 Instruction: TypeAlias = (
-    Operation | Noise | Conditional | Readout | Postselection | Reset | Snapshot
+    Operation | Noise | FeedForward | Readout | Postselection | Reset | Snapshot
 )
+
+
+def unconditional(item: Instruction) -> Instruction:
+    """A measurement, reset or post-selection without its condition; anything else as it is."""
+    return item.action if type(item) is ConditionalCollapse else item
+
+
+def measurements_of(instructions: Iterable[Instruction]) -> dict[int, Readout]:
+    """The measurements, conditional or not, by their positions."""
+    others = (pair for pair in enumerate(instructions) if type(pair[1]) is not Operation)
+    return {at: own for at, item in others if isinstance(own := unconditional(item), Readout)}
 
 
 def measurement(
@@ -178,36 +235,47 @@ def measurement(
     return Measurement(key, qubits, rotors)
 
 
-def split_final(
+def final_measurements(
     instructions: Sequence[Instruction], jointly: bool = False
-) -> tuple[list[Instruction], list[Readout]]:
-    """Set apart the measurements at the end: those whose wires only such measurements use later,
-    and whose outcomes nothing reads.
+) -> dict[int, Readout]:
+    """The measurements at the end, by their positions: those whose wires only such measurements
+    use later, and whose outcomes nothing reads.
 
     If ``jointly``, they must also be readable from one state, so an angle measurement shares its
     rotor with no other.
     """
-    body: list[Instruction] = []
-    final: list[Readout] = []
+    final: dict[int, Readout] = {}
     busy_qubits: set[int] = set()
     busy_rotors: set[int] = set()
     read_rotors: set[int] = set()
     steering: set[str] = set()
-    for instruction in reversed(instructions):
-        qubits, rotors = instruction.qubits, instruction.rotors
-        if type(instruction) is Conditional:
-            steering |= instruction.keys
-        elif isinstance(instruction, Readout) and instruction.key not in steering:
-            angular = jointly and isinstance(instruction, AngleMeasurement)
+    for position in reversed(range(len(instructions))):
+        item = instructions[position]
+        qubits, rotors = item.qubits, item.rotors
+        if type(item) is Operation:
+            pass
+        elif isinstance(item, FeedForward):
+            steering |= item.keys
+        elif isinstance(item, Readout) and item.key in steering:
+            steering.remove(item.key)
+        elif isinstance(item, Readout):
+            angular = jointly and isinstance(item, AngleMeasurement)
             clash = angular and not read_rotors.isdisjoint(rotors)
             if not clash and busy_qubits.isdisjoint(qubits) and busy_rotors.isdisjoint(rotors):
-                final.append(instruction)
+                final[position] = item
                 (busy_rotors if angular else read_rotors).update(rotors)
                 continue
-        body.append(instruction)
         busy_qubits.update(qubits)
         busy_rotors.update(rotors)
-    return body[::-1], final[::-1]
+    return dict(reversed(final.items()))
+
+
+def split_final(
+    instructions: Sequence[Instruction], jointly: bool = False
+) -> tuple[list[Instruction], list[Readout]]:
+    """All other instructions, and the `final_measurements`."""
+    final = final_measurements(instructions, jointly)
+    return [item for at, item in enumerate(instructions) if at not in final], [*final.values()]
 
 
 def is_deterministic(instructions: Iterable[Instruction]) -> bool:

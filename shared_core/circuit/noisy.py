@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 from shared_core.circuit.instructions import (
     Condition,
     Conditional,
+    ConditionalCollapse,
     Instruction,
     Measurement,
     ModularMeasurement,
@@ -16,6 +18,7 @@ from shared_core.circuit.instructions import (
     Readout,
     Reset,
     measurement,
+    unconditional,
 )
 from shared_core.gates import Gate
 from shared_core.noise import NoiseModel
@@ -45,7 +48,7 @@ def _as_written(item: Instruction, place: int) -> Written:
         action = item.gate
     elif isinstance(item, Conditional) and isinstance(item.action, Gate):
         action = item.action
-    elif isinstance(item, Readout | Reset):
+    elif isinstance(unconditional(item), Readout | Reset):
         action = item.name
     else:
         return Written(place, place + 1)
@@ -62,7 +65,9 @@ def _covering(instructions: Sequence[Instruction], written: Sequence[Written]) -
     yield from map(_as_written, instructions[done:], range(done, len(instructions)))
 
 
-def _misread(item: Instruction, model: NoiseModel) -> Instruction:
+def _misread(item: Any, model: NoiseModel) -> Any:
+    if isinstance(item, ConditionalCollapse):
+        return ConditionalCollapse(_misread(item.action, model), item.when)
     if not isinstance(item, (Measurement, ModularMeasurement)):
         return item
     modulo = getattr(item, "modulo", None)

@@ -8,8 +8,12 @@ from typing import TypeVar
 
 from shared_core.basics.parameters import Real
 from shared_core.circuit.instructions import (
+    Condition,
     Conditional,
+    ConditionalCollapse,
+    FeedForward,
     Instruction,
+    Noise,
     Operation,
     Snapshot,
     split_final,
@@ -21,13 +25,26 @@ from shared_core.gates.criteria.report import Placed
 Item = TypeVar("Item", Instruction, Written)
 
 
+def conditioned(item: Instruction, when: tuple[Condition, ...]) -> FeedForward:
+    """An instruction that applies only if ``when`` holds, besides any conditions that it has."""
+    if isinstance(item, FeedForward):
+        return dataclasses.replace(item, when=when + item.when)
+    if isinstance(item, Operation):
+        return Conditional(item.gate, item.qubits, item.rotors, when)
+    if isinstance(item, Noise):
+        return Conditional(item.channel, item.qubits, item.rotors, when)
+    if isinstance(item, Snapshot):
+        raise ValueError(f"the snapshot {item.key!r} cannot depend on an outcome; move it outside")
+    return ConditionalCollapse(item, when)
+
+
 def inverted(item: Instruction) -> Instruction:
     """The adjoint of a gate. A snapshot stays as it is."""
     if isinstance(item, Operation):
         return Operation(item.gate.inverse(), item.qubits, item.rotors)
     if isinstance(item, Snapshot):
         return item
-    what = "feed-forward" if isinstance(item, Conditional) else item.name
+    what = "feed-forward" if isinstance(item, FeedForward) else item.name
     raise ValueError(f"a circuit with {what} has no inverse; invert it before adding that")
 
 
@@ -46,6 +63,8 @@ def delayed(whole: Written, count: int, qubits: Sequence[int], rotors: Sequence[
 
 def moved(item: Item, qubits: Sequence[int], rotors: Sequence[int]) -> Item:
     """An instruction with each wire replaced by its entry in these lists."""
+    if isinstance(item, ConditionalCollapse):
+        return conditioned(moved(item.action, qubits, rotors), item.when)
     return dataclasses.replace(
         item,
         qubits=tuple([qubits[q] for q in item.qubits]),
@@ -56,7 +75,7 @@ def moved(item: Item, qubits: Sequence[int], rotors: Sequence[int]) -> Item:
 def with_values(item: Item, named: Mapping[str, Real]) -> Item:
     """An instruction with the named parameters replaced."""
     if isinstance(item, Operation):
-        return Operation(bound(item.gate, named), item.qubits, item.rotors)
+        return type(item)(bound(item.gate, named), item.qubits, item.rotors)
     if isinstance(item, (Conditional, Written)) and isinstance(item.action, Gate):
         return dataclasses.replace(item, action=bound(item.action, named))
     return item

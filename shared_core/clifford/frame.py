@@ -12,7 +12,7 @@ import numpy as np
 from shared_core.basics import checks
 from shared_core.basics.angles import exact_turns
 from shared_core.circuit.circuit import Circuit
-from shared_core.circuit.instructions import Conditional, Instruction, Operation, Snapshot
+from shared_core.circuit.instructions import Instruction, Operation, Snapshot
 from shared_core.clifford import matrices
 from shared_core.gates.base import Gate, require_bound
 from shared_core.gates.criteria import Undecidable
@@ -192,7 +192,7 @@ def expanded(item: Operation) -> tuple[list[Operation], Fraction] | None:
 def _refuse(item: Instruction) -> NoReturn:
     wires = f"qubits={list(item.qubits)}, rotors={list(item.rotors)}"
     if not isinstance(item, Operation):
-        what = f"{item.name} that depends on an outcome" if type(item) is Conditional else item.name
+        what = f"{item.name} that depends on an outcome" if hasattr(item, "when") else item.name
         raise ValueError(
             f"circuit has a {what} on {wires}, so it is not unitary; pass the gates alone"
         )

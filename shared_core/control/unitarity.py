@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from shared_core.circuit.circuit import Circuit
-from shared_core.circuit.instructions import Conditional, Operation, Snapshot, split_final
+from shared_core.circuit.instructions import FeedForward, Operation, Snapshot, split_final
 
 
 def operations(circuit: Circuit, name: str) -> list[Operation]:
@@ -11,7 +11,7 @@ def operations(circuit: Circuit, name: str) -> list[Operation]:
     body = [item for item in split_final(list(circuit))[0] if not isinstance(item, Snapshot)]
     for item in body:
         if not isinstance(item, Operation):
-            what = f"a conditional {item.name}" if isinstance(item, Conditional) else item.name
+            what = f"a conditional {item.name}" if isinstance(item, FeedForward) else item.name
             raise ValueError(
                 f"{name} is not unitary, as it has {what} on qubits {list(item.qubits)} and "
                 f"rotors {list(item.rotors)}; keep only gates, snapshots and final measurements"

@@ -12,10 +12,11 @@ from typing import Any
 import numpy as np
 
 from shared_core.circuit.circuit import Circuit
-from shared_core.circuit.instructions import Conditional, Postselection, Readout, split_final
+from shared_core.circuit.instructions import FeedForward, Postselection, Readout, final_measurements
 from shared_core.engines import events, parallel
 from shared_core.engines.branching import Branch, groups
 from shared_core.engines.measuring import Stored
+from shared_core.engines.records import by_key
 from shared_core.engines.stages import Job, Stages
 from shared_core.engines.truncation.ledger import Ledger
 from shared_core.states.state import UNTRACKED, Record, State
@@ -28,9 +29,9 @@ _MAX_FAILURES = 10_000
 
 @dataclasses.dataclass
 class _Harvest:
-    """What a part of the tree gave. Each reading is (key, shots, their rows)."""
+    """What a part of the tree gave. Each reading is (position, shots, their rows)."""
 
-    readings: list[tuple[str, np.ndarray, np.ndarray]] = dataclasses.field(default_factory=list)
+    readings: list[tuple[int, np.ndarray, np.ndarray]] = dataclasses.field(default_factory=list)
     lost: list[np.ndarray] = dataclasses.field(default_factory=list)
     ledger: Ledger | None = None
 
@@ -62,8 +63,8 @@ def _explore(job: Job, entropy: int, shots: int, read_final: bool, places: range
     start = job.start._record if 0 in places else Record()
     stages = Stages(job, Record(start.error or 0.0, start.by_rotor), one_trajectory=False)
     cutoffs, harvest = job.circuit.cutoffs, _Harvest(ledger=stages.ledger)
-    steering = {key for _, item in job.body if type(item) is Conditional for key in item.keys}
-    stack = [Branch(stages.begin, 0, 0, np.arange(shots), {})]
+    steering = {key for _, item in job.body if isinstance(item, FeedForward) for key in item.keys}
+    stack = [Branch(stages.begin, 0, 0, np.arange(shots), job.blank_outcomes)]
     with stages.progress:
         while stack:
             branch = stack.pop()
@@ -74,13 +75,14 @@ def _explore(job: Job, entropy: int, shots: int, read_final: bool, places: range
             data, index, item = stages.advance(data, branch.index, branch.outcomes)
             if item is None:
                 if own and read_final and job.final:
-                    drawn = events.draw_jointly(data, job.final, cutoffs, count, rng)
-                    for last, (_, read) in zip(job.final, drawn, strict=True):
-                        harvest.readings.append((last.key, branch.shots, read))
+                    drawn = events.draw_jointly(data, [*job.final.values()], cutoffs, count, rng)
+                    for position, (_, read) in zip(job.final, drawn, strict=True):
+                        harvest.readings.append((position, branch.shots, read))
                 continue
             rows = events.draw(data, item, cutoffs, count, rng)
             if own and isinstance(item, Readout):
-                harvest.readings.append((item.key, branch.shots, events.readings(item, rows)))
+                position = stages.stages[index].position
+                harvest.readings.append((position, branch.shots, events.readings(item, rows)))
             elif own and isinstance(item, Postselection) and not rows.all():
                 harvest.lost.append(branch.shots[rows[:, 0] == 0])
             steers = getattr(item, "key", None) in steering
@@ -101,7 +103,8 @@ def _trajectory(job: Job, entropy: int, shots: int, chosen: int) -> tuple[State,
     """The state of one shot of the tree."""
     stages = Stages(job, job.start._record, one_trajectory=True)
     branch = Branch(stages.begin, 0, 0, np.arange(shots), {})
-    outcomes: dict[str, np.ndarray] = {}
+    outcomes = dict(job.blank_outcomes)
+    read: dict[int, np.ndarray] = {}
     with stages.progress:
         while True:
             data = branch.make()
@@ -113,12 +116,17 @@ def _trajectory(job: Job, entropy: int, shots: int, chosen: int) -> tuple[State,
             rows = events.draw(data, item, job.circuit.cutoffs, count, rng)
             if isinstance(item, Readout):
                 outcomes[item.key] = events.readings(item, rows[branch.shots == chosen][0])
+                read[stages.stages[index].position] = outcomes[item.key]
             children = _children(stages, branch, data, index, item, rows, steering=False)
             branch = next(child for child in children if chosen in child.shots)
+    latest = dict(job.blank_outcomes)
+    for position, last in job.measurements.items():
+        if position not in job.final:
+            latest[last.key] = read.setdefault(position, latest[last.key])
     record = dataclasses.replace(
         UNTRACKED if stages.ledger is None else stages.ledger.record(),
         snapshots=stages.snapshots,
-        measurements=outcomes,
+        measurements=by_key(job.measurements, read),
         postselection_probability=stages.postselection_probability,
     )
     return State(data, job.circuit.cutoffs, record), stages.ledger
@@ -133,22 +141,27 @@ class _Round:
     harvests: list[_Harvest]
     passed: np.ndarray
 
-    def results(self) -> dict[str, np.ndarray]:
-        """Each measurement's rows, in the shots that passed."""
-        by_key = collections.defaultdict(list)
+    def results(self, job: Job) -> dict[str, np.ndarray]:
+        """Each key's rows, in the shots that passed."""
+        pieces = collections.defaultdict(list)
         for harvest in self.harvests:
-            for key, shots, rows in harvest.readings:
-                by_key[key].append((shots, rows))
-        results = {}
-        for key, pieces in by_key.items():
-            shots, rows = pieces[0]
-            if len(pieces) > 1 or len(self.passed) < self.shots:
-                shots, rows = map(np.concatenate, zip(*pieces, strict=True))
-                lines = np.empty(self.shots, dtype=np.int64)
-                lines[shots] = np.arange(len(shots))
-                rows = rows[lines[self.passed]]
-            results[key] = rows
-        return results
+            for position, shots, rows in harvest.readings:
+                pieces[position].append((shots, rows))
+        read, latest = {}, dict(job.blank_outcomes)
+        for position, item in job.measurements.items():
+            own = pieces[position]
+            if len(own) == 1 and len(own[0][0]) == self.shots:
+                table = own[0][1]
+            else:
+                # Shots that skipped the measurement keep the row that they had.
+                before = latest[item.key]
+                dtype = np.result_type(before.dtype, *{rows.dtype for _, rows in own})
+                table = np.broadcast_to(before, (self.shots, before.shape[-1])).astype(dtype, "C")
+                for shots, rows in own:
+                    table[shots] = rows
+            latest[item.key] = table
+            read[position] = table if len(self.passed) == self.shots else table[self.passed]
+        return by_key(job.measurements, read)
 
 
 class Execution:
@@ -204,7 +217,7 @@ class Execution:
 
     def simulate(self) -> State:
         """The final state, on one random branch of the mid-circuit measurements and the noise."""
-        job = self._job(split_final(list(self._circuit))[1])
+        job = self._job(final_measurements(list(self._circuit)))
         if job.loses_shots:
             (last,) = collections.deque(self._rounds(job, 1, read_final=False), maxlen=1)
             state, ledger = _trajectory(job, last.entropy, last.shots, last.passed[0])
@@ -215,16 +228,15 @@ class Execution:
 
     def sample(self, shots: int) -> dict[str, np.ndarray]:
         """The outcomes of all measurements, in shots that pass every post-selection."""
-        job = self._job(split_final(list(self._circuit), jointly=True)[1])
+        job = self._job(final_measurements(list(self._circuit), jointly=True))
         tables, shares, passed = [], [], 0
         for latest in self._rounds(job, shots, read_final=True):
             passed += len(latest.passed)
             shares += [(harvest.ledger, latest.shots) for harvest in latest.harvests]
             if len(latest.passed):
-                tables.append(latest.results())
+                tables.append(latest.results(job))
         self._warn(_averaged(self._circuit, shares, passed))
-        keys = [item.key for item in self._circuit if isinstance(item, Readout)]
-        return {key: np.concatenate([table[key] for table in tables])[:shots] for key in keys}
+        return {key: np.concatenate([table[key] for table in tables])[:shots] for key in tables[0]}
 
 
 def _averaged(

@@ -9,7 +9,7 @@ import numpy as np
 
 from shared_core.basics import checks, memory
 from shared_core.circuit.circuit import Circuit
-from shared_core.circuit.instructions import Readout
+from shared_core.circuit.instructions import measurements_of
 from shared_core.engines.parallel import check_executor
 from shared_core.gates.base import require_bound
 from shared_core.states.state import State, initial_state
@@ -119,7 +119,8 @@ def sample(
     """The outcomes of a circuit's measurements, as an array (shots, operands) for each key.
 
     Bits and signed momenta are int64, or Python ints where they overflow that. Angles are floats
-    in [0, 2π). Measurements at the end cost one simulation, however many shots there are.
+    in [0, 2π). Measurements at the end cost one simulation, however many shots there are. A key
+    that is measured several times has the shape (shots, repeats, operands).
 
     Args:
         circuit: A circuit with at least one measurement and no unbound parameter.
@@ -141,7 +142,7 @@ def sample(
     """
     shots = checks.integer("shots", shots, 1)
     engine = _engine(circuit, initial, method, seed, tolerance, executor)
-    columns = sum(len(i.qubits) + len(i.rotors) for i in circuit if isinstance(i, Readout))
+    columns = sum(len(i.qubits) + len(i.rotors) for i in measurements_of(circuit).values())
     if not columns:
         raise ValueError("the circuit measures nothing; add measure or measure_angle to it")
     size = 8 * shots * (3 * columns + 4)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -16,6 +16,7 @@ from shared_core.circuit.circuit import Circuit
 from shared_core.circuit.instructions import (
     AngleMeasurement,
     Conditional,
+    FeedForward,
     Instruction,
     Noise,
     Operation,
@@ -23,12 +24,15 @@ from shared_core.circuit.instructions import (
     Readout,
     Reset,
     Snapshot,
+    measurements_of,
+    unconditional,
 )
 from shared_core.engines import events
 from shared_core.engines.events import Event
 from shared_core.engines.measuring import Stored
 from shared_core.engines.placement import Placed, place
 from shared_core.engines.progress import Progress
+from shared_core.engines.records import blank_row
 from shared_core.engines.stepper import Stepper
 from shared_core.engines.truncation.ledger import Ledger
 from shared_core.engines.truncation.tails import Tails
@@ -52,13 +56,22 @@ class Job:
     start: State
     method: str
     tolerance: float | None
-    final: Sequence[Readout]
+    final: Mapping[int, Readout]
 
     @functools.cached_property
     def body(self) -> list[tuple[int, Instruction]]:
         """The other instructions, each with its position in the circuit."""
-        skipped = set(map(id, self.final))
-        return [pair for pair in enumerate(self.circuit) if id(pair[1]) not in skipped]
+        return [pair for pair in enumerate(self.circuit) if pair[0] not in self.final]
+
+    @functools.cached_property
+    def measurements(self) -> dict[int, Readout]:
+        """All measurements, by position."""
+        return measurements_of(self.circuit)
+
+    @functools.cached_property
+    def blank_outcomes(self) -> dict[str, np.ndarray]:
+        """What feed-forward reads from each key before it is measured."""
+        return {item.key: blank_row(item) for item in self.measurements.values()}
 
     @functools.cached_property
     def first_random(self) -> float:
@@ -69,7 +82,8 @@ class Job:
     @property
     def loses_shots(self) -> bool:
         """Whether a post-selection follows something random."""
-        return any(type(item) is Postselection and at > self.first_random for at, item in self.body)
+        late = (item for at, item in self.body if at > self.first_random)
+        return any(type(unconditional(item)) is Postselection for item in late)
 
 
 class Stage(NamedTuple):
@@ -94,7 +108,7 @@ class Stages:
         self.postselection_probability = 1.0
         cutoffs = job.circuit.cutoffs
         self.ledger = None if job.tolerance is None else Ledger(cutoffs, start)
-        angular = any(type(content) is AngleMeasurement for _, content in self.stages)
+        angular = any(type(unconditional(item)) is AngleMeasurement for _, item in job.body)
         known = one_trajectory and self.ledger is not None and start.error == 0
         self._tails = Tails(job.start._data.windows) if angular and known else None
         total = sum(len(content) if type(content) is list else 1 for _, content in self.stages)
@@ -154,7 +168,7 @@ class Stages:
                 data = self._run(data, content)
                 continue
             self.progress.advance(self.stepper.weight)
-            item = content.resolve(outcomes) if isinstance(content, Conditional) else content
+            item = content.resolve(outcomes) if isinstance(content, FeedForward) else content
             if isinstance(item, Operation):
                 data = self._run(data, self._steps(item, position))
             elif isinstance(item, Snapshot):

@@ -17,6 +17,7 @@ from shared_core.circuit.instructions import (
     Reset,
     Snapshot,
     split_final,
+    unconditional,
 )
 from shared_core.engines.run import simulate
 from shared_core.gates.base import Gate, map_integers, map_reals, steps
@@ -50,7 +51,7 @@ def _moved(item: Instruction) -> set[int]:
     if (gate := gate_of(item)) is not None:
         moving = (step for step in steps_at(gate, 1) if not isinstance(step.action, _STILL))
         return {item.rotors[j] for step in moving for j in step.rotors}
-    moves = isinstance(item, (AngleMeasurement, Conditional, Noise, Reset))
+    moves = isinstance(unconditional(item), (AngleMeasurement, Conditional, Noise, Reset))
     return set(item.rotors) if moves else set()
 
 

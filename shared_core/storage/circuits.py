@@ -47,6 +47,15 @@ def _snapshot_fields(item: held.Snapshot) -> dict[str, Any]:
     return {"key": item.key, "operator": renumbered(item.operator, *wires)}
 
 
+def _collapse_fields(item: held.ConditionalCollapse) -> dict[str, Any]:
+    return {"instruction": item.action, "when": _own_fields(item)["when"]}
+
+
+def _conditional_call(instruction: Any, when: Any) -> _Call:
+    method, arguments = checks.instance("instruction", instruction, _Call)
+    return _call(method, **arguments, when=when)
+
+
 def _call(method: Callable[..., None], /, **arguments: Any) -> _Call:
     return _Call(method, arguments)
 
@@ -122,6 +131,7 @@ KINDS = (
     _instruction("postselect", held.Postselection, _own_fields),
     _instruction("reset", held.Reset, _own_fields),
     _instruction("snapshot", held.Snapshot, _snapshot_fields),
+    Kind("conditional", held.ConditionalCollapse, _collapse_fields, _conditional_call),
     family("channel", Channel, CHANNELS),
     Kind(
         "noise_model", NoiseModel, lambda m: {"rules": m.rules, "readout": m.readout}, _noise_model

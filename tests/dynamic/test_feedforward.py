@@ -321,7 +321,7 @@ def test_a_conditional_gate_counts_in_the_clifford_verdict():
         (lambda c: c.postselect(2, [0]), ValueError, "0 or 1"),
         (lambda c: c.postselect(0, [0], [0]), ValueError, "each wire"),
         (lambda c: X if outcome("s") else Z, TypeError, "when="),
-        (lambda c: c.compose(c), ValueError, "already in use"),
+        (lambda c: c.measure("s", rotors=[0]), ValueError, "already in use"),
         (lambda c: steered().inverse(), ValueError, "no inverse"),
         (lambda c: setattr(c, "global_phase", outcome("s")), ValueError, "global_phase"),
     ],

@@ -19,10 +19,11 @@ from shared_core.circuit.instructions import (
     Readout,
     Reset,
     Snapshot,
+    unconditional,
 )
 from shared_core.engines.stabilizer.amplitudes import StabilizerAmplitudes
 from shared_core.engines.stabilizer.branches import STIM_NAMES, Branches
-from shared_core.engines.stabilizer.steering import fits_frames
+from shared_core.engines.stabilizer.steering import Steering, fits_frames
 from shared_core.gates.criteria.judge import may_be_clifford
 from shared_core.noise.kinds import Channel, RandomGate
 from shared_core.states.dense import DenseAmplitudes
@@ -66,7 +67,7 @@ def obstacle(circuit: Circuit, start: State) -> str | None:
 
 def _unsupported(item: Instruction) -> str | None:
     """What is wrong with an instruction that is no plain gate."""
-    if isinstance(item, Readout | Reset | Snapshot):
+    if isinstance(unconditional(item), Readout | Reset | Snapshot):
         return None
     if not isinstance(item, (Conditional, Noise)):
         return f'a {item.name}, needs method="sparse" or "dense"'
@@ -81,7 +82,7 @@ def _unsupported(item: Instruction) -> str | None:
 
 def _goes_shot_by_shot(instructions: Iterable[Instruction]) -> bool:
     special = [item for item in instructions if type(item) is not Operation]
-    steering = [item for item in special if isinstance(item, (Conditional, Noise))]
+    steering = [item for item in special if isinstance(item, Steering)]
     angular = any(isinstance(item, AngleMeasurement) for item in special)
     return bool(steering) and (angular or not all(map(fits_frames, steering)))
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from typing import Any, ClassVar
 
@@ -18,7 +18,7 @@ from shared_core.circuit.instructions import (
     Operation,
     Readout,
     Reset,
-    split_final,
+    final_measurements,
 )
 from shared_core.engines.stabilizer.bases import Expansion
 from shared_core.engines.stabilizer.bits import unpack
@@ -35,7 +35,8 @@ from shared_core.engines.stabilizer.register import Register
 from shared_core.engines.stabilizer.trajectory import outcomes, reported
 from shared_core.states.amplitudes import SparseAmplitudes, group_rows
 
-Samples = dict[str, np.ndarray]
+# The rows of each measurement, in their order.
+Samples = list[np.ndarray]
 
 
 def _require_shots(shots: int, columns: int) -> None:
@@ -132,17 +133,17 @@ class Mixture(Branches):
     def _read(self, readouts: Sequence[tuple[Readout, list[int], np.ndarray]]) -> Samples:
         import stim
 
-        shots, samples, done = len(self._rows), {}, 0
+        shots, samples, done = len(self._rows), [], 0
         circuit = stim.Circuit("\n".join(self.register.lines))
         record = circuit.compile_sampler(seed=int(self._rng.integers(2**63))).sample(shots)
         for item, flips, momenta in readouts:
             if isinstance(item, AngleMeasurement):
-                samples[item.key] = uniform_angles(shots, self._rng)
+                samples.append(uniform_angles(shots, self._rng))
                 continue
             bits, done = record[:, done : done + len(flips)], done + len(flips)
             if any(flips):
                 bits = bits ^ unpack(flips, len(self)).T[self._rows]
-            samples[item.key] = reported(item, _table(bits, momenta, self._rows), self._rng)
+            samples.append(reported(item, _table(bits, momenta, self._rows), self._rng))
         return samples
 
 
@@ -154,27 +155,28 @@ class Deferred:
     """
 
     def __init__(self, start: Branches, instructions: Sequence[Instruction]) -> None:
-        body, final = split_final(instructions, jointly=True)
-        ending = [item for item in body if isinstance(item, Readout | Reset)]
+        final = final_measurements(instructions, jointly=True)
+        body = {at: item for at, item in enumerate(instructions) if at not in final}
+        ending = [item for item in body.values() if isinstance(item, Readout | Reset)]
         n, r = start.register.qubits, len(start.momenta)
         extra = sum(len(item.qubits) for item in ending), sum(len(item.rotors) for item in ending)
         spares = Branches.of(SparseAmplitudes.basis([0] * extra[0], [0] * extra[1]))
         self._branches = start.tensor(spares)
         self._qubits, self._rotors = list(range(n)), list(range(r))
         self._spare_qubits, self._spare_rotors = iter(range(n, 2**62)), iter(range(r, 2**62))
-        # The wires that hold each key's outcome at the end.
-        self._wires: dict[str, tuple[list[int], list[int]]] = {}
-        for item in body:
+        # The wires that hold each measurement's outcome at the end, by its position.
+        self._wires: dict[int, tuple[list[int], list[int]]] = {}
+        for position, item in body.items():
             if isinstance(item, Operation):
                 self._branches.apply(item.gate, *self._current(item))
             elif isinstance(item, Readout | Reset):
-                self._defer(item)
-        self._wires |= {item.key: self._current(item) for item in final}
+                self._wires[position] = self._defer(item)
+        self._wires |= {position: self._current(item) for position, item in final.items()}
 
     def _current(self, item: Instruction) -> tuple[list[int], list[int]]:
         return [self._qubits[q] for q in item.qubits], [self._rotors[j] for j in item.rotors]
 
-    def _defer(self, item: Readout | Reset) -> None:
+    def _defer(self, item: Readout | Reset) -> tuple[list[int], list[int]]:
         qubits, rotors = self._current(item)
         for qubit in item.qubits:
             self._qubits[qubit] = next(self._spare_qubits)
@@ -189,28 +191,29 @@ class Deferred:
                 momenta[new] = momenta[old]
                 if modulo is not None:
                     momenta[old] = momenta[old] % modulo
-        if not isinstance(item, Reset):
-            self._wires[item.key] = qubits, rotors
+        return qubits, rotors
 
-    def draw(self, readouts: Sequence[Readout], shots: int, rng: np.random.Generator) -> Samples:
+    def draw(
+        self, readouts: Mapping[int, Readout], shots: int, rng: np.random.Generator
+    ) -> Samples:
         """The samples."""
         self._branches.settle()
         state = Expansion(self._branches)
         _require_shots(shots, state.qubits)
-        keys = [item.key for item in readouts if isinstance(item, AngleMeasurement)]
+        keys = [at for at, item in readouts.items() if isinstance(item, AngleMeasurement)]
         angular = [self._wires[key][1][0] for key in keys]
         others = [j for j in self._branches.varying() if j not in angular]
         fixed = np.hstack([state.corners.view(np.int8), state.momenta[:, others]])
         drawn = Draw(state.values, fixed, state.momenta[:, angular], state.characters, shots, rng)
         flips = unpack([g.x for g in state.generators], state.qubits).astype(np.float32)
         bits = state.corners[drawn.terms] ^ (drawn.bits.astype(np.float32) @ flips % 2 == 1)
-        angles: dict[str, Any] = dict(zip(keys, drawn.angles, strict=True))
-        samples = {}
-        for item in readouts:
-            qubits, rotors = self._wires[item.key]
-            if item.key in angles:
-                samples[item.key] = angles[item.key].radians()[:, None]
+        angles: dict[int, Any] = dict(zip(keys, drawn.angles, strict=True))
+        samples = []
+        for position, item in readouts.items():
+            qubits, rotors = self._wires[position]
+            if position in angles:
+                samples.append(angles[position].radians()[:, None])
             else:
                 table = _table(bits[:, qubits], state.momenta[:, rotors], drawn.terms)
-                samples[item.key] = reported(item, table, rng)
+                samples.append(reported(item, table, rng))
         return samples

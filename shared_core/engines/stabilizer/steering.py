@@ -10,6 +10,7 @@ from shared_core import gates
 from shared_core.circuit.instructions import (
     AngleMeasurement,
     Conditional,
+    ConditionalCollapse,
     Instruction,
     Noise,
     Operation,
@@ -25,12 +26,14 @@ from shared_core.engines.stabilizer.sampling import Mixture, Samples, uniform_an
 from shared_core.engines.stabilizer.trajectory import outcomes, random_gate, reported
 from shared_core.states.amplitudes import group_rows
 
-Steering = Conditional | Noise
+Steering = Conditional | ConditionalCollapse | Noise
 _PAULIS = {gates.QubitGate(letter) for letter in "XYZ"}
 
 
 def fits_frames(item: Steering) -> bool:
-    """Whether all that it may do to the qubits is a Pauli string."""
+    """Whether it collapses nothing, and all that it may do to the qubits is a Pauli string."""
+    if isinstance(item, ConditionalCollapse):
+        return False
     if isinstance(item, Noise) or not isinstance(item.action, gates.Gate) or not item.qubits:
         return True
     parts = elementary([Operation(item.action, item.qubits, item.rotors)])
@@ -46,7 +49,8 @@ class Steered(Mixture):
     def run(self, instructions: Sequence[Instruction]) -> Samples:
         """The samples."""
         self._framed = True
-        samples: Samples = {}
+        samples: Samples = []
+        latest: dict[str, np.ndarray] = {}
         everyone = np.arange(len(self))
         steering = (k for k, item in enumerate(instructions) if isinstance(item, Steering))
         split = max(steering) + 1
@@ -56,11 +60,13 @@ class Steered(Mixture):
             elif isinstance(item, Noise):
                 self._apply_noise(item, everyone)
             elif isinstance(item, Conditional):
-                self._steer(item, samples)
+                self._steer(item, latest)
             elif isinstance(item, AngleMeasurement):
-                samples[item.key] = uniform_angles(len(self), self._rng)
+                latest[item.key] = uniform_angles(len(self), self._rng)
             elif isinstance(item, Readout):
-                samples[item.key] = reported(item, self._measure(item), self._rng)
+                latest[item.key] = reported(item, self._measure(item), self._rng)
+            if isinstance(item, Readout):
+                samples.append(latest[item.key])
             if isinstance(item, (Reset, AngleMeasurement)):
                 for qubit in item.qubits:
                     self.frames.multiply("X", qubit, self._bits(qubit))
@@ -68,7 +74,7 @@ class Steered(Mixture):
                     self.momenta[rotor] = 0
         # Nothing depends on the outcomes that are left, so Stim samples them all at once.
         self.register = Register(self.register.qubits, self.register.preparation())
-        return samples | super().run(instructions[split:])
+        return samples + super().run(instructions[split:])
 
     def _bits(self, qubit: int) -> int:
         """Measure a qubit in every shot. Bit k of the result belongs to shot k."""
@@ -87,7 +93,7 @@ class Steered(Mixture):
     def _is_dropped(self, gate: gates.Gate) -> bool:
         return self.RULES.get(type(gate)) is Mixture._skip
 
-    def _steer(self, item: Conditional, samples: Samples) -> None:
+    def _steer(self, item: Conditional, samples: dict[str, np.ndarray]) -> None:
         if isinstance(item.action, gates.Gate) and self._is_dropped(item.action):
             return
         read = [samples[symbol.key][:, symbol.column or 0] for symbol in item.outcomes]

@@ -11,6 +11,7 @@ from shared_core.basics.angles import cis, exact_turns
 from shared_core.circuit.instructions import (
     AngleMeasurement,
     Conditional,
+    ConditionalCollapse,
     Instruction,
     Measurement,
     ModularMeasurement,
@@ -20,7 +21,9 @@ from shared_core.circuit.instructions import (
     Readout,
     Reset,
     Snapshot,
+    unconditional,
 )
+from shared_core.engines.records import blank_row
 from shared_core.engines.stabilizer.amplitudes import StabilizerAmplitudes
 from shared_core.engines.stabilizer.bases import merge, syndromes
 from shared_core.engines.stabilizer.bits import unpack
@@ -87,7 +90,9 @@ class Trajectory:
 
     def __init__(self, branches: Branches, rng: np.random.Generator, ledger: Ledger) -> None:
         self._branches, self._rng, self._ledger = branches, rng, ledger
-        self.measurements: dict[str, np.ndarray] = {}
+        self._latest: dict[str, np.ndarray] = {}
+        # The row of each measurement, in their order.
+        self.readings: list[np.ndarray] = []
         self.snapshots: dict[str, list[complex]] = {}
 
     def run(self, instructions: Sequence[Instruction]) -> Self:
@@ -98,23 +103,25 @@ class Trajectory:
         )
         for item in instructions:
             self._follow(item)
+            if type(item) is not Operation and isinstance(own := unconditional(item), Readout):
+                self.readings.append(self._latest.setdefault(own.key, blank_row(own)))
         return self
 
     def _follow(self, item: Instruction | None) -> None:
         match item:
             case Operation():
                 self._branches.apply(item.gate, item.qubits, item.rotors)
-            case Conditional():
-                self._follow(item.resolve(self.measurements))
+            case Conditional() | ConditionalCollapse():
+                self._follow(item.resolve(self._latest))
             case Noise():
                 channel = random_gate(item.channel)
                 gate = channel._gate(channel._draw(1, self._rng).item())
                 self._branches.apply(gate, item.qubits, item.rotors)
             case Measurement() | ModularMeasurement() | NoisyMeasurement():
                 row = outcomes([self._measure(item, getattr(item, "modulo", None))])
-                self.measurements[item.key] = reported(item, row, self._rng)[0]
+                self._latest[item.key] = reported(item, row, self._rng)[0]
             case AngleMeasurement():
-                self.measurements[item.key] = np.array([self._angle(item.rotors[0])])
+                self._latest[item.key] = np.array([self._angle(item.rotors[0])])
             case Reset():
                 self._reset(item)
             case Snapshot():
