@@ -35,6 +35,8 @@ from shared_core.hardware.encoding import width
 
 # Past this width, Statevector and Operator go through the definition instead of a dense matrix.
 _WIDEST_MATRIX = 12
+# The widths at which such a matrix takes 4 MB or more.
+_COSTLY_MATRICES = range(9, _WIDEST_MATRIX + 1)
 # QPY stores every definition, and one of this many CX takes minutes to build and 100 MB to hold.
 _LONGEST_DEFINITION = 1 << 20
 # Qiskit's errors quote the name of a gate that has no definition, so it is the remedy.
@@ -228,10 +230,13 @@ class SizedGate(RotorGate, ExportedAs, Gate):
         """The gate's real arguments, as numbers or expressions.
 
         Optimization levels 2 and 3 approximate gates on one or two wires, unless one of these is
-        an expression. So such a gate keeps its first as a constant expression, or adds a 0.
+        an expression. They also build the matrix of a wide gate, only to see whether it is the
+        identity. So such a gate keeps its first as a constant expression, or adds a 0.
         """
         params = self._params
-        exposed = self._cutoffs is not None and self.num_qubits <= NARROW
+        exposed = self._cutoffs is not None and (
+            self.num_qubits <= NARROW or self.num_qubits in _COSTLY_MATRICES
+        )
         if exposed and not any(isinstance(value, ParameterExpression) for value in params):
             params[:1] = [constant(params[0] if params else 0)]
         return params

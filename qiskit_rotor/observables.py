@@ -4,22 +4,24 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from qiskit.circuit import QuantumCircuit
-from qiskit.primitives.containers.observables_array import ObservablesArray
-from qiskit.quantum_info import SparseObservable, SparsePauliOp, Statevector
+from qiskit.quantum_info import Pauli, SparseObservable, SparsePauliOp, Statevector
 
 from qiskit_rotor.registers import Layout
-from shared_core.basics import memory
+from shared_core.basics import checks, memory
 from shared_core.basics.windows import window
 from shared_core.hardware.encoding import basis_codes, width
 from shared_core.operators.algebra import Factor, Monomial, Operator, as_operator, check_fits
 from shared_core.operators.matrices import window_matrix
 from shared_core.states.state import State
+
+# An imaginary part below this share of the largest coefficient is rounding.
+_ROUNDING = 1e-8
 
 
 def to_sparse_pauli_op(operator: Operator, qc: QuantumCircuit) -> SparsePauliOp:
@@ -104,11 +106,36 @@ class EncodedObservable:
         return float(Statevector(vector).expectation_value(self.paulis).real)
 
 
+def _paulis(observable: Any) -> SparsePauliOp:
+    """Every term of an observable. Qiskit's own coercion drops those below 1e-8."""
+    if isinstance(observable, Mapping):
+        return SparsePauliOp.sum([_paulis(term) * value for term, value in observable.items()])
+    if isinstance(observable, (str, SparseObservable)):
+        return SparsePauliOp.from_sparse_observable(SparseObservable(observable))
+    if not isinstance(observable, (Pauli, SparsePauliOp)):
+        raise TypeError(
+            f"an observable is {checks.brief(observable)}; pass a shared_core operator, a "
+            "SparsePauliOp, a SparseObservable, a Pauli, a label, or a dict of labels"
+        )
+    return SparsePauliOp(observable)
+
+
+def _hermitian(paulis: SparsePauliOp) -> SparsePauliOp:
+    largest = np.abs(checks.complex_array("an observable", paulis.coeffs)).max()
+    paulis = paulis.simplify(atol=0, rtol=0)
+    if np.abs(paulis.coeffs.imag).max() > _ROUNDING * largest:
+        raise ValueError(
+            f"an observable is not Hermitian, as it has the coefficients "
+            f"{checks.brief(paulis.coeffs.tolist())}; pass real ones"
+        )
+    return paulis
+
+
 def from_qiskit_observable(
     observable: Any, qc: QuantumCircuit, layout: Layout
 ) -> Operator | EncodedObservable:
     """One of Qiskit's observables on all the wires of a circuit, in a form for a State."""
-    paulis = SparsePauliOp.from_sparse_observable(ObservablesArray.coerce_observable(observable))
+    paulis = _hermitian(_paulis(observable))
     if paulis.num_qubits != qc.num_qubits:
         raise ValueError(
             f"an observable has {paulis.num_qubits} qubit(s), but the circuit has {qc.num_qubits} "

@@ -33,7 +33,17 @@ def to_core(value: Any) -> Real:
         return value
     if isinstance(value, Parameter):
         return parameters.Parameter(value.name)
-    return from_sympy(value.sympify()) if is_symbolic(value) else number(value)
+    return from_sympy(_sympified(value)) if is_symbolic(value) else number(value)
+
+
+def _sympified(value: ParameterExpression) -> Any:
+    import sympy
+
+    if not (expression := value.sympify()).has(sympy.re, sympy.im, sympy.arg, sympy.conjugate):
+        return expression
+    # SymPy took the parameters for complex, and rewrote |2^p| as 2^Re(p).
+    with sympy.evaluate(False):
+        return value.sympify()
 
 
 def _identity(name: str) -> uuid.UUID:

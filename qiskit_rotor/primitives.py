@@ -11,10 +11,7 @@ from typing import Any
 import numpy as np
 from qiskit import primitives as qp
 from qiskit.circuit import QuantumCircuit
-from qiskit.primitives.containers.bindings_array import BindingsArray
-from qiskit.primitives.containers.estimator_pub import EstimatorPub
-from qiskit.primitives.containers.observables_array import ObservablesArray
-from qiskit.primitives.containers.sampler_pub import SamplerPub
+from qiskit.primitives import BindingsArray, EstimatorPub, ObservablesArray, SamplerPub
 from qiskit.providers import JobStatus
 from qiskit.quantum_info import PauliList
 
@@ -178,15 +175,17 @@ class RotorEstimator(qp.BaseEstimatorV2):
         observables = [_observable(item, qc, program.layout, ends) for item in given.flat]
         points = used_values(circuit, _points(pub.parameter_values, qc))
         count = _trajectories(circuit, pub.precision)
+        evs, stds = np.zeros(pub.shape), np.zeros(pub.shape)
+        each = evs.size // max(len(points), 1)
         # Each point is simulated once, for all the observables that it is paired with.
         point_of, observable_of = np.broadcast_arrays(
             np.arange(len(points)).reshape(pub.parameter_values.shape),
             np.arange(given.size).reshape(given.shape),
         )
-        order = np.argsort(point_of, axis=None, kind="stable").reshape(len(points), -1)
+        order = np.argsort(point_of, axis=None, kind="stable").reshape(len(points), each)
         runs = list(zip(points, observable_of.ravel()[order].tolist(), strict=True))
         values = self._evaluate(circuit, observables, runs, count, seed)
-        evs, stds = np.zeros(pub.shape), np.zeros(pub.shape)
+        values = values.reshape(len(points), count, each)
         evs.flat[order] = values.mean(axis=1)
         if count > 1:
             stds.flat[order] = values.std(axis=1, ddof=1) / math.sqrt(count)
@@ -200,7 +199,7 @@ class RotorEstimator(qp.BaseEstimatorV2):
     def _evaluate(
         self, circuit: sc.Circuit, observables: list[Any], runs: list[Any], count: int, seed: Any
     ) -> np.ndarray:
-        """The values by point, then by trajectory, then by observable."""
+        """The values of the observables, for each trajectory of each point in turn."""
         total = len(runs) * count
         what = f"an estimate from {memory.format_count(total)} trajectories"
         memory.require(_JOB_BYTES * total, what, "pass a larger precision")
@@ -208,8 +207,7 @@ class RotorEstimator(qp.BaseEstimatorV2):
         jobs = [(point, chosen, next(seeds)) for point, chosen in runs for _ in range(count)]
         executor = options.pop("executor")
         evaluation = _Evaluation(circuit, observables, options)
-        found = parallel.spread(evaluation, jobs, executor, "estimate")
-        return np.reshape(found, (len(runs), count, -1))
+        return np.array(parallel.spread(evaluation, jobs, executor, "estimate"))
 
 
 def _coerce(pub: Any, precision: float) -> tuple[EstimatorPub, np.ndarray]:

@@ -20,7 +20,19 @@ from shared_core.basics import checks
 from shared_core.engines.run import Method, check_initial, check_tolerance
 from shared_core.hardware.shots import report_unused
 
-_DEFAULTS = {"seed": None, "method": "automatic", "tolerance": 1e-3, "executor": None}
+
+class _DefaultMethod(str):
+    """A method that the caller did not pass."""
+
+
+class _DefaultTolerance(float):
+    """A tolerance that the caller did not pass."""
+
+
+# Unlike the same values from a caller, these give way to the options of a RotorBackend.
+_METHOD: Any = _DefaultMethod("automatic")
+_TOLERANCE = _DefaultTolerance(1e-3)
+_DEFAULTS = {"seed": None, "method": _METHOD, "tolerance": _TOLERANCE, "executor": None}
 
 
 def _is_ours(backend: Any) -> bool:
@@ -45,11 +57,11 @@ def _translated(qc: QuantumCircuit, backend: RotorBackend | None) -> tuple[Trans
 
 
 def _options(backend: RotorBackend | None, **given: Any) -> dict[str, Any]:
-    """The arguments of a run, with the backend's options for those left at their defaults."""
+    """The arguments of a run, with the backend's options for those that were not passed."""
     if backend is None:
         return given
     own = backend._engine_options() | {"seed": backend.options.seed_simulator}
-    return {name: own[name] if value == _DEFAULTS[name] else value for name, value in given.items()}
+    return {name: own[name] if value is _DEFAULTS[name] else value for name, value in given.items()}
 
 
 def simulate(
@@ -57,9 +69,9 @@ def simulate(
     initial: Any = None,
     *,
     backend: BackendV2 | None = None,
-    method: Method = "automatic",
+    method: Method = _METHOD,
     seed: Any = None,
-    tolerance: float | None = 1e-3,
+    tolerance: float | None = _TOLERANCE,
 ) -> sc.State:
     """The final state of a circuit. Measurements at the end are ignored, earlier ones sampled.
 
@@ -105,8 +117,8 @@ def sample(
     backend: BackendV2 | None = None,
     *,
     initial: Any = None,
-    method: Method = "automatic",
-    tolerance: float | None = 1e-3,
+    method: Method = _METHOD,
+    tolerance: float | None = _TOLERANCE,
     executor: Any = None,
 ) -> dict[str, np.ndarray]:
     """For each key, an array with a row for each shot: bits and signed momenta, or an angle.

@@ -9,7 +9,7 @@ from qiskit.circuit import Parameter
 from qiskit.primitives import BackendEstimatorV2, BackendSamplerV2, StatevectorEstimator
 from qiskit.providers import BackendV2
 from qiskit.providers.fake_provider import GenericBackendV2
-from qiskit.quantum_info import Pauli, SparsePauliOp
+from qiskit.quantum_info import Pauli, SparseObservable, SparsePauliOp
 from qiskit.transpiler import generate_preset_pass_manager
 from qiskit_aer.primitives import EstimatorV2, SamplerV2
 from scipy import special, stats
@@ -210,3 +210,75 @@ def test_bad_pubs():
     stock = BackendEstimatorV2(backend=qr.RotorBackend())
     with pytest.raises(ValueError, match="RotorEstimator"):
         stock.run([(qc, qr.to_sparse_pauli_op(cos(0), qc), [1.0])]).result()
+
+
+@pytest.mark.parametrize("rotor", [False, True], ids=["qubits", "rotor"])
+@pytest.mark.parametrize("kind", [SparsePauliOp.from_list, SparseObservable.from_list, dict])
+def test_the_estimator_keeps_small_coefficients(kind, rotor):
+    qc = (blank(0, 1) if rotor else blank(2))[0]
+    sums = [[("IZ", 2e-8), ("ZI", 9e-9)], [("IX", 1), ("ZZ", 1e-30)], [("ZZ", 0)]]
+    (result,) = qr.RotorEstimator().run([(qc, list(map(kind, sums)))]).result()
+    np.testing.assert_allclose(result.data.evs, [2.9e-8, 1e-30, 0], rtol=1e-14, atol=0)
+    with pytest.raises(ValueError, match="not Hermitian"):
+        qr.RotorEstimator().run([(qc, kind([("ZZ", 1e-9j)]))])
+
+
+def test_the_estimator_takes_zero_projectors_and_phases():
+    z = SparsePauliOp("IZ")
+    observables = [z - z, SparseObservable.zero(2), 0 * pauli("Z"), "0+", {Pauli("-ZI"): 1e-9}]
+    (result,) = qr.RotorEstimator().run([(blank(2)[0], observables)]).result()
+    np.testing.assert_allclose(result.data.evs, [0, 0, 0, 0.5, -1e-9], rtol=1e-14, atol=0)
+    with pytest.raises(TypeError, match="an observable is 3"):
+        qr.RotorEstimator().run([(blank(2)[0], 3)])
+
+
+@pytest.mark.parametrize(
+    "angle", [lambda p: abs(2**p), lambda p: abs(2 ** np.sin(p)) - abs(np.exp(p)) / 3]
+)
+def test_the_primitives_take_the_absolute_value_of_a_power(angle):
+    qc, _, link = blank(0, 1)
+    qc.append(qr.PrepareRotor({0: 0.6, 1: 0.8}), [link])
+    qc.append(qr.RotorZ(angle(Parameter("p"))), [link])
+    values = np.array([[-1.0], [0.3]])
+    (result,) = qr.RotorEstimator().run([(qc, cos(0), values)]).result()
+    close(result.data.evs, 0.48 * np.cos(angle(values[:, 0])))
+    qr.measure(qc, link, key="m")
+    assert qr.RotorSampler().run([(qc, values)]).result()[0].data.shape == (2,)
+
+
+@pytest.mark.parametrize("noisy", [False, True])
+def test_the_primitives_take_an_empty_array_of_parameters(noisy):
+    (qc, link), values = kicked(), np.zeros((0, 2))
+    qc.append(qr.RotorZ(Parameter("phi")), [link])
+    if noisy:
+        qr.append(qc, sc.noise.Dephasing(0.1), [link])
+    (result,) = qr.RotorEstimator().run([(qc, [[cos(0)], [sin(0)]], values)]).result()
+    assert result.data.evs.shape == result.data.stds.shape == (2, 0)
+    qr.measure(qc, link, key="m")
+    (result,) = qr.RotorSampler().run([(qc, values, 5)]).result()
+    assert qr.decode(qc, result).samples["m"].shape == (0, 5, 1)
+
+
+@pytest.mark.parametrize("cutoffs", [(7, 15), (20, 20), (40, 40)])
+@pytest.mark.parametrize("gate", [qr.CPHS(0.3), qr.SUM()], ids=repr)
+def test_transpiling_for_the_backend_builds_no_large_matrix(gate, cutoffs, monkeypatch):
+    built = []
+    monkeypatch.setattr(qr.RotorGate, "__array__", lambda *arguments: built.append(arguments))
+    qc, _, *links = blank(0, *cutoffs)
+    qc.append(gate, links)
+    assert transpile(qc, qr.RotorBackend()) == qc
+    assert not built
+
+
+@pytest.mark.parametrize("run", [qr.simulate, qr.sample])
+def test_an_argument_overrides_the_backends_option_even_at_its_default(run):
+    qc, _, link = blank(0, 1)
+    qc.append(qr.Cosine(2.0), [link])
+    qr.measure(qc, link, key="m")
+    run(qc, backend=qr.RotorBackend(tolerance=None))
+    with pytest.warns(sc.TruncationWarning):
+        run(qc, backend=qr.RotorBackend(tolerance=None), tolerance=1e-3)
+    backend = qr.RotorBackend(method="clifford", tolerance=None)
+    with pytest.raises(ValueError, match="Clifford"):
+        run(qc, backend=backend)
+    run(qc, backend=backend, method="automatic")
