@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Mapping, Sequence
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from shared_core.basics.parameters import Real
 from shared_core.circuit.instructions import (
@@ -72,10 +72,10 @@ def moved(item: Item, qubits: Sequence[int], rotors: Sequence[int]) -> Item:
     )
 
 
-def with_values(item: Item, named: Mapping[str, Real]) -> Item:
-    """An instruction with the named parameters replaced."""
+def with_values(item: Any, named: Mapping[str, Real]) -> Any:
+    """An instruction, or a `Written`, with the named parameters replaced."""
     if isinstance(item, Operation):
-        return type(item)(bound(item.gate, named), item.qubits, item.rotors)
+        return Operation(bound(item.gate, named), item.qubits, item.rotors)
     if isinstance(item, (Conditional, Written)) and isinstance(item.action, Gate):
         return dataclasses.replace(item, action=bound(item.action, named))
     return item

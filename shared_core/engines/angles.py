@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from shared_core.basics.angles import wrap_angles
-from shared_core.states.dense import autocorrelation
+from shared_core.states.amplitudes import autocorrelation
 
 # The most complex numbers in one temporary array.
 _CHUNK = 2**20
@@ -95,19 +95,3 @@ def _from_series(series: np.ndarray, shots: int, rng: np.random.Generator) -> np
         accepted.append(((cell + x / 2) * width)[rng.random(missing) * ceilings[cell] < density])
         missing -= len(accepted[-1])
     return np.concatenate(accepted)
-
-
-def draw_scattered_angles(
-    momenta: np.ndarray, values: np.ndarray, shots: int, rng: np.random.Generator
-) -> np.ndarray:
-    """Shots of Σ values[k]·|momenta[k]⟩ by rejection, for momenta too far apart for a grid."""
-    relative, ceiling = (momenta - momenta[0]).astype(float), np.abs(values).sum() ** 2
-    trials = ceiling / np.vdot(values, values).real
-    accepted, missing = [], shots
-    while missing > 0:
-        batch = min(math.ceil(1.2 * missing * trials), max(_CHUNK // len(values), 1))
-        angles = rng.random((batch, momenta.shape[1])) * math.tau
-        density = np.abs(np.exp(1j * angles @ relative.T) @ values) ** 2
-        accepted.append(angles[rng.random(batch) * ceiling < density])
-        missing -= len(accepted[-1])
-    return np.concatenate(accepted)[:shots]

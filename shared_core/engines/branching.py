@@ -12,8 +12,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from shared_core.engines.measuring import Stored, members_of
-from shared_core.states.amplitudes import group_rows
+from shared_core.engines.measuring import Stored
+from shared_core.states.amplitudes import group_rows, members_of
 
 
 @dataclass

@@ -61,7 +61,7 @@ def _children(
 def _explore(job: Job, entropy: int, shots: int, read_final: bool, places: range) -> _Harvest:
     """Run the branches that meet ``places``, and report those whose first place is among them."""
     start = job.start._record if 0 in places else Record()
-    stages = Stages(job, Record(start.error or 0.0, start.by_rotor), one_trajectory=False)
+    stages = Stages(job, dataclasses.replace(start, error=start.error or 0.0), one_trajectory=False)
     cutoffs, harvest = job.circuit.cutoffs, _Harvest(ledger=stages.ledger)
     steering = {key for _, item in job.body if isinstance(item, FeedForward) for key in item.keys}
     stack = [Branch(stages.begin, 0, 0, np.arange(shots), job.blank_outcomes)]

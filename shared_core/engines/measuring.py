@@ -10,7 +10,8 @@ import numpy as np
 from shared_core.basics import memory
 from shared_core.basics.angles import cis, exact_turns, multiples
 from shared_core.basics.windows import SAFE_INTEGER, labels
-from shared_core.engines.angles import choose, draw_angles, draw_scattered_angles
+from shared_core.engines.angles import choose, draw_angles
+from shared_core.engines.interference import Draw
 from shared_core.states.amplitudes import SparseAmplitudes, group_rows, zeros
 from shared_core.states.dense import DenseAmplitudes
 
@@ -18,6 +19,7 @@ Stored = DenseAmplitudes | SparseAmplitudes
 
 # Sparse amplitudes go on a grid for an angle measurement unless that takes this many times more.
 _MAX_GRID_WASTE = 256
+_MAX_JOINT_GRID_WASTE = 8
 
 
 def draw(
@@ -69,27 +71,19 @@ def _draw_sparse(
     shape = [int(last) + 1 for last in places.max(axis=0)]
     hit, which = np.unique(rows, return_inverse=True)
     size = len(hit) * math.prod(shape)
-    if size <= _MAX_GRID_WASTE * len(data.values) and memory.fits(size * memory.AMPLITUDE_BYTES):
+    # Every shot pays for the grid of each angle but the first.
+    waste = _MAX_GRID_WASTE if len(shape) == 1 else _MAX_JOINT_GRID_WASTE
+    if size <= waste * len(data.values) and memory.fits(size * memory.AMPLITUDE_BYTES):
         states = np.zeros((len(hit), *shape), dtype=complex)
         needed = np.isin(groups, hit)
         index = np.searchsorted(hit, groups[needed]), *places[needed].astype(int).T
         states[index] = data.values[needed]
-        angles = draw_angles(states, which, rng)
-    else:
-        angles = np.empty((shots, len(angle_axes)))
-        members = members_of(groups)
-        for row, own in zip(hit, members_of(which), strict=True):
-            entries = members[row]
-            angles[own] = draw_scattered_angles(
-                momenta[entries], data.values[entries], len(own), rng
-            )
-    columns.update(zip(angle_axes, angles.T, strict=True))
-    return columns
-
-
-def members_of(groups: np.ndarray) -> list[np.ndarray]:
-    """For each group number from 0 up, the places that hold it."""
-    return np.split(np.argsort(groups, kind="stable"), np.cumsum(np.bincount(groups))[:-1])
+        return columns | dict(zip(angle_axes, draw_angles(states, which, rng).T, strict=True))
+    drawn = Draw(
+        data.values, groups[:, None], momenta, np.zeros((len(groups), 0), bool), shots, rng
+    )
+    columns = {axis: data.labels[drawn.terms, axis] for axis in axes}
+    return columns | {a: angle.radians() for a, angle in zip(angle_axes, drawn.angles, strict=True)}
 
 
 def _with_zero_windows(data: DenseAmplitudes, axes: Sequence[int]) -> tuple[range, ...]:

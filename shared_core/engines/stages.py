@@ -35,6 +35,7 @@ from shared_core.engines.progress import Progress
 from shared_core.engines.records import blank_row
 from shared_core.engines.stepper import Stepper
 from shared_core.engines.truncation.ledger import Ledger
+from shared_core.engines.truncation.rounding import rounding
 from shared_core.engines.truncation.tails import Tails
 from shared_core.noise import Kraus
 from shared_core.operators.algebra import renumbered
@@ -103,6 +104,7 @@ class Stages:
     def __init__(self, job: Job, start: Record, one_trajectory: bool) -> None:
         self._job, self._one_trajectory = job, one_trajectory
         self._scope = object()
+        self._counts_rounding = one_trajectory or any(type(i) is Postselection for _, i in job.body)
         self.stages = self._stages()
         self.snapshots: dict[str, list[complex]] = {}
         self.postselection_probability = 1.0
@@ -156,7 +158,10 @@ class Stages:
     def _run(self, data: Stored, steps: list[Placed]) -> Stored:
         if self._tails is not None:
             self._tails.follow(steps)
-        return self.stepper.run(data, steps)
+        data = self.stepper.run(data, steps)
+        if self.ledger is not None and self._counts_rounding:
+            self.ledger.add_rounding(rounding(steps, self.stepper.box(data)))
+        return data
 
     def advance(
         self, data: Stored, index: int, outcomes: Mapping[str, np.ndarray]
@@ -201,6 +206,8 @@ class Stages:
             (j,) = item.rotors
             stretch = tails.read_angle(j, before.windows[j], error) if tails else math.inf
             ledger.condition_on_angle(probability, stretch)
+        elif isinstance(item, Postselection):
+            ledger.postselect(probability)
         else:
             ledger.condition(probability)
         if tails is None:

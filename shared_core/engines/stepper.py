@@ -55,7 +55,7 @@ class Stepper:
         self._fixed = tuple(window(cutoff or 0) for cutoff in cutoffs)
         self._fixed_size = math.prod(shape_of(self._fixed))
 
-    def _box(self, data: Amplitudes) -> Windows:
+    def box(self, data: Amplitudes) -> Windows:
         """The windows on which the state would be dense."""
         if not self._infinite:
             return self._fixed
@@ -75,7 +75,7 @@ class Stepper:
         """A starting state in the right storage, sharing no array that a step would change."""
         if not isinstance(data, DenseAmplitudes):
             data = data.sparse()
-        box = self._box(data)
+        box = self.box(data)
         if self._prefers_dense(data, box):
             return DenseAmplitudes(data.qubits, box, data.box(box))
         data = data.sparse()
@@ -85,7 +85,7 @@ class Stepper:
 
     def stays_sparse(self, data: SparseAmplitudes) -> bool:
         """Whether the next step that changes no window would find the state sparse."""
-        return not self._prefers_dense(data, self._box(data))
+        return not self._prefers_dense(data, self.box(data))
 
     def refuse_hopeless(self, data: SparseAmplitudes, steps: Sequence[Placed]) -> None:
         """Refuse at once if the leading one-wire steps would fill memory.
@@ -139,7 +139,7 @@ class Stepper:
                 self._progress.advance(self.weight)
             if done == len(steps):
                 return sparse.widened(data)
-            box = self._box(data)
+            box = self.box(data)
             data = DenseAmplitudes(data.qubits, box, data.box(box))
         for placed, squares in schedule.run(data.array, data.windows, steps[done:], self._tracks):
             self._note(placed, squares)
@@ -153,7 +153,7 @@ class Stepper:
 
     def _grow(self, data: Stored, placed: Placed, depth: int) -> Stored:
         """A step that moves the momentum of an infinite rotor."""
-        action, box = placed.step.action, list(self._box(data))
+        action, box = placed.step.action, list(self.box(data))
         if isinstance(action, kinds.Exponential):
             cutoffs = tuple(self._cutoffs[j] for j in placed.rotors)
             wider = growth.working_windows(action, tuple(box[j] for j in placed.rotors), cutoffs)

@@ -13,7 +13,7 @@ from shared_core.states.dense import DenseAmplitudes
 from shared_core.states.state import UNTRACKED, State
 
 
-class SectorVector(Amplitudes):
+class SectorVector(SparseAmplitudes):
     """An amplitude for each state with one total momentum. Labels are listed only on demand."""
 
     def __init__(self, space: Space, values: np.ndarray) -> None:
@@ -23,8 +23,9 @@ class SectorVector(Amplitudes):
     def windows(self) -> Windows:
         return self.space.windows
 
-    def sparse(self) -> SparseAmplitudes:
-        return SparseAmplitudes(self.qubits, self.space.labels, self.values)
+    @property
+    def labels(self) -> np.ndarray:  # type: ignore[override]
+        return self.space.labels
 
     def amplitude(self, labels: tuple[int, ...]) -> complex:  # type: ignore[override]
         inside = all(label in span for label, span in zip(labels, self.spans, strict=True))
@@ -35,7 +36,8 @@ class SectorVector(Amplitudes):
     def matrix_element(self, operator: Operator, ket: Amplitudes) -> complex:
         if isinstance(ket, SectorVector) and ket.space.key == self.space.key:
             return complex(np.vdot(self.values, Projected(operator, self.space)(ket.values)))
-        return super().matrix_element(operator, ket)
+        listed = SparseAmplitudes(self.qubits, self.labels, self.values)
+        return listed.matrix_element(operator, ket)
 
 
 def to_state(space: Space, vector: np.ndarray) -> State:

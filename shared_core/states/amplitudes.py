@@ -9,56 +9,121 @@ import functools
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
 import numpy as np
 
 from shared_core.basics import memory
-from shared_core.basics.windows import BIT, SAFE_INTEGER, Windows, integer_array, shape_of
+from shared_core.basics.windows import BIT, SAFE_INTEGER, Windows, extent, integer_array, shape_of
 from shared_core.operators.algebra import Operator
 from shared_core.operators.matrices import by_move, weights
 
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+# So many amplitudes cost next to nothing to list.
+SHORT_LIST = 2**14
+# A rotor that spans more entries than this is not laid out densely for a transform.
+_DENSE_LINES = 2**22
+
 
 class Amplitudes(ABC):
-    """A vector in the Hilbert space of qubits and infinite rotors.
+    """A vector in the Hilbert space of qubits and infinite rotors, which answers every query.
 
-    A storage need only list its nonzero amplitudes; it overrides the rest where it can do better.
+    An *axis* numbers a wire, qubits first.
     """
 
     qubits: int
+    # Whether it holds its amplitudes one by one. If not, it is the one asked about a mixed pair.
+    explicit: ClassVar[bool] = True
 
     @property
     @abstractmethod
     def windows(self) -> Windows:
         """For each rotor, a range of momenta outside which the amplitudes vanish."""
 
-    @abstractmethod
-    def sparse(self) -> SparseAmplitudes:
-        """The same vector, as a list of its nonzero amplitudes."""
-
     @property
     def spans(self) -> Windows:
         """The range of labels of every wire."""
         return (BIT,) * self.qubits + self.windows
 
-    def amplitude(self, labels: Sequence[int]) -> complex:
-        """The amplitude of one basis state."""
-        return self.sparse().amplitude(labels)
+    @property
+    @abstractmethod
+    def size(self) -> int:
+        """A bound on the number of nonzero amplitudes."""
 
-    def matrix_element(self, operator: Operator, ket: Amplitudes) -> complex:
-        """⟨self|operator|ket⟩."""
-        return self.sparse().matrix_element(operator, ket)
+    @abstractmethod
+    def sparse(self) -> SparseAmplitudes:
+        """A list of the nonzero amplitudes, for a caller that needs every one."""
 
+    @abstractmethod
     def box(self, windows: Windows) -> np.ndarray:
         """A fresh array with ascending axes. Amplitudes outside the windows are left out."""
-        return self.sparse().box(windows)
 
-    def tensor(self, other: Amplitudes) -> Amplitudes:
-        """The product state, with this one's qubits first, and likewise its rotors."""
-        return self.sparse().tensor(other)
+    @abstractmethod
+    def amplitude(self, labels: Sequence[int]) -> complex:
+        """The amplitude of one basis state."""
 
-    def angle_density(self, rotor: int, angles: np.ndarray) -> np.ndarray:
+    @abstractmethod
+    def matrix_element(self, operator: Operator, ket: Amplitudes) -> complex:
+        """⟨self|operator|ket⟩."""
+
+    @abstractmethod
+    def tensor(self, other: Amplitudes, first: bool = True) -> Amplitudes:
+        """The product state, with this one's qubits and rotors ``first`` or else last."""
+
+    @abstractmethod
+    def marginal(self, axis: int) -> tuple[np.ndarray, np.ndarray]:
+        """Labels of one wire, ascending, and their probabilities, which add up to the norm."""
+
+    @abstractmethod
+    def factor(self, axes: Sequence[int], spans: Windows) -> np.ndarray:
+        """A matrix A for which AA† is the density matrix of some wires.
+
+        Its rows run over ``spans`` in ascending order.
+        """
+
+    @abstractmethod
+    def coherences(self, axis: int) -> Coherences:
+        """The density matrix of one rotor, however far apart its momenta lie."""
+
+    @abstractmethod
+    def angle_series(self, axis: int) -> tuple[np.ndarray, np.ndarray]:
+        """Harmonics m > 0, which may repeat, and their terms c in one rotor's angle density.
+
+        That density is (1 + 2 Re Σ c e^{imθ})/2π.
+        """
+
+    @abstractmethod
+    def angle_density(self, axis: int, angles: np.ndarray) -> np.ndarray:
         """The probability density of one rotor's angle, at a flat array of angles."""
-        return self.sparse().angle_density(rotor, angles)
+
+
+class Coherences(NamedTuple):
+    """The nonzero entries ρ_mn of one rotor's density matrix, with exact m and n."""
+
+    m: np.ndarray
+    n: np.ndarray
+    rho: np.ndarray
+
+    @classmethod
+    def of(cls, momenta: np.ndarray, factor: csr_array) -> Coherences:
+        """Those of AA†, where A has a row for each of ``momenta``."""
+        pairs = int((np.bincount(factor.indices).astype(np.int64) ** 2).sum())
+        memory.require_amplitudes(min(pairs, len(momenta) ** 2), "a density matrix", copies=6)
+        rho = (factor @ factor.conj().T).tocoo()
+        momenta = momenta if momenta.dtype == object else momenta.astype(np.int64)
+        return cls(momenta[rho.row], momenta[rho.col], rho.data)
+
+
+def autocorrelation(lines: np.ndarray) -> np.ndarray:
+    """c_m = Σ ψ[i, ℓ+m] ψ*[i, ℓ] for m ≥ 0. The angle density is Σ_m c_m e^{imθ} / 2π."""
+    from scipy.fft import fft, ifft, next_fast_len
+
+    length = lines.shape[1]
+    padded = next_fast_len(2 * length - 1)
+    pieces = np.array_split(lines, 1 + min(lines.size // 2**20, len(lines) - 1))
+    return ifft(sum((np.abs(fft(piece, padded)) ** 2).sum(axis=0) for piece in pieces))[:length]
 
 
 def zeros(spans: Windows) -> np.ndarray:
@@ -99,6 +164,11 @@ def group_rows(labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return first, group
 
 
+def members_of(groups: np.ndarray) -> list[np.ndarray]:
+    """For each group number from 0 up, the places that hold it."""
+    return np.split(np.argsort(groups, kind="stable"), np.cumsum(np.bincount(groups))[:-1])
+
+
 class SparseAmplitudes(Amplitudes):
     """Distinct rows of ``labels``, with one amplitude each.
 
@@ -128,6 +198,10 @@ class SparseAmplitudes(Amplitudes):
             momenta = np.asfortranarray(momenta)
         bounds = zip(momenta.min(axis=0).tolist(), momenta.max(axis=0).tolist(), strict=True)
         return tuple(range(low, high + 1) for low, high in bounds)
+
+    @property
+    def size(self) -> int:
+        return len(self.values)
 
     def sparse(self) -> SparseAmplitudes:
         return self
@@ -197,20 +271,45 @@ class SparseAmplitudes(Amplitudes):
         array.reshape(-1)[flat[inside]] = self.values[inside]
         return array
 
-    def tensor(self, other: Amplitudes) -> Amplitudes:
+    def tensor(self, other: Amplitudes, first: bool = True) -> Amplitudes:
+        if not first:
+            return other.sparse().tensor(self)
         right = other.sparse()
         count, wires = len(self.values) * len(right.values), len(self.spans) + len(right.spans)
         memory.require(count * (16 + 16 * wires), f"a product state of {count:,} amplitudes")
-        first = np.repeat(self.labels, len(right.values), axis=0)
-        second = np.tile(right.labels, (len(self.values), 1))
+        ours = np.repeat(self.labels, len(right.values), axis=0)
+        theirs = np.tile(right.labels, (len(self.values), 1))
         a, b = self.qubits, right.qubits
-        labels = np.hstack([first[:, :a], second[:, :b], first[:, a:], second[:, b:]])
+        labels = np.hstack([ours[:, :a], theirs[:, :b], ours[:, a:], theirs[:, b:]])
         return SparseAmplitudes(a + b, labels, np.outer(self.values, right.values).ravel())
 
-    def angle_density(self, rotor: int, angles: np.ndarray) -> np.ndarray:
+    def marginal(self, axis: int) -> tuple[np.ndarray, np.ndarray]:
+        found, group = np.unique(self.labels[:, axis], return_inverse=True)
+        return found, np.bincount(group, np.abs(self.values) ** 2)
+
+    def factor(self, axes: Sequence[int], spans: Windows) -> np.ndarray:
+        first, rest = group_rows(np.delete(self.labels, axes, axis=1))
+        # The other wires become one, whose labels number their occupied states.
+        table = SparseAmplitudes(0, np.column_stack([self.labels[:, axes], rest]), self.values)
+        return table.box((*spans, range(len(first)))).reshape(-1, len(first))
+
+    def coherences(self, axis: int) -> Coherences:
         from scipy.sparse import csr_array
 
-        axis = self.qubits + rotor
+        momenta, row = np.unique(self.labels[:, axis], return_inverse=True)
+        rest = group_rows(np.delete(self.labels, axis, axis=1))[1]
+        return Coherences.of(momenta, csr_array((self.values, (row, rest))))
+
+    def angle_series(self, axis: int) -> tuple[np.ndarray, np.ndarray]:
+        width = extent(span := self.spans[axis])
+        if width * self.size <= _DENSE_LINES:
+            return np.arange(1.0, width), autocorrelation(self.factor([axis], (span,)).T)[1:]
+        m, n, rho = self.coherences(axis)
+        return (m - n)[m > n].astype(float), rho[m > n]
+
+    def angle_density(self, axis: int, angles: np.ndarray) -> np.ndarray:
+        from scipy.sparse import csr_array
+
         first, group = group_rows(np.delete(self.labels, axis, axis=1))
         # Only differences within a group matter, and they stay accurate at large momenta.
         relative = self.labels[:, axis].astype(object if self.labels.dtype == object else int)

@@ -9,10 +9,16 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from shared_core.basics import memory
-from shared_core.basics.windows import BIT, Windows, label_grid, labels
+from shared_core.basics.windows import BIT, Windows, label_grid, labels, shape_of
 from shared_core.operators.algebra import Operator
 from shared_core.operators.matrices import by_move, weights
-from shared_core.states.amplitudes import Amplitudes, SparseAmplitudes, zeros
+from shared_core.states.amplitudes import (
+    Amplitudes,
+    Coherences,
+    SparseAmplitudes,
+    autocorrelation,
+    zeros,
+)
 
 _PIECE = 2**14
 
@@ -40,16 +46,6 @@ def _pieces(shape: tuple[int, ...]) -> Iterator[tuple[slice, ...]]:
     return itertools.product(*cuts)
 
 
-def autocorrelation(lines: np.ndarray) -> np.ndarray:
-    """c_m = Σ ψ[i, ℓ+m] ψ*[i, ℓ] for m ≥ 0. The angle density is Σ_m c_m e^{imθ} / 2π."""
-    from scipy.fft import fft, ifft, next_fast_len
-
-    length = lines.shape[1]
-    padded = next_fast_len(2 * length - 1)
-    pieces = np.array_split(lines, 1 + min(lines.size // 2**20, len(lines) - 1))
-    return ifft(sum((np.abs(fft(piece, padded)) ** 2).sum(axis=0) for piece in pieces))[:length]
-
-
 class DenseAmplitudes(Amplitudes):
     """A C-ordered array with one axis for each wire, each holding its labels in ascending order."""
 
@@ -59,6 +55,10 @@ class DenseAmplitudes(Amplitudes):
     @property
     def windows(self) -> Windows:
         return self._windows
+
+    @property
+    def size(self) -> int:
+        return self.array.size
 
     def sparse(self) -> SparseAmplitudes:
         flat = self.array.reshape(-1)
@@ -85,7 +85,7 @@ class DenseAmplitudes(Amplitudes):
             ]
             windows = tuple(map(_overlap, ket.windows, reach))
             if math.prod(map(len, windows)) << self.qubits > 4 * self.array.size:
-                return super().matrix_element(operator, ket)
+                return self.sparse().matrix_element(operator, ket)
             ket = DenseAmplitudes(self.qubits, windows, ket.box(windows))
         total = 0j
         for (flips, shifts), terms in by_move(operator).items():
@@ -108,9 +108,9 @@ class DenseAmplitudes(Amplitudes):
         array[_slices(shared, spans)] = self.array[_slices(shared, self.spans)]
         return array
 
-    def tensor(self, other: Amplitudes) -> Amplitudes:
-        if not isinstance(other, DenseAmplitudes):
-            return super().tensor(other)
+    def tensor(self, other: Amplitudes, first: bool = True) -> Amplitudes:
+        if not isinstance(other, DenseAmplitudes) or not first:
+            return self.sparse().tensor(other, first)
         memory.require_amplitudes(self.array.size * other.array.size, "a product state")
         a, b = self.qubits, other.qubits
         left = self.array.reshape(1 << a, 1, -1, 1)
@@ -118,9 +118,31 @@ class DenseAmplitudes(Amplitudes):
         product = (left * other.array.reshape(1, 1 << b, 1, -1)).reshape(shape)
         return DenseAmplitudes(a + b, self._windows + other._windows, product)
 
-    def angle_density(self, rotor: int, angles: np.ndarray) -> np.ndarray:
-        lines = np.moveaxis(self.array, self.qubits + rotor, -1)
-        series = autocorrelation(lines.reshape(-1, lines.shape[-1]))
+    def marginal(self, axis: int) -> tuple[np.ndarray, np.ndarray]:
+        others = tuple(other for other in range(self.array.ndim) if other != axis)
+        return labels(self.spans[axis]), (np.abs(self.array) ** 2).sum(axis=others)
+
+    def factor(self, axes: Sequence[int], spans: Windows) -> np.ndarray:
+        memory.require_amplitudes(self.array.size, "a reduced state", copies=2)
+        wanted = dict(enumerate(self.spans)) | dict(zip(axes, spans, strict=True))
+        windows = tuple(wanted.values())[self.qubits :]
+        array = self.array if windows == self._windows else self.box(windows)
+        return np.moveaxis(array, axes, range(len(axes))).reshape(math.prod(shape_of(spans)), -1)
+
+    def _lines(self, axis: int) -> np.ndarray:
+        """One rotor's amplitudes, with a row for each basis state of the other wires."""
+        return self.factor([axis], (self.spans[axis],)).T
+
+    def coherences(self, axis: int) -> Coherences:
+        from scipy.sparse import csr_array
+
+        return Coherences.of(labels(self.spans[axis]), csr_array(self._lines(axis).T))
+
+    def angle_series(self, axis: int) -> tuple[np.ndarray, np.ndarray]:
+        return np.arange(1.0, self.array.shape[axis]), autocorrelation(self._lines(axis))[1:]
+
+    def angle_density(self, axis: int, angles: np.ndarray) -> np.ndarray:
+        series = autocorrelation(self._lines(axis))
         values = np.polynomial.polynomial.polyval(np.exp(1j * angles), series)
         return np.maximum(2 * values.real - series[0].real, 0) / math.tau
 

@@ -52,18 +52,14 @@ def basis_state(name: str, pair: Any, qubits: int, cutoffs: Cutoffs) -> BasisSta
 
 def require_within(name: str, data: Amplitudes, cutoffs: Cutoffs) -> float:
     """Refuse a state that reaches past the cutoffs. Returns the negligible norm that does."""
-    stored = list(zip(data.windows, cutoffs, strict=True))
-    if all(c is None or (-c <= span.start and span.stop <= c + 1) for span, c in stored):
-        return 0.0
-    entries = data.sparse()
     lost = 0.0
-    for rotor, cutoff in enumerate(cutoffs):
-        column = entries.labels[:, data.qubits + rotor]
-        if cutoff is not None:
-            outside = (column > cutoff) | (column < -cutoff)
-            lost = math.hypot(lost, np.linalg.norm(entries.values[outside]))
+    for rotor, (span, cutoff) in enumerate(zip(data.windows, cutoffs, strict=True)):
+        if cutoff is not None and (span.start < -cutoff or span.stop > cutoff + 1):
+            momenta, chances = data.marginal(data.qubits + rotor)
+            outside = ((momenta > cutoff) | (momenta < -cutoff)) & (chances > 0)
+            lost = math.hypot(lost, math.sqrt(chances[outside].sum()))
             if lost > _NEGLIGIBLE_NORM:
-                require_inside(name, column[outside].tolist(), cutoff, rotor)
+                require_inside(name, momenta[outside].tolist(), cutoff, rotor)
     return lost
 
 

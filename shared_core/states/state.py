@@ -28,7 +28,7 @@ from shared_core.basics.windows import (
 from shared_core.operators.algebra import IDENTITY, Operator, as_operator, check_fits
 from shared_core.operators.elementary import shift
 from shared_core.states import circular, listing, reduced
-from shared_core.states.amplitudes import Amplitudes, SparseAmplitudes
+from shared_core.states.amplitudes import SHORT_LIST, Amplitudes, SparseAmplitudes
 from shared_core.states.dense import DenseAmplitudes
 from shared_core.states.inputs import (
     BasisState,
@@ -43,6 +43,8 @@ from shared_core.states.packets import require_momenta
 
 # Two unit vectors are never further apart than this.
 MAX_DISTANCE = 2.0
+# The norm of what one step in double precision gets wrong, with a margin.
+ROUNDING = 2.0**-49
 _ONE = Operator([(IDENTITY, 1)])
 
 
@@ -56,6 +58,8 @@ class Record:
     snapshots: Mapping[str, Sequence[complex]] = field(default_factory=dict)
     measurements: Mapping[str, np.ndarray] = field(default_factory=dict)
     postselection_probability: float = 1.0
+    # About how much rounding the state holds. It joins the error only if it gets magnified.
+    rounding: float = ROUNDING
 
 
 UNTRACKED = Record(error=None)
@@ -218,13 +222,13 @@ class State:
 
     def momentum_distribution(self, rotor: int) -> dict[int, float]:
         """The nonzero probabilities of one rotor's momentum, keyed by ascending ℓ."""
-        found, totals = reduced.marginal(self._data, self.num_qubits + self._rotor(rotor))
-        return dict(zip(found.tolist(), totals.tolist(), strict=True))
+        found, totals = self._data.marginal(self.num_qubits + self._rotor(rotor))
+        return dict(zip(found[totals > 0].tolist(), totals[totals > 0].tolist(), strict=True))
 
     def angle_density(self, rotor: int, thetas: ArrayLike) -> np.ndarray:
         """The probability density of one rotor's angle at each of ``thetas``, in radians."""
-        rotor, angles = self._rotor(rotor), circular.angle_array("thetas", thetas)
-        return self._data.angle_density(rotor, angles.ravel()).reshape(angles.shape)
+        axis, angles = self.num_qubits + self._rotor(rotor), circular.angle_array("thetas", thetas)
+        return self._data.angle_density(axis, angles.ravel()).reshape(angles.shape)
 
     def angle_distribution(self, rotor: int, bins: int | ArrayLike) -> np.ndarray:
         """The exact probability that one rotor's angle falls in each bin.
@@ -301,7 +305,9 @@ class State:
         """⟨self|operator|other⟩."""
         operator = as_operator("operator", operator)
         check_fits("operator", operator, self.num_qubits, self.num_rotors)
-        return self._data.matrix_element(operator, self._alike(other))
+        if _defers(self._data, ket := self._alike(other)):
+            return ket.matrix_element(operator.adjoint(), self._data).conjugate()
+        return self._data.matrix_element(operator, ket)
 
     def overlap(self, other: State) -> complex:
         """⟨self|other⟩."""
@@ -321,8 +327,11 @@ class State:
         if first.error is not None and second.error is not None:
             moved = {j + self.num_rotors: share for j, share in second.by_rotor.items()}
             error = min(first.error + second.error, MAX_DISTANCE)
-            record = Record(error, {**first.by_rotor, **moved})
-        return State(self._data.tensor(other._data), self._cutoffs + other._cutoffs, record)
+            rounding = first.rounding + second.rounding
+            record = Record(error, {**first.by_rotor, **moved}, rounding=rounding)
+        left, right = self._data, other._data
+        data = right.tensor(left, first=False) if _defers(left, right) else left.tensor(right)
+        return State(data, self._cutoffs + other._cutoffs, record)
 
     def __repr__(self) -> str:
         error = "untracked" if self._record.error is None else f"≤ {self._record.error:.2g}"
@@ -333,6 +342,11 @@ class State:
 
     def _repr_html_(self) -> str:
         return listing.largest_amplitudes(repr(self)[1:-1], self._data)
+
+
+def _defers(first: Amplitudes, second: Amplitudes) -> bool:
+    """Whether a question about both goes to the second, because the first would list it."""
+    return first.explicit and not second.explicit and second.size > SHORT_LIST
 
 
 def expectation(data: Amplitudes, operator: Operator) -> complex:
@@ -355,7 +369,8 @@ def initial_state(initial: Any, qubits: int, cutoffs: Cutoffs, name: str = "init
             lost = require_within(name, data, cutoffs)
             data = clipped(data.sparse(), cutoffs) if lost else data
             error = None if error is None else error + lost
-        return State(data, cutoffs, Record(error, initial._record.by_rotor))
+        before = initial._record
+        return State(data, cutoffs, Record(error, before.by_rotor, rounding=before.rounding))
     if is_basis_pair(initial, qubits, cutoffs):
         data = SparseAmplitudes.basis(*basis_state(name, initial, qubits, cutoffs))
         return State(data, cutoffs, Record())

@@ -61,7 +61,8 @@ def _call(method: Callable[..., None], /, **arguments: Any) -> _Call:
 
 
 def _instruction(name: str, python: Any, fields: Callable[[Any], dict[str, Any]]) -> Kind:
-    return Kind(name, python, fields, functools.partial(_call, getattr(Circuit, name)))
+    call = functools.partial(_call, getattr(Circuit, name))
+    return Kind(name, python, fields, call, within=("circuit", "conditional"))
 
 
 def _circuit_fields(circuit: Circuit) -> dict[str, Any]:
@@ -122,7 +123,7 @@ _MEASUREMENTS = held.Measurement, held.ModularMeasurement, held.NoisyMeasurement
 
 KINDS = (
     Kind("circuit", Circuit, _circuit_fields, _circuit),
-    Kind("written", Written, _own_fields, _written),
+    Kind("written", Written, _own_fields, _written, ("circuit",)),
     _instruction("append", (held.Operation, held.Noise, held.Conditional), _append_fields),
     _instruction("measure", _MEASUREMENTS, _own_fields),
     _instruction(
@@ -131,7 +132,9 @@ KINDS = (
     _instruction("postselect", held.Postselection, _own_fields),
     _instruction("reset", held.Reset, _own_fields),
     _instruction("snapshot", held.Snapshot, _snapshot_fields),
-    Kind("conditional", held.ConditionalCollapse, _collapse_fields, _conditional_call),
+    Kind(
+        "conditional", held.ConditionalCollapse, _collapse_fields, _conditional_call, ("circuit",)
+    ),
     family("channel", Channel, CHANNELS),
     Kind(
         "noise_model", NoiseModel, lambda m: {"rules": m.rules, "readout": m.readout}, _noise_model

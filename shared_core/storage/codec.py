@@ -6,6 +6,7 @@ Anything else is an object with a "type", which is looked up in the table and no
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
@@ -22,12 +23,16 @@ _PLAIN_INTEGER = 2**53
 
 
 class Kind(NamedTuple):
-    """How to store one class. ``build`` takes the ``fields`` by name, and checks them."""
+    """How to store one class. ``build`` takes the ``fields`` by name, and checks them.
+
+    If ``within`` names some kinds, it has a meaning only as a part of one of those.
+    """
 
     name: str
     python: Any
     fields: Callable[[Any], dict[str, Any]]
     build: Callable[..., Any]
+    within: tuple[str, ...] = ()
 
 
 def check_integer(value: int) -> int:
@@ -121,15 +126,19 @@ class Codec:
             "numbers that it is made of, or use pickle"
         )
 
-    def _read(self, data: Any, depth: int) -> Any:
+    def _read(self, data: Any, depth: int, whole: str | None = None) -> Any:
         if _is_plain(data) or type(data) is int:
             return data
         if isinstance(data, (list, tuple)):
-            return tuple(_each(self._read, enumerate(data), depth).values())
+            read = functools.partial(self._read, whole=whole)
+            return tuple(_each(read, enumerate(data), depth).values())
         name = data.get("type") if isinstance(data, dict) else None
         if not isinstance(name, str) or name not in self._kinds:
             raise _Refusal(f"{checks.brief(name or data)} is no finite number and no known type")
-        fields = _each(self._read, (item for item in data.items() if item[0] != "type"), depth)
+        if (within := self._kinds[name].within) and whole not in within:
+            raise _Refusal(f"a {name} belongs in a {within[0]}; store that whole")
+        read = functools.partial(self._read, whole=name)
+        fields = _each(read, (item for item in data.items() if item[0] != "type"), depth)
         try:
             return self._kinds[name].build(**fields)
         except (TypeError, ValueError, ArithmeticError) as error:

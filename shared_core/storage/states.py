@@ -12,7 +12,7 @@ from shared_core.basics import checks
 from shared_core.basics.windows import SAFE_INTEGER, check_cutoffs, integer_array
 from shared_core.states.amplitudes import Amplitudes, SparseAmplitudes, group_rows
 from shared_core.states.dense import DenseAmplitudes
-from shared_core.states.state import Record, State, require_within
+from shared_core.states.state import ROUNDING, Record, State, require_within
 from shared_core.storage.codec import Kind
 
 
@@ -55,7 +55,11 @@ def _sparse(qubits: Any, labels: Any, values: Any) -> SparseAmplitudes:
 
 
 def _state_fields(state: State) -> dict[str, Any]:
-    return {"cutoffs": state.cutoffs, "amplitudes": state._data, **vars(state._record)}
+    return {
+        "cutoffs": state.cutoffs,
+        "amplitudes": state._data,
+        **{name: getattr(state._record, name) for name in _RECORD},
+    }
 
 
 def _share(name: str, value: Any) -> float:
@@ -88,6 +92,7 @@ _RECORD: dict[str, Callable[[str, Any], Any]] = {
     "snapshots": _table(str, _numbers),
     "measurements": _table(str, lambda name, value: checks.instance(name, value, np.ndarray)),
     "postselection_probability": _probability,
+    "rounding": _share,
 }
 
 
@@ -95,6 +100,7 @@ def _state(cutoffs: Any, amplitudes: Any, **record: Any) -> State:
     cutoffs = check_cutoffs(cutoffs)
     if not isinstance(amplitudes, Amplitudes) or len(amplitudes.windows) != len(cutoffs):
         raise ValueError(f"amplitudes must be those of {len(cutoffs)} rotor(s)")
+    record.setdefault("rounding", ROUNDING)  # Version 1 has none.
     if record.keys() != _RECORD.keys():
         raise ValueError(
             f"the fields {sorted(record.keys() ^ _RECORD.keys())} are extra or missing"
@@ -104,7 +110,7 @@ def _state(cutoffs: Any, amplitudes: Any, **record: Any) -> State:
 
 
 KINDS = (
-    Kind("dense", DenseAmplitudes, _dense_fields, _dense),
-    Kind("sparse", Amplitudes, _sparse_fields, _sparse),
+    Kind("dense", DenseAmplitudes, _dense_fields, _dense, ("state",)),
+    Kind("sparse", Amplitudes, _sparse_fields, _sparse, ("state",)),
     Kind("state", State, _state_fields, _state),
 )

@@ -125,3 +125,19 @@ def test_a_seed_fixes_the_samples_and_a_generator_moves_on():
     rng = np.random.default_rng(1)
     assert angles(1) == angles(1) == angles(rng) != angles(rng)
     assert angles(None) != angles(None)
+
+
+def test_joint_angles_of_scattered_momenta_cost_the_amplitudes_and_not_their_box():
+    circuit = sc.Circuit(cutoffs=[None] * 4)
+    for rotor in range(2):
+        circuit.append(sc.PrepareRotor(dict.fromkeys(range(-30, 31), 61**-0.5)), rotors=[rotor])
+        circuit.append(sc.SUM(), rotors=[rotor, rotor + 2])
+    circuit.append(sc.RotorZ(0.5), rotors=[3])
+    for rotor in range(4):
+        circuit.measure_angle(str(rotor), rotor)
+    a = np.hstack(list(sc.sample(circuit, 2000, seed=1, method="sparse").values()))
+    # Each sum of two angles has the Fejér density, whose harmonics are 1 − m/61.
+    for m in (1, 20, 45):
+        found = np.exp(1j * m * (a[:, :2] + a[:, 2:] + [0, 0.5])).mean(axis=0)
+        np.testing.assert_allclose(found, 1 - m / 61, atol=0.06)
+    assert (abs(np.exp(1j * a).mean(axis=0)) < 0.06).all()

@@ -203,7 +203,7 @@ def test_pauli_measurements_of_a_bell_pair(method):
 )
 def test_a_bad_pauli_measurement_changes_nothing(key, string, qubits):
     circuit = sc.Circuit(2)
-    circuit.measure("m", [0])
+    circuit.measure("m", [0, 1])
     before = circuit.copy()
     with pytest.raises(ValueError, match=r"key|pauli|qubits"):
         circuit.measure_pauli(key, string, qubits)

@@ -98,7 +98,7 @@ def test_matrix_elements_between_states(seed, monkeypatch):
     expected = pytest.approx(plain_bra.matrix_element(operator, plain_ket), abs=1e-8)
     for first, second in ((bra, ket), (bra, plain_ket), (plain_bra, ket)):
         assert first.matrix_element(operator, second) == expected
-    monkeypatch.setattr("shared_core.engines.stabilizer.amplitudes._SHORT_LIST", 0)
+    monkeypatch.setattr("shared_core.engines.stabilizer.amplitudes.SHORT_LIST", 0)
     assert bra.matrix_element(operator, ket) == expected
 
 

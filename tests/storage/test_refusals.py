@@ -128,3 +128,10 @@ def test_any_value_in_any_place_is_loaded_or_refused(place, replacement):
         assert "damaged" in str(error)  # noqa: PT017
     else:
         assert sc.dumps(sc.loads(sc.dumps(value))) == sc.dumps(value)
+
+
+def test_an_instruction_outside_a_circuit_is_refused():
+    circuit = sc.Circuit(1)
+    circuit.reset([0])
+    with pytest.raises(ValueError, match="a reset belongs in a circuit"):
+        sc.loads(sc.dumps(list(circuit)))

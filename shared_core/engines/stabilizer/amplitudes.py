@@ -12,11 +12,9 @@ from shared_core.basics.windows import Windows
 from shared_core.engines.stabilizer.bases import Expansion, syndromes
 from shared_core.engines.stabilizer.bits import Pauli, ones, pack
 from shared_core.engines.stabilizer.branches import Branches
+from shared_core.engines.stabilizer.purification import purified
 from shared_core.operators.algebra import Factor, Monomial, Operator
-from shared_core.states.amplitudes import Amplitudes, SparseAmplitudes
-
-# A state with no more amplitudes than this is listed, to compare it with another.
-_SHORT_LIST = 2**14
+from shared_core.states.amplitudes import SHORT_LIST, Amplitudes, Coherences, SparseAmplitudes
 
 
 def branches_of(data: Amplitudes) -> Branches:
@@ -43,6 +41,8 @@ def _letters(pauli: Pauli, numbers: Any) -> tuple[tuple[tuple[int, str], ...], c
 class StabilizerAmplitudes(Amplitudes):
     """Orthogonal branches Σ a_k P_k|S⟩|ℓ_k⟩. They must not change while this is in use."""
 
+    explicit = False
+
     def __init__(self, branches: Branches) -> None:
         branches.settle()
         self.qubits, self.branches = branches.register.qubits, branches
@@ -62,15 +62,41 @@ class StabilizerAmplitudes(Amplitudes):
         """The state over the computational basis."""
         return Expansion(self.branches)
 
+    @property
+    def size(self) -> int:
+        return self.expansion.size
+
     def sparse(self) -> SparseAmplitudes:
         return self.expansion.sparse()
+
+    def box(self, windows: Windows) -> np.ndarray:
+        return self.expansion.sparse().box(windows)
 
     def amplitude(self, labels: Sequence[int]) -> complex:
         bits = np.array(labels[: self.qubits], dtype=bool)
         return self.expansion.amplitude(bits, tuple(labels[self.qubits :]))
 
-    def tensor(self, other: Amplitudes) -> Amplitudes:
-        return StabilizerAmplitudes(self.branches.tensor(branches_of(other)))
+    def tensor(self, other: Amplitudes, first: bool = True) -> Amplitudes:
+        ours, theirs = self.branches, branches_of(other)
+        return StabilizerAmplitudes(ours.tensor(theirs) if first else theirs.tensor(ours))
+
+    def marginal(self, axis: int) -> tuple[np.ndarray, np.ndarray]:
+        return purified(self.branches, [axis]).marginal(0)
+
+    def factor(self, axes: Sequence[int], spans: Windows) -> np.ndarray:
+        # A purification has up to 4ᵏ terms for k qubits, and the whole state up to 2ⁿ.
+        if 2 * sum(axis < self.qubits for axis in axes) > self.qubits:
+            return self.expansion.sparse().factor(axes, spans)
+        return purified(self.branches, axes).factor(range(len(axes)), spans)
+
+    def coherences(self, axis: int) -> Coherences:
+        return purified(self.branches, [axis]).coherences(0)
+
+    def angle_series(self, axis: int) -> tuple[np.ndarray, np.ndarray]:
+        return purified(self.branches, [axis]).angle_series(0)
+
+    def angle_density(self, axis: int, angles: np.ndarray) -> np.ndarray:
+        return purified(self.branches, [axis]).angle_density(0, angles)
 
     @functools.cached_property
     def _core(self) -> tuple[SparseAmplitudes, int, dict[int, int]]:
@@ -101,19 +127,13 @@ class StabilizerAmplitudes(Amplitudes):
             moved = tuple(Factor(rotors[j], m, k) for j, m, k in factors if j in rotors)
             yield Monomial(letters, moved), sign * coefficient
 
-    def angle_density(self, rotor: int, angles: np.ndarray) -> np.ndarray:
-        core, _, rotors = self._core
-        if rotor not in rotors:
-            return np.full(len(angles), 1 / (2 * np.pi))
-        return core.angle_density(rotors[rotor], angles)
-
     def matrix_element(self, operator: Operator, ket: Amplitudes) -> complex:
         if ket is self:
             core = self._core[0]
             return core.matrix_element(Operator(self._core_terms(operator)), core)
         if not isinstance(ket, StabilizerAmplitudes):
             return self._against_list(operator, ket.sparse())
-        if ket.expansion.size <= _SHORT_LIST:
+        if ket.expansion.size <= SHORT_LIST:
             return self._against_list(operator, ket.sparse())
         # Undo the ket's tableau on both sides, which leaves it one amplitude for each branch.
         inverse = ket.branches.register.inverse_tableau()

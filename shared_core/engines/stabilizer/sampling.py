@@ -20,6 +20,7 @@ from shared_core.circuit.instructions import (
     Reset,
     final_measurements,
 )
+from shared_core.engines.interference import Draw, draw_terms
 from shared_core.engines.stabilizer.bases import Expansion
 from shared_core.engines.stabilizer.bits import unpack
 from shared_core.engines.stabilizer.branches import (
@@ -29,7 +30,6 @@ from shared_core.engines.stabilizer.branches import (
     prepared,
     require_branches,
 )
-from shared_core.engines.stabilizer.interference import Draw, draw_terms
 from shared_core.engines.stabilizer.narrow import narrowed
 from shared_core.engines.stabilizer.register import Register
 from shared_core.engines.stabilizer.trajectory import outcomes, reported

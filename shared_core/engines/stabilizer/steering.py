@@ -18,13 +18,12 @@ from shared_core.circuit.instructions import (
     Reset,
 )
 from shared_core.clifford.frame import elementary
-from shared_core.engines.measuring import members_of
 from shared_core.engines.stabilizer.bits import pack, unpack
 from shared_core.engines.stabilizer.narrow import narrowed
 from shared_core.engines.stabilizer.register import Register
 from shared_core.engines.stabilizer.sampling import Mixture, Samples, uniform_angles
 from shared_core.engines.stabilizer.trajectory import outcomes, random_gate, reported
-from shared_core.states.amplitudes import group_rows
+from shared_core.states.amplitudes import group_rows, members_of
 
 Steering = Conditional | ConditionalCollapse | Noise
 _PAULIS = {gates.QubitGate(letter) for letter in "XYZ"}

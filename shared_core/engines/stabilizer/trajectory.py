@@ -23,12 +23,12 @@ from shared_core.circuit.instructions import (
     Snapshot,
     unconditional,
 )
+from shared_core.engines.interference import Angles, Draw, draw_terms
 from shared_core.engines.records import blank_row
 from shared_core.engines.stabilizer.amplitudes import StabilizerAmplitudes
 from shared_core.engines.stabilizer.bases import merge, syndromes
 from shared_core.engines.stabilizer.bits import unpack
 from shared_core.engines.stabilizer.branches import Branches, Column, require_branches
-from shared_core.engines.stabilizer.interference import Angles, Draw, draw_terms
 from shared_core.engines.truncation.ledger import Ledger
 from shared_core.gates import PrepareRotor
 from shared_core.noise.kinds import Channel, RandomGate

@@ -18,6 +18,8 @@ from shared_core.states.state import MAX_DISTANCE, UNTRACKED, Record
 _PACKAGES = ("shared_core", "qiskit_rotor", "cirq_rotor")
 # The chance of an angle at which the bound may fail, if the true state's tails are unknown.
 _UNCOVERED_ANGLES = 1e-4
+# Rounding joins the bound once post-selections magnify it past this.
+_NOTABLE_ROUNDING = 1e-12
 # True while `converge` tries cutoffs that are meant to be too small.
 truncation_is_expected = ContextVar("truncation_is_expected", default=False)
 
@@ -42,7 +44,7 @@ class Ledger:
     def __init__(self, cutoffs: Cutoffs, start: Record) -> None:
         self._cutoffs = cutoffs
         self._start_is_known = start.error is not None
-        self._total = start.error or 0.0
+        self._total, self._rounding = start.error or 0.0, start.rounding
         self._by_rotor: defaultdict[int, float] = defaultdict(float, start.by_rotor)
         self._by_gate: defaultdict[int, float] = defaultdict(float)
         self._worst: dict[int, tuple[float, Placed]] = {}
@@ -76,6 +78,21 @@ class Ledger:
                 for key in shares:
                     shares[key] = shares[key] / before * self._total
 
+    def add_rounding(self, amount: float) -> None:
+        """Count what some steps may have got wrong in floating point."""
+        self._rounding += amount
+
+    def postselect(self, probability: float) -> None:
+        """As `condition`, for an outcome that was not drawn, and so may be mostly rounding.
+
+        Drawn outcomes leave the mean square of the rounding as it is.
+        """
+        if probability < 1 - self._rounding:
+            if (magnified := self._rounding / math.sqrt(probability)) > _NOTABLE_ROUNDING:
+                self._total, magnified = self._total + self._rounding, 0.0
+            self._rounding = magnified
+        self.condition(probability)
+
     def condition_on_angle(self, square: float = 1.0, stretch: float = math.inf) -> None:
         """Keep one angle, which leaves the state this squared norm and may stretch its error.
 
@@ -89,7 +106,8 @@ class Ledger:
         if not self._start_is_known:
             return Record(None)
         error = min(self._total, MAX_DISTANCE)
-        return Record(error, dict(self._by_rotor), dict(sorted(self._by_gate.items())))
+        by_gate = dict(sorted(self._by_gate.items()))
+        return Record(error, dict(self._by_rotor), by_gate, rounding=self._rounding)
 
     def warn(self, tolerance: float, start: Record = UNTRACKED) -> None:
         """Emit a `TruncationWarning` if the bound is past the tolerance.
@@ -115,7 +133,7 @@ class Ledger:
             worst = max(start.by_rotor, key=start.by_rotor.__getitem__)
             message += f"It comes from the initial state: make it with more room on rotor {worst}."
         else:
-            message += "It comes from the initial state, or measurement outcomes magnified it."
+            message += "It comes from the initial state, or unlikely outcomes magnified it."
         warnings.warn(message, TruncationWarning, stacklevel=user_stack_level())
 
     def _advice(self, rotor: int, share: float, tolerance: float) -> str:

@@ -14,8 +14,7 @@ import numpy as np
 from shared_core.basics import memory
 from shared_core.basics.angles import cis, wrap_angles
 from shared_core.engines.angles import choose
-from shared_core.engines.measuring import members_of
-from shared_core.states.amplitudes import group_rows
+from shared_core.states.amplitudes import group_rows, members_of
 
 # Up to this momentum a float angle gives phases that are right to 1e-9.
 _NARROW = 2**20
