@@ -13,18 +13,19 @@ import numpy as np
 from qiskit import circuit as qk
 from qiskit.circuit.classical import expr, types
 
+from qiskit_rotor.bundles import Bundle, bundled
 from qiskit_rotor.events import Flow, inside, outer_bits
 from qiskit_rotor.instructions import FeedForward
 from qiskit_rotor.parameters import to_core
 from qiskit_rotor.program import Program
-from qiskit_rotor.unitaries import add_phases, convert, placed
+from qiskit_rotor.unitaries import add_phases, placed
 from shared_core.basics.parameters import Expression, Outcome, substitute_integer
 from shared_core.circuit.instructions import Condition, Conditional, Noise, Operation, Snapshot
 from shared_core.gates import Gate, MomentumPhase, PauliRotation
 from shared_core.gates.base import bound
 
 When = tuple[Condition, ...]
-Step = Operation | Noise | Conditional
+Step = Operation | Noise | Conditional | Bundle
 
 _INSTEAD = "pass backend=AerSimulator(), or run it yourself and use decode"
 _Op = expr.Binary.Op
@@ -47,16 +48,19 @@ def conditioned(pieces: list[Any], phase: Any, when: When, operands: Any) -> lis
     """Gates or channels, and a global phase on some (qubits, rotors), under a condition."""
     qubits, rotors = operands
     if phase != 0 and qubits:
-        pieces = [*pieces, Operation(PauliRotation("I", -2 * phase), qubits[:1], ())]
+        pieces = [*pieces, Bundle([Operation(PauliRotation("I", -2 * phase), qubits[:1], ())])]
     elif phase != 0 and rotors:
-        pieces = [*pieces, Operation(MomentumPhase(phase), (), rotors[:1])]
-    if any(isinstance(piece, Snapshot) for piece in pieces):
+        pieces = [*pieces, Bundle([Operation(MomentumPhase(phase), (), rotors[:1])])]
+    return [_under(piece, when) for piece in pieces]
+
+
+def _under(piece: Any, when: When) -> Step:
+    if isinstance(piece, Snapshot):
         raise ValueError("a snapshot cannot depend on a condition; move it out of the block")
-    actions = (piece.gate if isinstance(piece, Operation) else piece.channel for piece in pieces)
-    return [
-        Conditional(action, piece.qubits, piece.rotors, when) if when else piece
-        for action, piece in zip(actions, pieces, strict=True)
-    ]
+    if isinstance(piece, Bundle):
+        return piece._replace(steps=[_under(step, when) for step in piece.steps], when=when)
+    action = piece.gate if isinstance(piece, Operation) else piece.channel
+    return Conditional(action, piece.qubits, piece.rotors, when) if when else piece
 
 
 def _less(x: Any, y: Any, size: int) -> Any:
@@ -109,7 +113,7 @@ class Branching:
                     f"our engines cannot run {operation.name!r} under a condition; {_INSTEAD}"
                 )
             else:
-                pieces, phase = convert(operation, own, layout)
+                pieces, phase = bundled(operation, own, layout)
                 phases.append(phase)
                 yield from conditioned(pieces, 0, when, layout.numbers(own))
         yield from conditioned([], add_phases(phases), when, layout.numbers(wires))

@@ -15,6 +15,7 @@ from qiskit_rotor import instructions
 from qiskit_rotor._compat import append_unchecked
 from qiskit_rotor.base import RotorGate
 from qiskit_rotor.branching import conditioned
+from qiskit_rotor.bundles import unbundled
 from qiskit_rotor.events import Reading, joined
 from qiskit_rotor.instructions import SELECT_REGISTER, bit_count, is_selection, register_key
 from qiskit_rotor.parameters import Symbols, is_symbolic
@@ -231,7 +232,9 @@ def append(
         core.Conditional(step.gate, step.qubits, step.rotors)
         if isinstance(step, core.Operation) and outcomes_of(step.gate)
         else step
-        for step in conditioned(pieces, phase if pairs else 0, pairs, layout.numbers(wires))
+        for step in unbundled(
+            conditioned(pieces, phase if pairs else 0, pairs, layout.numbers(wires))
+        )
     ]
     columns = _checked_columns(qc, [s for s in steps if isinstance(s, core.Conditional)], when)
     # Everything is built before anything is added, so an error leaves the circuit as it was.

@@ -3,29 +3,34 @@
 from __future__ import annotations
 
 import itertools
-from collections import Counter
-from collections.abc import Mapping
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from qiskit.circuit import QuantumCircuit, QuantumRegister
 
 from qiskit_rotor.branching import Branching, renamed
 from qiskit_rotor.building import add_readout, conditional
+from qiskit_rotor.bundles import Bundle, bundled, idle, unbundled
 from qiskit_rotor.events import Applied, Flow, Reading, joined
+from qiskit_rotor.instructions import is_selection
 from qiskit_rotor.parameters import Symbols, to_core
 from qiskit_rotor.program import Program
 from qiskit_rotor.registers import RotorRegister, Wires
-from qiskit_rotor.unitaries import add_phases, convert
+from qiskit_rotor.unitaries import add_phases
 from qiskit_rotor.writing import Writer
 from shared_core.basics import checks
 from shared_core.basics.parameters import Outcome
 from shared_core.basics.windows import finite_windows
 from shared_core.circuit.circuit import Circuit
 from shared_core.circuit.instructions import Conditional, Instruction, Postselection, Readout, Reset
+from shared_core.gates import QubitGate
 
 # In ``qc.metadata``: the first gates prepare a state, so the circuit can start from no other.
 PREPARES = "hybrid_rotor_prepares"
+_IDENTITY = QubitGate("I")
 
 
 def to_qiskit(circuit: Circuit) -> QuantumCircuit:
@@ -96,6 +101,8 @@ class _Group:
     readings: dict[int, Reading] = field(default_factory=dict)
     # Where it stands among the instructions: at its last reading.
     position: int = -1
+    # The delays and the like that came after a reading, while it waited for the others.
+    after: list[Bundle] = field(default_factory=list)
 
     def takes(self, new: Reading) -> bool:
         """Whether one measurement can hold this reading too."""
@@ -111,23 +118,28 @@ class Translation:
 
     def __init__(self, program: Program) -> None:
         self.program = program
-        self._items: list[Instruction | _Group | None] = []
+        self._items: list[Instruction | Bundle | _Group | None] = []
         self._open: dict[str, _Group] = {}
+        # By position among the items: the empty bundles before it, and what a user has reset there.
+        self._idle: defaultdict[int, list[Bundle]] = defaultdict(list)
+        self._reset: defaultdict[int, Wires] = defaultdict(Wires)
         phases = [to_core(program.phase)]
         for place, event in enumerate(program.events):
+            self._add_asides(place)
             self._close(program.touched(event))
             if isinstance(event, Applied):
-                pieces, phase = convert(*event, program.layout)
-                self._items += pieces
+                pieces, phase = bundled(*event, program.layout)
+                self._add([Bundle(unbundled(pieces))] if place in program.inserted else pieces)
                 phases.append(phase)
             elif isinstance(event, Reading):
                 self._add_reading(place, event)
             elif isinstance(event, Flow):
                 for source in event.sources.values():
                     self._open.pop(program.reading(source).key, None)
-                self._items += Branching(program, event).steps()
+                self._add(Branching(program, event).steps())
             else:
-                self._add_reset(event)
+                self._add_reset(event, place in program.inserted)
+        self._add_asides(len(program.events))
         self._sources: dict[int, Outcome] = {}
         self.circuit = Circuit(
             len(program.layout.qubits), program.layout.cutoffs, add_phases(phases)
@@ -166,25 +178,81 @@ class Translation:
         group.readings[place], group.position = reading, len(self._items)
         self._items.append(group)
 
-    def _add_reset(self, reset: Reset) -> None:
+    def _add(self, items: Iterable[Any]) -> None:
+        for item in items:
+            if not isinstance(item, Bundle) or item.steps:
+                self._items.append(item)
+                continue
+            # It only holds a place for noise, so measurements and resets merge across it.
+            wire = Wires(item.qubits, item.rotors)
+            groups = (
+                g for g in self._open.values() if wire in (r.operand for r in g.readings.values())
+            )
+            group = next(groups, None)
+            (self._idle[len(self._items)] if group is None else group.after).append(item)
+
+    def _add_asides(self, place: int) -> None:
+        for aside in self.program.asides.get(place, ()):
+            self._add(idle(*aside, self.program.layout))
+
+    def _add_reset(self, reset: Reset, inserted: bool) -> None:
         if self._items and isinstance(last := self._items[-1], Reset):
-            both = (last.qubits + reset.qubits, last.rotors + reset.rotors)
-            self._items[-1] = Reset(*(tuple(dict.fromkeys(wires)) for wires in both))
+            self._items[-1] = Reset(*_union(last, reset))
+            # The reset moves ahead of this noise, which it would have erased.
+            between = self._idle[len(self._items)]
+            between[:] = [own._replace(**_without(own, reset)._asdict()) for own in between]
         else:
             self._items.append(reset)
+        position = len(self._items) - 1
+        self._reset[position] = (_without if inserted else _union)(self._reset[position], reset)
 
     def _finish(self) -> None:
         stages = Counter(item.key for item in self._items if isinstance(item, _Group))
         numbers = {key: itertools.count() for key in stages}
-        for item in self._items:
+        for position, item in enumerate([*self._items, None]):
+            self._emit(*self._idle.get(position, ()))
             if isinstance(item, _Group):
                 key = f"{item.key}[{next(numbers[item.key])}]" if stages[item.key] > 1 else item.key
                 places = sorted(item.readings, key=self.program.column_order)
                 for column, place in enumerate(places):
                     self._sources[place] = Outcome(key, column if len(places) > 1 else None)
-                self.circuit._add(joined(key, [item.readings[place] for place in places]))
-            elif isinstance(item, Conditional):
-                keys = {symbol.name: self._sources[int(symbol.key)] for symbol in item.outcomes}
-                self.circuit._add(renamed(item, keys))
+                readings = [item.readings[place] for place in places]
+                readout = joined(key, readings)
+                self._emit(Bundle([readout]) if _stands_in(readings[0]) else readout, *item.after)
+            elif isinstance(item, Reset) and (own := self._reset[position]) != (
+                item.qubits,
+                item.rotors,
+            ):
+                self._emit(Bundle([item], item.name if any(own) else None, *own))
             elif item is not None:
-                self.circuit._add(item)
+                self._emit(item)
+
+    def _emit(self, *items: Any) -> None:
+        for item in items:
+            if isinstance(item, Bundle):
+                when = self._keyed(Conditional(_IDENTITY, (), (), item.when)).when
+                with self.circuit._as_one(item.action, item.qubits, item.rotors, when):
+                    self._emit(*item.steps)
+            else:
+                self.circuit._add(self._keyed(item) if isinstance(item, Conditional) else item)
+
+    def _keyed(self, item: Conditional) -> Conditional:
+        """A conditional that reads keys and columns, instead of places among the events."""
+        return renamed(item, {s.name: self._sources[int(s.key)] for s in item.outcomes})
+
+
+def _stands_in(reading: Reading) -> bool:
+    """Whether a raw run measures here only to read an angle or to post-select."""
+    if reading.angle:
+        return not reading.continuous
+    return is_selection(reading.key) and reading.wanted is None
+
+
+def _union(first: Any, second: Any) -> Wires:
+    both = (first.qubits + second.qubits, first.rotors + second.rotors)
+    return Wires(*(tuple(dict.fromkeys(wires)) for wires in both))
+
+
+def _without(first: Any, second: Any) -> Wires:
+    qubits = tuple(q for q in first.qubits if q not in second.qubits)
+    return Wires(qubits, tuple(j for j in first.rotors if j not in second.rotors))

@@ -10,6 +10,7 @@ from qiskit.circuit import Gate, Parameter, QuantumCircuit
 
 from qiskit_rotor.aer_noise import add_aer_errors
 from qiskit_rotor.branching import Branching
+from qiskit_rotor.bundles import unbundled
 from qiskit_rotor.events import Applied, Flow, Reading, joined
 from qiskit_rotor.gates import RotorZ
 from qiskit_rotor.instructions import angle_basis
@@ -124,7 +125,9 @@ class Experiment:
                 if place not in final:
                     qc.reset(wires)
             elif isinstance(event, Flow) and offsets.keys() & event.sources.values():
-                writer.add_steps(Branching(self.program, event).steps(), self.program, offsets)
+                writer.add_steps(
+                    unbundled(Branching(self.program, event).steps()), self.program, offsets
+                )
             elif isinstance(event, Reading) and place not in self._steering:
                 writer.add_event(event._replace(error=None))
             else:

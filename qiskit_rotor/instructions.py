@@ -32,6 +32,8 @@ from shared_core.operators.algebra import Operator
 _ANGLE_REGISTER = re.compile(r"(.+)_angle_L[0-9]+", re.DOTALL)
 # The stem of the names of the registers that post-selections measure into.
 SELECT_REGISTER = "rotor_select"
+# The labels of the gates inside our measurements, which get none of the noise of gates.
+ANGLE_BASIS, READOUT_GATE = "rotor_angle_basis", "rotor_readout"
 
 
 def is_selection(key: str) -> bool:
@@ -47,7 +49,9 @@ def register_key(register: ClassicalRegister) -> tuple[str, bool]:
 
 def angle_basis(cutoff: int) -> Gate:
     """The Fourier transform after which momentum j stands for the angle 2πj/(2L+1)."""
-    return RotorUnitary(fourier_matrix(cutoff), momenta(cutoff).tolist(), cutoff=cutoff)
+    gate = RotorUnitary(fourier_matrix(cutoff), momenta(cutoff).tolist(), cutoff=cutoff)
+    gate.label = ANGLE_BASIS
+    return gate
 
 
 def bit_count(cutoff: int | None, modulo: int | None) -> int:
@@ -145,7 +149,9 @@ class MeasureModulo(Custom):
 def _flip(where: np.ndarray, cutoff: int) -> Gate:
     """X on a qubit at some of a rotor's momenta, which are marked in the order of `momenta`."""
     blocks = dict.fromkeys(momenta(cutoff)[where == 1].tolist(), NAMED_MATRICES["X"])
-    return MomentumSelect(blocks or {0: NAMED_MATRICES["I"]}, cutoff=cutoff)
+    gate = MomentumSelect(blocks or {0: NAMED_MATRICES["I"]}, cutoff=cutoff)
+    gate.label = READOUT_GATE
+    return gate
 
 
 class Misread(Custom):
@@ -177,7 +183,7 @@ class Misread(Custom):
             definition.append(_flip(true >> place & 1, self.cutoff), [ancilla, *rotor])
             for step, state in ((-1, "01"), (1, "11")):
                 changed = true ^ _moved(true, step, self.cutoff, self.modulo)
-                flip = _flip(changed >> place & 1, self.cutoff).control(2, ctrl_state=state)
+                flip = _flip(changed >> place & 1, self.cutoff).control(2, READOUT_GATE, state)
                 definition.append(flip, [kicked, upward, ancilla, *rotor])
             definition.measure(ancilla, clbit)
             definition.reset(ancilla)

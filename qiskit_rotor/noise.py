@@ -7,12 +7,11 @@ from typing import Any
 from qiskit.circuit import QuantumCircuit
 
 from qiskit_rotor.branching import Branching
-from qiskit_rotor.events import Applied, Event, Flow, Reading, joined
+from qiskit_rotor.bundles import bundled, idle, is_subcircuit, unbundled, with_channels
+from qiskit_rotor.events import Applied, Event, Flow, Reading, inside, joined
 from qiskit_rotor.program import Program
-from qiskit_rotor.unitaries import convert
 from qiskit_rotor.writing import Writer, symbols_of
 from shared_core.basics import checks
-from shared_core.circuit import noisy
 from shared_core.circuit.instructions import Readout
 from shared_core.noise import NoiseModel
 
@@ -40,29 +39,34 @@ def with_noise(qc: QuantumCircuit, model: NoiseModel) -> QuantumCircuit:
     for place in range(len(program.events) + 1):
         for aside in program.asides.get(place, ()):
             writer.add_event(aside)
-        for event in program.events[place : place + 1]:
+            for bundle in idle(*aside, program.layout):
+                writer.add_steps(with_channels(bundle, model), program)
+        for event in program.events[place : place + 1] if place not in program.inserted else ():
             _add_noisy(writer, program, event, model)
     return result
 
 
 def _add_noisy(writer: Writer, program: Program, event: Event, model: NoiseModel) -> None:
     if isinstance(event, Reading):
-        *before, last = noisy.with_noise(joined(event.key, [event]), model)
+        *before, last = with_channels(joined(event.key, [event]), model)
         writer.add_steps(before, program)
         misread = isinstance(last, Readout) and event.error is None
         writer.add_event(event._replace(error=getattr(last, "error", None)) if misread else event)
         return
     steps: list[Any] = [event]
-    phase: Any = 0.0
     if isinstance(event, Applied):
-        steps, phase = convert(*event, program.layout)
+        steps = bundled(*event, program.layout)[0]
     elif isinstance(event, Flow):
         steps = Branching(program, event).steps()
-    parts = [part for step in steps for part in noisy.with_noise(step, model)]
+    parts = [part for step in steps for part in with_channels(step, model)]
+    steps = unbundled(steps)
     if parts[: len(steps)] == steps:
         # All the noise comes after it, so it can stay as the user wrote it.
         writer.add_event(event)
         writer.add_steps(parts[len(steps) :], program)
+    elif isinstance(event, Applied) and is_subcircuit(event.operation):
+        writer.qc.global_phase += event.operation.definition.global_phase
+        for operation, wires, _ in inside(event.operation.definition, event.wires):
+            _add_noisy(writer, program, Applied(operation, wires), model)
     else:
-        writer.add_phase(phase)
         writer.add_steps(parts, program)

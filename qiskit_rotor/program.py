@@ -48,6 +48,9 @@ class Program:
         self.phase: Any = 0.0
         # The barriers and the like that stand before each place among the events.
         self.asides: dict[int, list[Applied]] = {}
+        # The places of the events that the user did not write. Those of an ``initialize`` are
+        # followed by that instruction itself, as an aside.
+        self.inserted: set[int] = set()
         # For each rotor that is partly measured or reset: the bit, or None, of each wire so far.
         self._partial: dict[int, dict[qk.Qubit, qk.Clbit | None]] = {}
         self._sources: dict[qk.Clbit, int] = {}
@@ -65,8 +68,12 @@ class Program:
         outer = outer_bits(block, wires, clbits)
         for operation, own, bits in inside(block, wires, clbits):
             if (parts := _opened(operation)) is not None:
+                start = len(self.events)
                 for part in parts:
                     self._read_block(part, own, bits)
+                if isinstance(operation, Initialize) and not self._nested:
+                    self.inserted.update(range(start, len(self.events)))
+                    self.asides.setdefault(len(self.events), []).append(Applied(operation, own))
             elif isinstance(operation, (qk.ControlFlowOp, qk.Store)):
                 self._read_flow(operation, own, bits, outer)
             else:
@@ -77,6 +84,7 @@ class Program:
             return
         if self._spent and (due := self._spent.intersection(self.touched(event).rotors)):
             self._spent -= due
+            self.inserted.add(len(self.events))
             self.events.append(Reset((), tuple(sorted(due))))
         if isinstance(event, Reading):
             self._sources.update(dict.fromkeys(event.clbits, len(self.events)))

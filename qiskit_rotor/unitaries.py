@@ -30,7 +30,7 @@ from shared_core.gates import Controlled, Evolution, PauliRotation, QubitGate
 Piece = Operation | core.Snapshot | core.Noise
 Pieces = tuple[list[Piece], Real]
 
-_STANDARD = {gate.base_class for gate in library.get_standard_gate_name_mapping().values()}
+STANDARD = {gate.base_class for gate in library.get_standard_gate_name_mapping().values()}
 
 
 def add_phases(phases: Iterable[Real]) -> Real:
@@ -79,9 +79,9 @@ def convert(operation: Any, wires: Sequence[qk.Qubit], layout: Layout) -> Pieces
         control = qk.ControlModifier(operation.num_ctrl_qubits, operation.ctrl_state)
         return _modified(operation.base_gate, [control], wires, layout)
     if isinstance(operation, Clifford):
-        return _defined(operation.to_circuit(), wires, layout)
+        return defined(operation.to_circuit(), wires, layout)
     if isinstance(operation, library.PauliEvolutionGate) and is_symbolic(operation.time):
-        return _evolution(operation, qubits)
+        return [evolution(operation, qubits)], 0.0
     if not rotors and _goes_by_matrix(operation):
         return _dense(operation, qubits)
     if getattr(operation, "definition", None) is None:
@@ -89,7 +89,7 @@ def convert(operation: Any, wires: Sequence[qk.Qubit], layout: Layout) -> Pieces
             f"qc has {operation.name!r}, which is neither a unitary, a measurement nor a reset; "
             "remove it, or pass backend= if that can run it"
         )
-    return _defined(operation.definition, wires, layout)
+    return defined(operation.definition, wires, layout)
 
 
 def check_rotor_gates(operation: Any, wires: Sequence[qk.Qubit]) -> None:
@@ -147,7 +147,7 @@ def _is_stale(gate: Any) -> bool:
 
 def _goes_by_matrix(operation: Any) -> bool:
     """As in ``Statevector``, a matrix comes before a definition, which may be approximate."""
-    if getattr(operation, "base_class", None) in _STANDARD or not operation.num_qubits:
+    if getattr(operation, "base_class", None) in STANDARD or not operation.num_qubits:
         return False
     has_matrix = hasattr(operation, "__array__") or isinstance(
         operation, library.PauliEvolutionGate
@@ -160,15 +160,18 @@ def _dense(operation: Any, qubits: tuple[int, ...]) -> Pieces:
     return [Operation(QubitGate(Operator(operation).data), qubits[::-1], ())], 0.0
 
 
-def _evolution(gate: library.PauliEvolutionGate, qubits: tuple[int, ...]) -> Pieces:
+def evolution(gate: library.PauliEvolutionGate, qubits: tuple[int, ...]) -> Operation:
     """The exact exponential, as after binding. The gate's definition is a Trotter step."""
     parts = gate.operator if isinstance(gate.operator, list) else [gate.operator]
     first, *rest = (pauli_operator(part, range(len(qubits)), len(qubits)) for part in parts)
-    return [Operation(Evolution(sum(rest, first), to_core(gate.time)), qubits, ())], 0.0
+    return Operation(Evolution(sum(rest, first), to_core(gate.time)), qubits, ())
 
 
-def _defined(definition: qk.QuantumCircuit, wires: Sequence[qk.Qubit], layout: Layout) -> Pieces:
-    parts = [convert(operation, own, layout) for operation, own, _ in inside(definition, wires)]
+def defined(
+    definition: qk.QuantumCircuit, wires: Sequence[qk.Qubit], layout: Layout, each: Any = convert
+) -> tuple[list[Any], Real]:
+    """What ``each`` makes of the operations of a definition, in turn, and their global phase."""
+    parts = [each(operation, own, layout) for operation, own, _ in inside(definition, wires)]
     phase = add_phases([to_core(definition.global_phase), *(phase for _, phase in parts)])
     return [piece for pieces, _ in parts for piece in pieces], phase
 

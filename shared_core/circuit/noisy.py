@@ -89,7 +89,8 @@ def noisy_instructions(
         precedes = isinstance(whole.action, str) and whole.action != Reset.name
         result += noise * precedes
         start = len(result)
-        result += [_misread(item, model) for item in instructions[whole.start : whole.stop]]
+        parts = instructions[whole.start : whole.stop]
+        result += [_misread(item, model) if whole.action == "measure" else item for item in parts]
         if id(whole) in given:
             moved.append(dataclasses.replace(whole, start=start, stop=len(result)))
         result += noise * (not precedes)
