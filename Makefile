@@ -1,41 +1,42 @@
 PYTHON ?= python3
-BIN := .venv/bin
+VENV ?= .venv
+BIN := $(VENV)/bin
 
 .PHONY: demo test lint docs notebooks generate check-install check-oldest
 
-demo: .venv/.installed
+demo: $(VENV)/.installed
 	$(BIN)/python examples/demo.py
 
-test: .venv/.installed
-	$(BIN)/python -m pytest -q -n 2
+test: $(VENV)/.installed
+	$(BIN)/python -m pytest -q -n 2 $(TESTS)
 
-lint: .venv/.installed
+lint: $(VENV)/.installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
 # Start afresh, because an incremental build does not repeat its warnings.
-docs: .venv/.installed
+docs: $(VENV)/.installed
 	rm -rf build/site build/doctrees
 	$(BIN)/python -m sphinx -q -W -c docs -d build/doctrees . build/site
 	@echo "The manual is at build/site/index.html"
 
-notebooks: .venv/.installed
+notebooks: $(VENV)/.installed
 	$(BIN)/python -m tools.run_notebooks
 	$(BIN)/python examples/readme_picture.py
 
-generate: .venv/.installed
+generate: $(VENV)/.installed
 	$(BIN)/python tools/generate_stubs.py
 	$(BIN)/python tools/generate_gate_lists.py
 
-check-install: .venv/.installed
+check-install: $(VENV)/.installed
 	$(BIN)/python tools/check_install.py
 
-check-oldest: .venv/.installed
+check-oldest: $(VENV)/.installed
 	$(BIN)/python tools/check_install.py --oldest
 
-.venv/.installed: pyproject.toml
-	$(PYTHON) -m venv .venv
+$(VENV)/.installed: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet --editable '.[dev]'
 	touch $@

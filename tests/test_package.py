@@ -1,5 +1,6 @@
 """What the wheel holds. `make check-install` goes on to install it and run it."""
 
+import ast
 import configparser
 import subprocess
 import sys
@@ -8,6 +9,8 @@ import zipfile
 from importlib import metadata
 
 import pytest
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
 
 from qiskit_rotor.base import instruction_name
 from shared_core.gates import GATES
@@ -46,6 +49,21 @@ def test_the_wheel_has_a_synthesis_plugin_for_every_gate(wheel):
 
 def test_every_dependency_has_a_lower_bound_to_test():
     assert any(pin.startswith("qiskit==") for pin in lower_bounds())
+
+
+def test_every_library_that_the_packages_import_is_declared():
+    imported = {
+        (node.module if isinstance(node, ast.ImportFrom) else alias.name).partition(".")[0]
+        for package in PACKAGES
+        for path in (ROOT / package).rglob("*.py")
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+        if isinstance(node, (ast.Import, ast.ImportFrom))
+        for alias in node.names
+    }
+    declared = {Requirement(pin).name for pin in lower_bounds()}
+    owners = metadata.packages_distributions()
+    for name in imported - sys.stdlib_module_names - set(PACKAGES):
+        assert declared & set(map(canonicalize_name, owners[name])), name
 
 
 def test_the_citation_has_the_packages_version():

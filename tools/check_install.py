@@ -10,7 +10,6 @@ from __future__ import annotations
 import argparse
 import contextlib
 import os
-import re
 import shutil
 import subprocess
 import sys
@@ -19,6 +18,9 @@ import tomllib
 import venv
 from collections.abc import Iterator
 from pathlib import Path
+
+from packaging.requirements import Requirement
+from packaging.specifiers import SpecifierSet
 
 ROOT = Path(__file__).resolve().parent.parent
 KINDS = ("wheel", "sdist", "git")
@@ -56,10 +58,16 @@ def copy_source(folder: Path) -> Path:
 def lower_bounds() -> list[str]:
     """Each dependency, and Dask, pinned to the oldest version that pyproject.toml allows."""
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
-    requirements = project["dependencies"] + project["optional-dependencies"]["dask"]
-    if loose := [item for item in requirements if not re.fullmatch(r"\S+>=[\d.]+", item)]:
-        raise ValueError(f"{loose} in pyproject.toml must have the form name>=version")
-    return [item.replace(">=", "==") for item in requirements]
+    pins = []
+    for text in project["dependencies"] + project["optional-dependencies"]["dask"]:
+        needed = Requirement(text)
+        floors = [bound.version for bound in needed.specifier if bound.operator == ">="]
+        if len(floors) != 1:
+            raise ValueError(f"{text} in pyproject.toml must have one lower bound, as >=version")
+        if needed.marker is None:
+            needed.specifier = SpecifierSet(f"=={floors[0]}")
+            pins.append(str(needed))
+    return pins
 
 
 @contextlib.contextmanager
