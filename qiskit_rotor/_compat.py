@@ -6,21 +6,30 @@ ones that have no code of their own, such as the order in which ``append`` quest
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import contextlib
+import logging
+from collections.abc import Collection, Iterator, Sequence
 from typing import Any
 
 from qiskit.circuit import (
     CircuitInstruction,
     Gate,
+    Instruction,
     Parameter,
     ParameterExpression,
     QuantumCircuit,
     QuantumRegister,
     Qubit,
 )
+from qiskit.circuit.classical import expr, types
+from qiskit.circuit.library import DiagonalGate
 
 # QPY holds the length of a register's name in 16 bits.
 LONGEST_NAME = 60_000
+# The optimizer rewrites gates up to this width.
+NARROW = 2
+# It drops a rotation below 4π·1e-5.
+SMALLEST_ROTATION = 1.3e-4
 _ANY = Parameter("constant")
 _AER_SAVES = frozenset(
     f"save_{what}"
@@ -81,3 +90,80 @@ class ExportedAs:
 
     def _qasm_decomposition(self) -> Gate:
         return self._exported()
+
+
+class NarrowDiagonal(Instruction):
+    """Aer's ``diagonal``. It is not a ``Gate``, so the transpiler does not merge it."""
+
+    def __init__(self, values: list[complex]) -> None:
+        super().__init__("diagonal", len(values).bit_length() - 1, 0, values)
+
+    def _define(self) -> None:
+        self.definition = DiagonalGate(self.params).definition
+
+    def inverse(self, annotated: bool = False) -> Instruction:
+        return NarrowDiagonal([value.conjugate() for value in self.params])
+
+
+class ErrorLocation(Instruction):
+    """Aer's ``qerror_loc``: the identity, followed by the model's error for its label.
+
+    It is not a ``Gate``, since the optimizer would remove one on a single wire.
+    """
+
+    NAME = "qerror_loc"
+    # Like a barrier, it needs no routing and adds no depth.
+    _directive = True
+
+    def __init__(self, wires: int, label: str) -> None:
+        super().__init__(self.NAME, wires, 0, [], label)
+
+    def _define(self) -> None:
+        self.definition = QuantumCircuit(self.num_qubits)
+
+    def inverse(self, annotated: bool = False) -> Instruction:
+        return self.copy()
+
+
+def is_aer(backend: Any) -> bool:
+    """Whether the backend is one of Aer's."""
+    from qiskit_aer.backends.aerbackend import AerBackend
+
+    return isinstance(backend, AerBackend)
+
+
+def is_noisy_aer(operation_names: Collection[str]) -> bool:
+    """Whether a target is Aer's with a noise model, which narrows it to the model's basis."""
+    return ErrorLocation.NAME in operation_names and "pauli" not in operation_names
+
+
+def aer_error(model: Any, name: str, wires: tuple[int, ...]) -> Any:
+    """The error that a noise model of Aer's has for a name or label on these wires, or None."""
+    local = model._local_quantum_errors.get(name, {})
+    return local.get(wires, model._default_quantum_errors.get(name))
+
+
+def aer_misreads(node: Any) -> bool:
+    """Whether a classical operation takes an integer as a truth value, which Aer inverts."""
+    if isinstance(node, expr.Cast) and isinstance(node.type, types.Bool):
+        return not isinstance(node.operand.type, types.Bool) or aer_misreads(node.operand)
+    names = ("condition", "target", "rvalue", "operand", "left", "right")
+    parts = [part for name in names if isinstance(part := getattr(node, name, 0), expr.Expr)]
+    parts += [item.operation for block in getattr(node, "blocks", ()) for item in block.data]
+    return any(map(aer_misreads, parts))
+
+
+def lacks_memory(report: Any) -> bool:
+    """Whether a status or a log record is Aer's refusal of a run, by its estimate of the memory."""
+    return "Insufficient memory" in str(report)
+
+
+@contextlib.contextmanager
+def unlogged_refusals() -> Iterator[None]:
+    """Within this, Aer reports a lack of memory only in its result."""
+    logger = logging.getLogger("qiskit_aer.backends.aerbackend")
+    logger.addFilter(passes := lambda record: not lacks_memory(record.getMessage()))
+    try:
+        yield
+    finally:
+        logger.removeFilter(passes)

@@ -7,17 +7,17 @@ from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
-from qiskit import transpile
 from qiskit.circuit import Gate, QuantumCircuit
-from qiskit.circuit.classical import expr, types
 
 import shared_core as sc
+from qiskit_rotor._compat import aer_misreads, is_aer, lacks_memory, unlogged_refusals
+from qiskit_rotor.compiling import Compiler
 from qiskit_rotor.decoding import passing, read_bits, shot_bits
 from qiskit_rotor.events import Applied, Flow
 from qiskit_rotor.experiment import Experiment
+from qiskit_rotor.mps import along_a_line, is_mps, memory_options
 from qiskit_rotor.statevectors import on_valid_codes
-from qiskit_rotor.synthesis import plugin_config
-from shared_core.basics import memory
+from shared_core.basics import checks, memory
 from shared_core.basics.windows import finite_windows
 from shared_core.interop.readout import random_offsets
 from shared_core.states.dense import DenseAmplitudes
@@ -31,58 +31,48 @@ _STATE_TRIES, _SHOT_TRIES = 1000, 20_000
 Offsets = dict[int, np.ndarray]
 
 
-def is_aer(backend: Any) -> bool:
-    """Whether the backend is one of Aer's."""
-    from qiskit_aer.backends.aerbackend import AerBackend
-
-    return isinstance(backend, AerBackend)
-
-
-def _tests_an_integer(node: Any) -> bool:
-    """Whether a classical operation or expression has a cast to a truth value inside it."""
-    if isinstance(node, expr.Cast) and isinstance(node.type, types.Bool):
-        return not isinstance(node.operand.type, types.Bool) or _tests_an_integer(node.operand)
-    names = ("condition", "target", "rvalue", "operand", "left", "right")
-    parts = [part for name in names if isinstance(part := getattr(node, name, 0), expr.Expr)]
-    parts += [item.operation for block in getattr(node, "blocks", ()) for item in block.data]
-    return any(map(_tests_an_integer, parts))
-
-
 class BackendRun:
     """A checked program, its initial state, and the backend to run it on."""
 
-    def __init__(
-        self, qc: QuantumCircuit, backend: Any, initial: Any, rng: np.random.Generator
-    ) -> None:
-        self._noise = getattr(backend.options, "noise_model", None)
-        self._experiment = Experiment(qc, initial, self._noise)
-        self.program, self._backend, self._rng = self._experiment.program, backend, rng
+    def __init__(self, qc: QuantumCircuit, backend: Any, initial: Any, seed: Any) -> None:
+        self._compiler = Compiler(backend)
+        self._experiment = Experiment(qc, initial, self._compiler)
+        self.program, self._backend = self._experiment.program, backend
+        # Without a seed of the caller's, the first job has the backend's own, as a raw run would.
+        self._next_seed = getattr(backend.options, "seed_simulator", None) if seed is None else None
+        self._rng = checks.generator(seed if self._next_seed is None else self._next_seed % 2**64)
         self._layout = self.program.layout
         flows = (event.operation for event in self.program.events if isinstance(event, Flow))
-        if is_aer(backend) and any(map(_tests_an_integer, flows)):
+        if is_aer(backend) and any(map(aer_misreads, flows)):
             raise ValueError(
                 "qc uses an integer as a truth value, which Aer gets the wrong way round; write "
                 "expr.not_equal(value, 0) instead"
             )
 
-    def _transpiled(self, circuits: Any) -> Any:
-        # The experiment has the noise model's errors already.
-        options = {"hls_config": plugin_config(mark_errors=False), "seed_transpiler": 0}
-        # Higher levels approximate Qiskit's own gates, and Aer gains nothing from any.
-        if is_aer(self._backend):
-            # Given the backend itself, transpile has Aer rebuild its target for each gate in it.
-            options |= {"target": self._backend.target, "optimization_level": 0}
-        else:
-            options |= {"backend": self._backend, "optimization_level": 1}
-        return transpile(circuits, num_processes=1, **options)
+    def _compiled(self, offsets: Mapping[int, Any], skipped: Collection[int] = ()) -> Any:
+        return self._compiler.compiled([self._experiment.circuit(offsets, skipped)])[0]
 
-    def _run(self, circuits: Any, **options: Any) -> Any:
-        if hasattr(self._backend.options, "seed_simulator"):
+    def _run(self, circuits: list[QuantumCircuit], **options: Any) -> Any:
+        backend, noise = self._backend, self._compiler.noise
+        if hasattr(backend.options, "seed_simulator"):
             # Aer counts up from its seed, so neighbouring seeds would share their shots.
-            options["seed_simulator"] = int(self._rng.integers(2**31))
-        result = self._backend.run(circuits, **options).result()
+            seed, self._next_seed = self._next_seed, None
+            options["seed_simulator"] = int(self._rng.integers(2**31) if seed is None else seed)
+        with unlogged_refusals():
+            result = backend.run(circuits, **options).result()
+            if lacks_memory(result.status) and is_mps(backend):
+                # A saved state, and errors on named wires, depend on the order of the wires.
+                if "save_statevector" not in circuits[0].count_ops() and not getattr(
+                    noise, "noise_qubits", ()
+                ):
+                    circuits = list(map(along_a_line, circuits))
+                result = backend.run(
+                    circuits, **options, **memory_options(circuits[0], backend)
+                ).result()
         if not result.success:
-            raise RuntimeError(f"{self._backend.name} could not run the circuit: {result.status}")
+            refused = lacks_memory(result.status) and is_mps(backend)
+            remedy = "; set its matrix_product_state_max_bond_dimension" if refused else ""
+            raise RuntimeError(f"{backend.name} could not run the circuit: {result.status}{remedy}")
         return result
 
     def _offsets(self, shots: int, skipped: Collection[int] = ()) -> Offsets:
@@ -113,11 +103,11 @@ class BackendRun:
         for _ in range(_STATE_TRIES):
             offsets = self._offsets(1, final)
             if qc is None or offsets:
-                qc = self._transpiled(self._experiment.circuit(_row(offsets, 0), final))
+                qc = self._compiled(_row(offsets, 0), final)
                 # Not all of Aer's methods honour the global phase.
                 phase, qc.global_phase = float(qc.global_phase), 0
                 qc.append(SaveStatevector(qc.num_qubits), qc.qubits)
-            data = self._run(qc, shots=1).data(0)
+            data = self._run([qc], shots=1).data(0)
             bits = shot_bits(data.get("counts") or [0], qc.num_clbits) if qc.clbits else None
             if bits is None or passing(self.program, bits).all():
                 break
@@ -142,7 +132,7 @@ class BackendRun:
     def _one_state_serves(self) -> bool:
         """Whether every shot would reach the same state, which Aer can hand over."""
         options, events = self._backend.options, self.program.events
-        if not is_aer(self._backend) or self._noise is not None:
+        if not is_aer(self._backend) or self._compiler.noise is not None:
             return False
         gates = sum(isinstance(e, Applied) and isinstance(e.operation, Gate) for e in events)
         method = getattr(options, "method", None) in ("automatic", "statevector")
@@ -171,22 +161,22 @@ class BackendRun:
         return values, valid
 
     def _bits(self, shots: int) -> np.ndarray:
-        qc = self._transpiled(self._experiment.circuit({}))
-        counts = dict(sorted(self._run(qc, shots=shots).get_counts().items()))
+        qc = self._compiled({})
+        counts = dict(sorted(self._run([qc], shots=shots).get_counts().items()))
         return self._rng.permutation(shot_bits(counts, qc.num_clbits))
 
     def _one_shot_each(self, offsets: Offsets, shots: int) -> np.ndarray:
         symbols = self._experiment.offset_parameters()
-        qc = self._transpiled(self._experiment.circuit(symbols)) if symbols else None
-        outcomes = []
-        for start in range(0, shots, _BATCH):
-            batch, options = range(start, min(start + _BATCH, shots)), {}
+        qc = self._compiled(symbols) if symbols else None
+        outcomes, size = [], min(_BATCH, self._backend.max_circuits or _BATCH)
+        for start in range(0, shots, size):
+            batch, options = range(start, min(start + size, shots)), {}
             if qc is None:
                 circuits = [self._experiment.circuit(_row(offsets, shot)) for shot in batch]
-                circuits = self._transpiled(circuits)
+                circuits = self._compiler.compiled(circuits)
             elif is_aer(self._backend):
                 values = {symbols[p]: own[batch].tolist() for p, own in offsets.items()}
-                circuits, options = qc, {"parameter_binds": [values]}
+                circuits, options = [qc], {"parameter_binds": [values]}
             else:
                 rows = ({symbols[p]: own[shot] for p, own in offsets.items()} for shot in batch)
                 circuits = list(map(qc.assign_parameters, rows))

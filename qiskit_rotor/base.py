@@ -19,8 +19,7 @@ from qiskit.circuit import (
 from qiskit.circuit.exceptions import CircuitError
 
 import shared_core as sc
-from qiskit_rotor._compat import ExportedAs, constant
-from qiskit_rotor.lowering.natives import NARROW
+from qiskit_rotor._compat import NARROW, ExportedAs, constant
 from qiskit_rotor.lowering.steps import gate_matrix
 from qiskit_rotor.lowering.structured import phase_in_gates, structured_circuit
 from qiskit_rotor.operands import operand_cutoffs

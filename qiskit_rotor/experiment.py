@@ -6,14 +6,15 @@ from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
-from qiskit.circuit import Gate, Parameter, QuantumCircuit
+from qiskit.circuit import Parameter, QuantumCircuit
+from qiskit.circuit.library import XGate
 
-from qiskit_rotor.aer_noise import add_aer_errors
 from qiskit_rotor.branching import Branching
 from qiskit_rotor.bundles import unbundled
+from qiskit_rotor.compiling import Compiler
 from qiskit_rotor.events import Applied, Flow, Reading, joined
 from qiskit_rotor.gates import RotorZ
-from qiskit_rotor.instructions import angle_basis
+from qiskit_rotor.instructions import READOUT_GATE, angle_basis
 from qiskit_rotor.parameters import Symbols
 from qiskit_rotor.program import Program
 from qiskit_rotor.registers import UNROLLED
@@ -21,29 +22,15 @@ from qiskit_rotor.unitaries import check_rotor_gates
 from qiskit_rotor.writing import Writer
 from shared_core.basics import memory
 from shared_core.circuit.instructions import Readout, Reset, split_final
-from shared_core.hardware.encoding import basis_codes, width
+from shared_core.hardware.encoding import basis_codes
 from shared_core.states.state import State, initial_state
 
 
-class _ShiftedBasis(Gate):
-    """The transform before an angle is read. A noise model for rotor gates must not meet it."""
-
-    def __init__(self, cutoff: int, offset: Any) -> None:
-        super().__init__("rotor_angle_basis", width(cutoff), [offset])
-        self._cutoff = cutoff
-
-    def _define(self) -> None:
-        qc = QuantumCircuit(self.num_qubits)
-        qc.append(RotorZ(self.params[0], cutoff=self._cutoff), qc.qubits)
-        qc.append(angle_basis(self._cutoff), qc.qubits)
-        self.definition = qc
-
-
 class Experiment:
-    """A checked ``program``, its initial state, and the backend's own noise model, if any."""
+    """A checked ``program``, its initial state, and the compiler for its backend."""
 
-    def __init__(self, qc: QuantumCircuit, initial: Any, noise_model: Any) -> None:
-        self.program, self._noise = Program(qc), noise_model
+    def __init__(self, qc: QuantumCircuit, initial: Any, compiler: Compiler) -> None:
+        self.program, self._compiler = Program(qc), compiler
         self._layout = layout = self.program.layout
         # The readings that a classical operation reads or holds.
         self._steering: set[int] = set()
@@ -100,13 +87,14 @@ class Experiment:
             qc.global_phase += float(np.angle(entries.values[0]))
             for label, own in zip(entries.labels[0].tolist(), self._layout.operands(), strict=True):
                 for wire in (wire for place, wire in enumerate(own) if label >> place & 1):
-                    qc.x(wire)
+                    self._compiler.add_ours(qc, XGate(), [wire])
             return
         memory.require_amplitudes(1 << qc.num_qubits, "an initial state for Qiskit", copies=12)
         vector = np.zeros(1 << qc.num_qubits, dtype=complex)
         codes = self.codes({wire: place for place, wire in enumerate(qc.qubits)})
         vector[codes] = state._data.box(state.windows)
-        qc.initialize(vector / np.linalg.norm(vector))
+        preparation = self._compiler.preparation(vector / np.linalg.norm(vector))
+        self._compiler.add_ours(qc, preparation, qc.qubits)
 
     def circuit(self, offsets: Mapping[int, Any], skipped: Collection[int] = ()) -> QuantumCircuit:
         """The circuit without the readings at the ``skipped`` places."""
@@ -116,11 +104,17 @@ class Experiment:
             self._prepare(qc, self._initial)
         writer, final = Writer(qc, Symbols()), self.final(jointly=True)
         for place, event in enumerate(self.program.events):
-            if place in skipped:
+            self._add_asides(writer, place)
+            if place in skipped or (
+                place in self.program.inserted and self._compiler.noise is not None
+            ):
                 continue
             if isinstance(event, Reading) and event.continuous:
                 wires = self._layout.wires(*event.operand)
-                qc.append(_ShiftedBasis(event.cutoff or 0, offsets[place]), wires)
+                shift = RotorZ(offsets[place], cutoff=event.cutoff)
+                shift.label = READOUT_GATE
+                self._compiler.add_ours(qc, shift, wires)
+                qc.append(angle_basis(event.cutoff or 0), wires)
                 qc.measure(wires, list(event.clbits))
                 if place not in final:
                     qc.reset(wires)
@@ -132,4 +126,10 @@ class Experiment:
                 writer.add_event(event._replace(error=None))
             else:
                 writer.add_event(event)
-        return qc if self._noise is None else add_aer_errors(qc, self._noise)
+        self._add_asides(writer, len(self.program.events))
+        return qc
+
+    def _add_asides(self, writer: Writer, place: int) -> None:
+        for aside in self.program.asides.get(place, ()):
+            if self._compiler.keeps(aside.operation):
+                writer.add_event(aside)

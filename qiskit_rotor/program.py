@@ -11,6 +11,7 @@ from qiskit.circuit.classical import expr
 from qiskit.circuit.controlflow import condition_resources, node_resources
 from qiskit.circuit.library import Initialize
 
+from qiskit_rotor._compat import ErrorLocation
 from qiskit_rotor.events import (
     Applied,
     Event,
@@ -254,7 +255,8 @@ def _opened(operation: Any) -> list[qk.QuantumCircuit] | None:
         if isinstance(values, Sequence) and (index is None or isinstance(index, qk.Parameter)):
             used = index is not None and index in body.parameters
             return [body.assign_parameters({index: value}) if used else body for value in values]
-    opens = type(operation) is qk.Instruction or isinstance(operation, Initialize)
+    plain = type(operation) is qk.Instruction and operation.name != ErrorLocation.NAME
+    opens = plain or isinstance(operation, Initialize)
     return [operation.definition] if opens and operation.definition is not None else None
 
 

@@ -10,7 +10,8 @@ from qiskit.circuit import QuantumCircuit
 from qiskit.providers import BackendV2
 
 import shared_core as sc
-from qiskit_rotor.backends import BackendRun, is_aer
+from qiskit_rotor._compat import is_aer
+from qiskit_rotor.backends import BackendRun
 from qiskit_rotor.convert import PREPARES, Translation
 from qiskit_rotor.program import Program
 from qiskit_rotor.provider import RotorBackend, require_runnable
@@ -101,7 +102,7 @@ def simulate(
             raise TypeError(
                 f"backend {backend.name!r} gives no state; pass AerSimulator(), or use sample"
             )
-        return BackendRun(qc, backend, initial, checks.generator(seed)).state()
+        return BackendRun(qc, backend, initial, seed).state()
     translation, circuit = _translated(qc, backend)
     options = _options(backend, seed=seed, method=method, tolerance=tolerance)
     state = sc.simulate(circuit, initial, **options)
@@ -130,7 +131,8 @@ def sample(
     Args:
         qc: A circuit with at least one measurement, and no unbound parameter.
         shots: How many rows to draw. Shots that fail a `postselect` do not count.
-        seed: The same seed gives the same samples on the same simulator.
+        seed: The same seed gives the same samples on the same simulator. By default it is the
+            backend's ``seed_simulator``.
         backend: Any Qiskit backend, or None for our engine.
         initial, method, tolerance: As for `simulate`.
         executor: Shares out our engine's trajectories, as for ``shared_core.sample``.
@@ -156,7 +158,7 @@ def sample(
         return translation.samples(sc.sample(circuit, shots, initial=initial, **options))
     if executor is not None:
         raise ValueError("executor shares out the work of our engine; leave out it or backend")
-    run = BackendRun(qc, backend, initial, checks.generator(seed))
+    run = BackendRun(qc, backend, initial, seed)
     _require_measurement(run.program)
     values, valid = run.values(shots)
     report_unused(valid)

@@ -70,7 +70,7 @@ def convert(operation: Any, wires: Sequence[qk.Qubit], layout: Layout) -> Pieces
         if rotors:
             raise _foreign(operation, wires, layout)
         return [core.Noise(noise.Kraus(operators), qubits[::-1], ())], 0.0
-    if rotors and not _is_container(operation):
+    if rotors and not is_container(operation):
         raise _foreign(operation, wires, layout)
     if (form := standard_form(operation, to_core)) is not None:
         moved = (Operation(o.gate, tuple(qubits[q] for q in o.qubits), ()) for o in form.operations)
@@ -105,12 +105,12 @@ def check_rotor_gates(operation: Any, wires: Sequence[qk.Qubit]) -> None:
     elif isinstance(operation, qk.AnnotatedOperation) or _has_plain_controls(operation):
         base = getattr(operation, "base_op", None) or operation.base_gate
         check_rotor_gates(base, wires[len(wires) - base.num_qubits :])
-    elif _is_container(operation) and getattr(operation, "definition", None) is not None:
+    elif is_container(operation) and getattr(operation, "definition", None) is not None:
         for inner, own, _ in inside(operation.definition, wires, operation.definition.clbits):
             check_rotor_gates(inner, own)
 
 
-def _is_container(operation: Any) -> bool:
+def is_container(operation: Any) -> bool:
     """Whether it could hold rotor gates, which the gates of Qiskit's library do not."""
     module = getattr(operation, "base_class", type(operation)).__module__
     return not module.startswith(("qiskit.circuit.library", "qiskit.quantum_info", "qiskit_rotor"))

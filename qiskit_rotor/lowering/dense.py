@@ -16,9 +16,9 @@ from qiskit.circuit import QuantumCircuit
 from qiskit.quantum_info import Operator, random_statevector
 from qiskit.synthesis import qs_decomposition
 
+from qiskit_rotor._compat import SMALLEST_ROTATION
+
 _ROUNDING = 1e-12
-# CommutativeCancellation drops a rotation below 4π·1e-5. A change of basis adds multiples of π/2.
-_SNAP = 1.3e-4
 # The ladders of CX in each scrambling circuit, in the order they are tried.
 _DEPTHS = (0, 1, 1, 2, 2, 3, 3, 4)
 # On more wires, chance alone puts an angle that close, so further tries are wasted.
@@ -40,7 +40,8 @@ def dense_circuit(matrix: np.ndarray) -> QuantumCircuit | None:
 
 
 def _would_snap(angle: float) -> bool:
-    return _ROUNDING < abs(math.remainder(angle, math.pi / 2)) < _SNAP
+    # A change of basis adds multiples of π/2.
+    return _ROUNDING < abs(math.remainder(angle, math.pi / 2)) < SMALLEST_ROTATION
 
 
 def _candidates(matrix: np.ndarray) -> Iterator[QuantumCircuit]:

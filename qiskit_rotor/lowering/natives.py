@@ -11,29 +11,17 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
-from qiskit.circuit import Instruction, QuantumCircuit
+from qiskit.circuit import QuantumCircuit
 from qiskit.circuit.library import DiagonalGate, UnitaryGate
 
+from qiskit_rotor._compat import NARROW, NarrowDiagonal
 from shared_core.basics import memory
 from shared_core.hardware.encoding import deposit
 
-# The transpiler rewrites gates up to this width.
-NARROW = 2
 # An entry of a diagonal is a Python object, copied on its way to Aer.
 DIAGONAL_ENTRY_BYTES = 200
-
-
-class _NarrowDiagonal(Instruction):
-    """Aer's ``diagonal``. It is not a ``Gate``, so the transpiler does not merge it."""
-
-    def __init__(self, values: list[complex]) -> None:
-        super().__init__("diagonal", len(values).bit_length() - 1, 0, values)
-
-    def _define(self) -> None:
-        self.definition = DiagonalGate(self.params).definition
-
-    def inverse(self, annotated: bool = False) -> Instruction:
-        return _NarrowDiagonal([value.conjugate() for value in self.params])
+# Pickles of transpiled circuits may hold it under this name.
+_NarrowDiagonal = NarrowDiagonal
 
 
 def add_diagonal(qc: QuantumCircuit, values: np.ndarray, wires: Sequence[int]) -> None:
@@ -45,7 +33,7 @@ def add_diagonal(qc: QuantumCircuit, values: np.ndarray, wires: Sequence[int]) -
         return
     memory.require(DIAGONAL_ENTRY_BYTES << len(used), f"a diagonal on {len(used)} qubits")
     entries = values[deposit(np.arange(1 << len(used)), used)].astype(complex).tolist()
-    kind = DiagonalGate if len(used) > NARROW else _NarrowDiagonal
+    kind = DiagonalGate if len(used) > NARROW else NarrowDiagonal
     qc.append(kind(entries), [wires[place] for place in used])
 
 

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from qiskit.circuit import CircuitInstruction, QuantumCircuit
+from qiskit.circuit import QuantumCircuit
 from qiskit.circuit.library import CXGate, HGate, PhaseGate, UGate, XGate
 from qiskit.synthesis import OneQubitEulerDecomposer
 
+from qiskit_rotor._compat import append_unchecked
 from qiskit_rotor.lowering.dense import dense_circuit
 from qiskit_rotor.lowering.steps import core_order
 from qiskit_rotor.parameters import Symbols, is_symbolic
@@ -35,7 +36,7 @@ def add_netlist(qc: QuantumCircuit, net: Netlist, symbols: Symbols) -> None:
             gate, phase = UGate(*angles), phase + own
         else:
             gate = PhaseGate(radians(value, symbols.show)) if name == "p" else _FIXED[name]
-        qc._append(CircuitInstruction(gate, [qubits[wire] for wire in wires]))
+        append_unchecked(qc, gate, [qubits[wire] for wire in wires])
     if net.phase or phase:
         qc.global_phase += radians(net.phase, symbols.show) + phase
 

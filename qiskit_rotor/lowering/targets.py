@@ -8,7 +8,8 @@ from typing import Any
 from qiskit.circuit import QuantumCircuit
 from qiskit.transpiler import Target
 
-from qiskit_rotor.aer_noise import is_noisy_aer, mark_errors
+from qiskit_rotor._compat import is_noisy_aer
+from qiskit_rotor.aer_noise import mark_errors
 from qiskit_rotor.base import SizedGate
 from qiskit_rotor.lowering.aer import native_circuit
 from qiskit_rotor.lowering.structured import structured_circuit
