@@ -13,8 +13,11 @@ import numpy as np
 
 T = TypeVar("T")
 
-# How far a user's matrix or amplitudes may be from unitary or normalized.
+# How far a user's matrix may be from unitary, and amplitudes from normalized.
 UNITARY_TOLERANCE = 1e-8
+NORM_TOLERANCE = 1e-6
+# The same for single precision, such as Cirq's default, after some arithmetic.
+_SINGLE_TOLERANCE = 1e-5
 
 _BRIEF = reprlib.Repr()
 _BRIEF.maxother = _BRIEF.maxstring = 120
@@ -177,12 +180,34 @@ def complex_array(name: str, value: Any) -> np.ndarray:
     return array
 
 
+def _is_single(value: Any) -> bool:
+    """Whether any of a user's numbers, however nested, came in single precision."""
+    if isinstance(value, (list, tuple, Mapping)):
+        return any(map(_is_single, value.values() if isinstance(value, Mapping) else value))
+    return np.asarray(value).dtype.char in "fF"
+
+
+def isometry(matrix: np.ndarray, given: Any) -> tuple[np.ndarray, float]:
+    """A matrix V, and how far V†V is from the identity.
+
+    If it was ``given`` in single precision and is off only by that, the nearest exact V instead.
+    """
+    identity = np.eye(matrix.shape[1])
+    defect = np.abs(matrix.conj().T @ matrix - identity).max()
+    if UNITARY_TOLERANCE < defect <= _SINGLE_TOLERANCE and _is_single(given):
+        # Newton's steps to the polar factor. Unlike an SVD, they keep zero entries zero.
+        for _ in range(3):
+            matrix = matrix - matrix @ (matrix.conj().T @ matrix - identity) / 2
+        return isometry(matrix, None)
+    return matrix, float(defect)
+
+
 def unitary(name: str, value: Any) -> np.ndarray:
     """A read-only copy of a unitary matrix."""
     matrix = complex_array(name, value)
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or not matrix.size:
         raise ValueError(f"{name} must be a square matrix, got shape {matrix.shape}")
-    defect = np.abs(matrix.conj().T @ matrix - np.eye(len(matrix))).max()
+    matrix, defect = isometry(matrix, value)
     if not defect <= UNITARY_TOLERANCE:
         raise ValueError(
             f"{name} is not unitary: U†U differs from the identity by {defect:.3g} in "
@@ -201,11 +226,11 @@ def qubit_unitary(name: str, value: Any) -> np.ndarray:
     return matrix
 
 
-def unit_norm(name: str, amplitudes: np.ndarray) -> float:
-    """The norm of some amplitudes, which must be 1 to within rounding."""
+def unit_norm(name: str, amplitudes: np.ndarray, given: Any = None) -> float:
+    """The norm of some amplitudes, which must be 1 to within the precision ``given``."""
     norm = float(np.sqrt(np.vdot(amplitudes, amplitudes).real))
-    # Single precision input, such as Cirq's default, is normalized only to about 1e-7.
-    if not abs(norm - 1) <= 1e-6:
+    miss = abs(norm - 1)
+    if not (miss <= NORM_TOLERANCE or (miss <= _SINGLE_TOLERANCE and _is_single(given))):
         raise ValueError(f"{name} is not normalized: its norm is {norm:.9g}; divide by the norm")
     return norm
 

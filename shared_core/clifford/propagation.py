@@ -67,7 +67,7 @@ def _qubit_state(name: str, value: Any) -> np.ndarray:
     vector = checks.complex_array(name, value)
     if vector.shape != (2,):
         raise ValueError(f"{name} is {checks.brief(value)}; pass a bit, or two amplitudes")
-    return vector / checks.unit_norm(name, vector)
+    return vector / checks.unit_norm(name, vector, value)
 
 
 def _rotor_state(name: str, value: Any) -> dict[int, complex]:

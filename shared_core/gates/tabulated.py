@@ -24,7 +24,9 @@ def checked_amplitudes(name: str, amplitudes: object) -> FrozenMap[int, complex]
         checks.integer(f"each key of {name}", ell): checks.number(f"{name}[{ell}]", value)
         for ell, value in items
     }
-    checks.unit_norm(name, np.array(list(table.values())))
+    norm = checks.unit_norm(name, np.array(list(table.values())), amplitudes)
+    if abs(norm - 1) > checks.NORM_TOLERANCE:
+        table = {ell: value / norm for ell, value in table.items()}
     return FrozenMap((ell, table[ell]) for ell in sorted(table) if table[ell])
 
 

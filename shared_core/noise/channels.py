@@ -175,8 +175,8 @@ class Kraus(Channel):
                 f"operators are {stack.shape[1]}×{stack.shape[1]}, which does not suit cutoffs="
                 f"{list(limits)}; the size must be 2^n for n qubits, times 2L+1 for each cutoff L"
             )
-        tall = stack.reshape(-1, stack.shape[2])
-        defect = np.abs(tall.conj().T @ tall - np.eye(tall.shape[1])).max()
+        tall, defect = checks.isometry(stack.reshape(-1, stack.shape[2]), operators)
+        stack = tall.reshape(stack.shape).copy()
         if not defect <= checks.UNITARY_TOLERANCE:
             raise ValueError(
                 f"operators do not keep the trace: Σ K†K differs from the identity by "

@@ -78,7 +78,7 @@ def _target_vector(state: Any, qubits: int) -> np.ndarray:
             f"state has shape {values.shape}, but the unitary acts on {qubits} qubit(s); "
             f"pass {1 << qubits} amplitudes, or {qubits} bit(s)"
         )
-    return values.ravel() / checks.unit_norm("state", values)
+    return values.ravel() / checks.unit_norm("state", values, state)
 
 
 class Experiment:

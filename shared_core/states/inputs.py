@@ -77,7 +77,7 @@ def dense_from_public(name: str, array: Any, qubits: int, cutoffs: Cutoffs) -> D
     values = checks.complex_array(name, array)
     if values.shape not in (shape, (math.prod(shape),)):
         raise ValueError(f"{name} has shape {values.shape}; pass one of shape {shape}, or flat")
-    values /= checks.unit_norm(name, values)
+    values /= checks.unit_norm(name, values, array)
     return DenseAmplitudes(qubits, windows, to_ascending(values.reshape(shape), spans))
 
 

@@ -93,7 +93,7 @@ class State:
         remedy = "map each (bits, momenta) to its amplitude"
         amplitudes = checks.mapping("amplitudes", amplitudes, remedy)
         values = np.array([checks.number(f"amplitudes[{k}]", v) for k, v in amplitudes.items()])
-        norm = checks.unit_norm("amplitudes", values)
+        norm = checks.unit_norm("amplitudes", values, amplitudes)
         first = next(iter(amplitudes))
         qubits = len(first[0]) if isinstance(first, tuple) and isinstance(first[0], tuple) else 0
         rows = [sum(basis_state("a key of amplitudes", k, qubits, checked), ()) for k in amplitudes]
