@@ -6,7 +6,6 @@ import dataclasses
 import functools
 import math
 from collections.abc import Iterator
-from fractions import Fraction
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -22,12 +21,13 @@ from shared_core.actions.local import (
     Local,
     shared_if_equal,
 )
+from shared_core.actions.polynomials import in_turns
 from shared_core.actions.propagator import Propagator
 from shared_core.basics import memory
-from shared_core.basics.angles import cis, exact_turns
+from shared_core.basics.angles import cis
 from shared_core.basics.windows import BIT, Windows, label_grid, shape_of
-from shared_core.operators.algebra import Monomial, Operator
-from shared_core.operators.matrices import window_matrix
+from shared_core.operators.algebra import Operator, exact_terms, translated
+from shared_core.operators.matrices import weights, window_matrix
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -68,33 +68,37 @@ def centred_generator(action: Exponential, qubits: int, windows: Windows) -> csr
     """`truncated_generator`, less a constant that leaves its exponential at this time as it is."""
     from scipy.sparse import diags_array
 
-    rest = Operator(term for term in action.generator.terms.items() if not _is_kinetic(term[0]))
+    terms = exact_terms(action.generator)
+    rest = Operator(term for term in terms if not term[0].is_kinetic)
     matrix = truncated_generator(dataclasses.replace(action, generator=rest), qubits, windows)
-    if len(rest.terms) == len(action.generator.terms):
+    if len(rest.terms) == len(terms):
         return matrix
-    energies = np.tile(_kinetic_energies(action, windows).ravel(), 1 << qubits)
+    kinetic = Operator(term for term in terms if term[0].is_kinetic)
+    energies = np.tile(_kinetic_energies(kinetic, action.time, windows).ravel(), 1 << qubits)
     return (matrix + diags_array(energies)).tocsr()
 
 
-def _is_kinetic(monomial: Monomial) -> bool:
-    return monomial.is_diagonal and not monomial.paulis
+def _kinetic_energies(kinetic: Operator, time: float, windows: Windows) -> np.ndarray:
+    """A polynomial in momenta, less a constant that turns the phase through whole turns.
 
-
-def _kinetic_energies(action: Exponential, windows: Windows) -> np.ndarray:
-    """The terms in momenta alone, less a constant that turns the phase through whole turns.
-
-    At ℓ = 10⁹ a float cannot tell ℓ² from its neighbours, so integers take the differences.
+    At ℓ = 10⁹ a float cannot tell ℓ² from its neighbours, so the constant goes before rounding.
     """
-    centre = [min(max(0, span.start), span.stop - 1) for span in windows]
-    grid = [column.astype(object if any(centre) else float) for column in label_grid(windows)]
-    energies, turns = np.zeros(shape_of(windows)), Fraction(0)
-    for monomial, coefficient in action.generator.terms.items():
-        if _is_kinetic(monomial):
-            base = math.prod(centre[j] ** power for j, _, power in monomial.factors)
-            values = math.prod(grid[j] ** power for j, _, power in monomial.factors)
-            energies += coefficient.real * np.asarray(values - base, dtype=float)
-            turns += angle_product(action.time, coefficient.real) * base
-    return energies + math.tau * float(turns - round(turns)) / action.time
+
+    def values(operator: Operator) -> np.ndarray:
+        found = weights(exact_terms(operator), label_grid(windows), 0).real
+        return np.broadcast_to(found, shape_of(windows))
+
+    energies = values(kinetic)
+    place = np.unravel_index(np.abs(energies).argmin(), energies.shape)
+    if abs(time * energies[place]) <= math.tau:
+        return energies
+    centre = [span.start + int(index) for span, index in zip(windows, place, strict=True)]
+    base = Operator(term for term in exact_terms(translated(kinetic, centre)) if not term[0].degree)
+    turns = sum(
+        fraction * math.prod(centre[j] ** power for j, _, power in monomial.factors)
+        for monomial, fraction in in_turns(kinetic, time).items()
+    )
+    return values(kinetic - base) + math.tau * float(turns - round(turns)) / time
 
 
 def _require_precision(radians: float, windows: Windows) -> None:
@@ -111,17 +115,10 @@ def diagonal_terms(
     generator: Operator, time: float, rotors: int
 ) -> Iterator[tuple[tuple[int, ...], Polynomial]]:
     """−time·generator as terms (Z qubits, polynomial in turns), for a diagonal generator."""
-    for (paulis, factors), coefficient in generator.terms.items():
+    for (paulis, factors), turns in in_turns(generator, time).items():
         powers = {factor.rotor: factor.power for factor in factors}
         key = tuple(powers.get(j, 0) for j in range(rotors))
-        yield tuple(q for q, _ in paulis), Polynomial({key: -angle_product(time, coefficient.real)})
-
-
-def angle_product(time: float, energy: float) -> Fraction:
-    """time·energy in turns. An exact time stays exact when the energy is a simple fraction."""
-    if (energy * 2**20).is_integer():
-        return exact_turns(time) * Fraction(energy)
-    return exact_turns(float(time) * energy)
+        yield tuple(q for q, _ in paulis), Polynomial({key: -turns})
 
 
 def _diagonal(generator: Operator, time: float, qubits: int, windows: Windows) -> Diagonal:

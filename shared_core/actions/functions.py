@@ -10,6 +10,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from shared_core.actions.polynomials import in_turns
 from shared_core.basics import checks
 from shared_core.basics.angles import exact_turns, multiples
 from shared_core.basics.windows import SAFE_INTEGER, Windows
@@ -46,10 +47,10 @@ class Polynomial:
     def of(cls, operator: Operator, rotors: int, scale: Fraction = Fraction(1)) -> Polynomial:
         """``scale`` times a real polynomial in momenta whose coefficients are in radians."""
         terms = {}
-        for monomial, coefficient in operator.terms.items():
+        for monomial, turns in in_turns(operator).items():
             powers = {factor.rotor: factor.power for factor in monomial.factors}
             key = tuple(powers.get(j, 0) for j in range(rotors))
-            terms[key] = exact_turns(coefficient.real) * scale
+            terms[key] = turns * scale
         return cls(terms)
 
     def turns(self, columns: Columns) -> np.ndarray:

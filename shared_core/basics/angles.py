@@ -22,6 +22,8 @@ _TAU = 2 * Fraction(
 )
 # Other floats share this denominator, so sums of many angles stay small.
 _GRID = 2**192
+# One radian in turns. As a common factor it keeps the cancellations among a polynomial's terms.
+RADIAN = Fraction(int(2**288 / _TAU) | 1, 2**288)
 _QUARTERS = np.array([1, 1j, -1, -1j])
 
 

@@ -19,6 +19,9 @@ from shared_core.basics.windows import BIT, Cutoffs, Windows, label_grid, labels
 from shared_core.control.slopes import Slopes
 from shared_core.engines.cache import TABLES
 from shared_core.gates.qubit import NAMED_MATRICES
+from shared_core.operators.algebra import Factor, Monomial, Term
+from shared_core.operators.coefficients import coefficient
+from shared_core.operators.matrices import weights
 
 # A table and the temporaries that build it, for each row of a step.
 _BYTES_PER_ROW = 256
@@ -81,7 +84,7 @@ def turn_generators(step: kinds.Step, slopes: Slopes) -> Generators:
     spans = (BIT,) * len(step.qubits)
     index, bits = np.arange(1 << len(spans)).reshape(shape_of(spans)), label_grid(spans)
     entries = (
-        _Entries(slot, index, index, slope * (1 - 2 * bits[feature.key]))
+        _Entries(slot, index, index, float(slope) * (1 - 2 * bits[feature.key]))
         for feature, slot, slope in slopes.entries
         if feature.channel == "turn"
     )
@@ -103,16 +106,19 @@ def _gathered(parts: Iterable[_Entries], step: kinds.Step, windows: Windows) -> 
 def _rates(slopes: Slopes, channel: str, windows: Windows) -> Iterator[tuple[int, Any, Any]]:
     """The derivative of a function of momenta, as (slot, rows of the windows, values there)."""
     index = np.arange(math.prod(shape_of(windows))).reshape(shape_of(windows))
+    polynomials: dict[int, list[Term]] = {}
     for feature, slot, slope in slopes.entries:
         if feature.channel != channel:
             continue
         if not feature.tabled:
-            factors = zip(label_grid(windows), feature.key, strict=True)
-            values = slope * math.prod(ell.astype(float) ** power for ell, power in factors)
-            yield slot, index.ravel(), np.broadcast_to(values, index.shape).ravel()
+            factors = tuple(Factor(j, 0, power) for j, power in enumerate(feature.key) if power)
+            polynomials.setdefault(slot, []).append((Monomial((), factors), coefficient(slope)))
         elif all(ell in span for ell, span in zip(feature.key, windows, strict=True)):
             place = [ell - span.start for ell, span in zip(feature.key, windows, strict=True)]
-            yield slot, index[tuple(place)], slope
+            yield slot, index[tuple(place)], float(slope)
+    for slot, terms in polynomials.items():
+        values = weights(terms, label_grid(windows), 0).real
+        yield slot, index.ravel(), np.broadcast_to(values, index.shape).ravel()
 
 
 def _phase(slopes: Slopes, windows: Windows) -> Iterator[_Entries]:
@@ -175,4 +181,4 @@ def _exponential(
     entries = matrix.tocoo()
     for feature, slot, slope in slopes.entries:
         if feature.channel == "time":
-            yield _Entries(slot, entries.row.astype(int), entries.col, -slope * entries.data)
+            yield _Entries(slot, entries.row.astype(int), entries.col, -float(slope) * entries.data)

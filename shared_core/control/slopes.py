@@ -3,6 +3,7 @@
 Those numbers are the coefficients of phases, the times of exponentials, and the complex arguments
 of their generators' coefficients. Each is at most quadratic in any one argument of a gate, so a
 central difference of them is exact whatever its width. That is checked, and anything else refused.
+They are fractions, because the terms of a polynomial can cancel at a large momentum.
 """
 
 from __future__ import annotations
@@ -12,14 +13,16 @@ import functools
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any, NamedTuple, TypeAlias
 
 from shared_core.actions import kinds
 from shared_core.actions.functions import MomentumFunction, Polynomial, Table
 from shared_core.actions.selectors import Rotations
+from shared_core.basics.angles import RADIAN
 from shared_core.basics.parameters import Expression, Parameter, substitute
 from shared_core.engines.placement import place
-from shared_core.gates.base import Gate, bound, map_reals
+from shared_core.gates.base import Gate, bound, cached_by_gate, map_reals
 from shared_core.operators.algebra import Operator
 from shared_core.operators.elementary import pauli
 
@@ -40,27 +43,29 @@ class Feature(NamedTuple):
 class Slopes:
     """For one step, triples (feature, slot, derivative). A *slot* numbers a symbolic argument."""
 
-    entries: Sequence[tuple[Feature, int, float]]
+    entries: Sequence[tuple[Feature, int, Fraction]]
 
     @functools.cached_property
     def channels(self) -> frozenset[str]:
         return frozenset(feature.channel for feature, _, _ in self.entries)
 
 
-Features: TypeAlias = dict[Feature, float]
+Features: TypeAlias = dict[Feature, Fraction]
 
 
-def _function_features(step: int, **functions: MomentumFunction) -> Iterator[tuple[Feature, float]]:
+def _function_features(
+    step: int, **functions: MomentumFunction
+) -> Iterator[tuple[Feature, Fraction]]:
     for channel, function in functions.items():
         if isinstance(function, (Polynomial, Table)):
             values = function.values if isinstance(function, Table) else function.terms
             for key, turns in values.items():
-                yield Feature(step, channel, key, isinstance(function, Table)), math.tau * turns
+                yield Feature(step, channel, key, isinstance(function, Table)), turns / RADIAN
 
 
 def _step_features(
     step: int, action: kinds.Action, reference: kinds.Action
-) -> Iterator[tuple[Feature, float]]:
+) -> Iterator[tuple[Feature, Fraction]]:
     match action, reference:
         case kinds.Phase(function), _:
             yield from _function_features(step, function=function)
@@ -69,15 +74,15 @@ def _step_features(
         case kinds.Select(Rotations(half_angle, axis)), _:
             yield from _function_features(step, half_angle=half_angle, axis=axis)
         case kinds.Exponential(generator, time), kinds.Exponential(original):
-            yield Feature(step, "time"), time
+            yield Feature(step, "time"), Fraction(time)
             if generator != original:
                 for monomial, value in generator.terms.items():
                     turned = cmath.phase(value / original.terms[monomial])
-                    yield Feature(step, "generator", monomial), turned
+                    yield Feature(step, "generator", monomial), Fraction(turned)
 
 
 def _difference(high: Features, low: Features, width: float) -> Features:
-    slopes = {key: (high.get(key, 0.0) - low.get(key, 0.0)) / width for key in high | low}
+    slopes = {key: (high.get(key, 0) - low.get(key, 0)) / Fraction(width) for key in high | low}
     return {key: slope for key, slope in slopes.items() if slope}
 
 
@@ -133,7 +138,7 @@ class Dependence:
         return _difference(high, low, 2 * width)
 
     def _by_step(self, by_slot: Sequence[Features]) -> dict[int, Slopes]:
-        entries: dict[int, list[tuple[Feature, int, float]]] = {}
+        entries: dict[int, list[tuple[Feature, int, Fraction]]] = {}
         for slot, slopes in enumerate(by_slot):
             for step in {feature.step for feature in slopes if feature.channel == "generator"}:
                 slopes = slopes | self._turn(step, slopes)
@@ -149,7 +154,7 @@ class Dependence:
         assert isinstance(action, kinds.Exponential)
         h = action.generator
         change = Operator(
-            (monomial, value * slopes.get(Feature(step, "generator", monomial), 0.0))
+            (monomial, value * float(slopes.get(Feature(step, "generator", monomial), 0)))
             for monomial, value in h.terms.items()
         )
         leading, value = max(change.terms.items(), key=lambda term: abs(term[1]))
@@ -158,14 +163,14 @@ class Dependence:
             if leading in commutator.terms:
                 rate = (value / commutator.terms[leading]).real
                 if all(abs(c) <= _ROUNDING for c in (rate * commutator - change).terms.values()):
-                    return {Feature(step, "turn", qubit): rate}
+                    return {Feature(step, "turn", qubit): Fraction(rate)}
         raise self._refusal()
 
 
-_dependence = functools.lru_cache(maxsize=256)(Dependence)
+_dependence = cached_by_gate(256)(Dependence)
 
 
-@functools.lru_cache(maxsize=8192)
+@cached_by_gate(8192)
 def analysed(gate: Gate) -> tuple[Dependence, Sequence[Expression]]:
     """A symbolic gate's `Dependence`, and the expression in each of its slots."""
     try:

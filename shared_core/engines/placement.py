@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import dataclasses
-import functools
 from collections.abc import Hashable, Iterable, Sequence
 from typing import NamedTuple
 
 from shared_core.actions.kinds import Exponential, PauliPhase, Step
 from shared_core.gates import Gate, QubitGate
-from shared_core.gates.base import is_opaque, steps
-from shared_core.operators.algebra import Monomial, Operator, compacted
+from shared_core.gates.base import cached_by_gate, is_opaque, steps
+from shared_core.operators.algebra import Monomial, Operator, compacted, exact_terms
 
 # A step on more qubits has its Pauli strings folded, since its table doubles with each qubit.
 _MAX_QUBITS = 6
@@ -48,7 +47,7 @@ def place(
 
 
 # Equal gates get the same step objects, whose identity then keys their tables.
-@functools.lru_cache(maxsize=8192)
+@cached_by_gate(8192)
 def _narrow_steps(gate: Gate) -> tuple[tuple[tuple[Step, tuple[int, ...]], ...], bool]:
     narrow = (part for step in steps(gate) for part in _narrowed(step))
     return tuple((step, step.all_qubits) for step in narrow), is_opaque(gate)
@@ -91,6 +90,6 @@ def _without(action: PauliPhase | Exponential, dropped: set[int]) -> PauliPhase 
         return dataclasses.replace(action, pauli="".join(letters))
     terms = (
         (Monomial(tuple(pair for pair in paulis if pair[0] not in dropped), factors), coefficient)
-        for (paulis, factors), coefficient in action.generator.terms.items()
+        for (paulis, factors), coefficient in exact_terms(action.generator)
     )
     return dataclasses.replace(action, generator=compacted(Operator(terms))[0])

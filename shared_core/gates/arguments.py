@@ -13,7 +13,7 @@ from shared_core.basics.angles import exact_turns
 from shared_core.basics.frozen import FrozenMap
 from shared_core.basics.parameters import Real, real_or_symbol
 from shared_core.basics.windows import Cutoffs
-from shared_core.operators.algebra import Operator, as_hermitian
+from shared_core.operators.algebra import Operator, as_hermitian, exact_terms
 from shared_core.operators.fourier import arity, real_series
 
 AngleFunction: TypeAlias = Operator | float | Callable[..., float]
@@ -57,7 +57,7 @@ def _rotor_function(name: str, value: Any, variable: str, forbidden: str) -> Ope
             f"{name} must be a function of {variable} alone, got {checks.brief(operator)}; "
             "use Evolution for other operators"
         )
-    return Operator(operator.terms.items(), 0, max(operator.num_rotors, 1))
+    return Operator(exact_terms(operator), 0, max(operator.num_rotors, 1))
 
 
 def angle_function(name: str, value: Any) -> Operator:

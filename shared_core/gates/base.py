@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, ClassVar, Protocol, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Protocol, Self, TypeVar
 
 import numpy as np
 
@@ -31,14 +32,21 @@ from shared_core.basics.windows import (
     shape_of,
     to_public,
 )
-from shared_core.operators.algebra import Operator, spelled
+from shared_core.operators.algebra import Operator, exact_terms, spelled
+from shared_core.operators.coefficients import Exact
 
 if TYPE_CHECKING:
     from shared_core.gates.criteria import CliffordReport
 
+T = TypeVar("T")
+
 _NO_PARAMETERS: frozenset[Parameter] = frozenset()
 # What each SDK asks of a gate that is put into one of its circuits.
 _SDK_HOOKS = {"to_instruction": "qiskit_rotor", "on": "cirq_rotor"}
+
+
+class _NoSdkGate(AttributeError, TypeError):
+    """A core gate was used as an SDK's. To ``hasattr`` that is a missing attribute."""
 
 
 class Gate:
@@ -180,9 +188,8 @@ class Gate:
         return self._cached("_hash", lambda: hash(self._key()))
 
     def __getattr__(self, name: str) -> Any:
-        # Qiskit would swallow an AttributeError, and then fail with no hint of the cause.
         if adapter := _SDK_HOOKS.get(name):
-            raise TypeError(f"{self!r} is a shared_core gate; in an SDK use {adapter}.{self.name}")
+            raise _NoSdkGate(f"{self!r} is a shared_core gate; in an SDK use {adapter}.{self.name}")
         try:
             return self.__dict__["_arguments"][name]
         except KeyError:
@@ -343,6 +350,31 @@ def string_qubits(gate: Gate) -> range:
         span = string_qubits(inner)
         return range(span.start + 1, span.stop + 1)
     return range(gate.num_qubits if gate._has_qubit_string else 0)
+
+
+def cached_by_gate(size: int) -> Callable[[Callable[[Gate], T]], Callable[[Gate], T]]:
+    """Like ``functools.lru_cache``, but equal gates must also agree in every digit.
+
+    ``==`` overlooks the last digits of an operator's coefficients, which ℓ can magnify.
+    """
+
+    def decorate(function: Callable[[Gate], T]) -> Callable[[Gate], T]:
+        cached = functools.lru_cache(size)(lambda gate, _: function(gate))
+        return functools.wraps(function)(lambda gate: cached(gate, _digits(gate)))
+
+    return decorate
+
+
+def _digits(gate: Gate) -> frozenset[Any]:
+    if (known := gate.__dict__.get("_digits")) is None:
+        found: list[Any] = []
+        for name, value in gate._arguments.items():
+            if isinstance(value, Gate):
+                found += _digits(value)
+            elif isinstance(value, Operator):
+                found += [(name, *term) for term in exact_terms(value) if type(term[1]) is Exact]
+        known = gate.__dict__["_digits"] = frozenset(found)
+    return known
 
 
 def is_opaque(gate: Gate) -> bool:

@@ -17,7 +17,7 @@ from shared_core.basics.parameters import Real, real_or_symbol
 from shared_core.gates.arguments import AngleFunction, angle_function, flag
 from shared_core.gates.base import Gate
 from shared_core.operators import elementary as op
-from shared_core.operators.algebra import Operator, as_hermitian, compacted
+from shared_core.operators.algebra import Operator, as_hermitian, compacted, exact_terms
 from shared_core.operators.fourier import winding_series
 
 Boundary: TypeAlias = Literal["hard", "cyclic"]
@@ -130,7 +130,7 @@ def _winding(g: Any) -> Winding:
     f, steps = angle_function("the f of g", g[0]), checks.integers("the shifts of g", g[1])
     if len(steps) < f.num_rotors:
         raise ValueError(f"g has shifts {steps} for {f.num_rotors} rotor(s); give one for each")
-    return Winding(Operator(f.terms.items(), 0, len(steps)), steps)
+    return Winding(Operator(exact_terms(f), 0, len(steps)), steps)
 
 
 class AnglePhase(Gate):

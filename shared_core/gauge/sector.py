@@ -15,7 +15,7 @@ from shared_core.gauge import diagram, kernels
 from shared_core.gauge.gauss import GaussLaw
 from shared_core.gauge.observables import CHUNK
 from shared_core.operators.algebra import Operator
-from shared_core.operators.matrices import Move, Terms, by_move
+from shared_core.operators.matrices import Move, Terms, by_move, may_cancel
 from shared_core.states.amplitudes import Amplitudes, SparseAmplitudes
 
 
@@ -149,7 +149,8 @@ class Sector:
     def _folded(self, terms: Terms, flips: dict[int, int]) -> dict[tuple[int, ...], complex]:
         """The terms by their slots. A flipped site's value is known, so its Y is a number."""
         folded: dict[tuple[int, ...], complex] = defaultdict(complex)
-        for (paulis, factors), coefficient in terms:
+        for (paulis, factors), exact in terms:
+            coefficient = complex(exact)
             slots = [self.order.index(link) for link, _, power in factors for _ in range(power)]
             for site, letter in paulis:
                 if letter == "Z":
@@ -185,6 +186,9 @@ class SectorAmplitudes(SparseAmplitudes):
 
     def matrix_element(self, operator: Operator, ket: Amplitudes) -> complex:
         if not isinstance(ket, SectorAmplitudes) or ket.sector.law != self.sector.law:
+            return super().matrix_element(operator, ket)
+        # The kernel adds the terms up in floats.
+        if any(may_cancel(terms, self.windows) for terms in by_move(operator).values()):
             return super().matrix_element(operator, ket)
         table = self.sector.table(operator)
         sums = np.zeros(-(-self.sector.size // kernels.BLOCK), dtype=complex)

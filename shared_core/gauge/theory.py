@@ -18,7 +18,7 @@ from shared_core.gates.exponentials import hopping_generator
 from shared_core.gauge.gauss import GaussLaw, require_solvable
 from shared_core.gauge.lattice import Lattice, grid_of, index, loop
 from shared_core.operators import elementary as op
-from shared_core.operators.algebra import Operator
+from shared_core.operators.algebra import Operator, exact_terms
 
 T = TypeVar("T")
 
@@ -195,7 +195,7 @@ class Theory:
         return (self.cutoff,) * self.lattice.num_links
 
     def _sum(self, operators: Iterable[Operator]) -> Operator:
-        terms = (term for operator in operators for term in operator.terms.items())
+        terms = (term for operator in operators for term in exact_terms(operator))
         return Operator(terms, self.num_qubits, self.lattice.num_links)
 
     def _require_matter(self, purpose: str) -> None:

@@ -13,7 +13,8 @@ from shared_core.basics import memory
 from shared_core.engines.progress import Progress
 from shared_core.hamiltonians.projected import Projected, gershgorin
 from shared_core.hamiltonians.space import Space
-from shared_core.operators.algebra import IDENTITY, Operator
+from shared_core.operators.algebra import IDENTITY, Operator, exact_terms
+from shared_core.operators.matrices import may_cancel
 
 Eigenpairs = tuple[np.ndarray, list[np.ndarray]]
 
@@ -28,8 +29,10 @@ _STIFF_CUTOFF = 16
 def lowest(h: Operator, space: Space, k: int) -> Eigenpairs:
     """The k lowest energies, with multiplicity, and orthonormal eigenvectors."""
     # The solvers' errors are relative to the norm, and their squares could underflow or overflow.
-    offset = h.terms.get(IDENTITY, 0).real
-    rest = Operator(term for term in h.terms.items() if term[0] != IDENTITY)
+    # The constant of (ℓ − 1000)⁴ stays, as it cancels against the other terms.
+    cancels = may_cancel([term for term in exact_terms(h) if term[0].is_diagonal], space.windows)
+    offset = 0.0 if cancels else h.terms.get(IDENTITY, 0).real
+    rest = Operator(term for term in exact_terms(h) if cancels or term[0] != IDENTITY)
     unit = 2.0 ** (math.frexp(max(map(abs, rest.terms.values()), default=1.0))[1] - 1)
     operator = Projected(rest / unit, space)
     solve = _dense if space.size <= max(_DENSE_SIZE, 20 * k) else _iterative

@@ -12,13 +12,22 @@ from shared_core.circuit.circuit import Circuit
 from shared_core.engines.splitting import schedule
 from shared_core.gates import Evolution
 from shared_core.hamiltonians.terms import Hamiltonian, HamiltonianLike
-from shared_core.operators.algebra import IDENTITY, Monomial, Operator, compacted, support
+from shared_core.operators.algebra import (
+    IDENTITY,
+    Monomial,
+    Operator,
+    compacted,
+    exact_terms,
+    support,
+)
 from shared_core.operators.matrices import Move, by_move
+
+_LARGE_CONSTANT = 2**16
 
 
 def _grouped(operator: Operator, key: Callable[[Monomial], Any]) -> list[Operator]:
     groups = defaultdict(list)
-    for monomial, coefficient in sorted(operator.terms.items()):
+    for monomial, coefficient in sorted(exact_terms(operator)):
         groups[key(monomial)].append((monomial, coefficient))
     return [Operator(terms) for terms in groups.values()]
 
@@ -29,6 +38,9 @@ def _layers(operator: Operator) -> list[list[Operator]]:
     moves = dict(by_move((operator + operator.adjoint()) / 2))
     diagonal = Operator(moves.pop(Move((), ()), ()))
     layers = [_grouped(diagonal, lambda monomial: support(Operator([(monomial, 1)])))]
+    # The constant of (ℓ − 10⁹)² would be rounded as a global phase, so it stays in a gate.
+    if len(groups := layers[0]) > 1 and abs(diagonal.terms.get(IDENTITY, 0)) > _LARGE_CONSTANT:
+        groups[:2] = [groups[0] + groups[1]]
     for move in sorted(moves):
         reverse = Move(move.flips, tuple((rotor, -m) for rotor, m in move.shifts))
         if move <= reverse:
@@ -83,7 +95,7 @@ def trotter(
         k, terms = layers[place - driven]
         time = span * coefficients[k] if k else span
         for term, own_qubits, rotors in terms:
-            if IDENTITY in term.terms:
+            if term.terms.keys() == {IDENTITY}:
                 circuit.global_phase -= time * term.terms[IDENTITY].real
             elif time != 0:
                 circuit.append(Evolution(term, time), own_qubits, rotors)

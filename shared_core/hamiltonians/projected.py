@@ -11,8 +11,8 @@ from scipy.sparse import csr_array, vstack
 from shared_core.basics import memory
 from shared_core.engines.threads import run_split
 from shared_core.hamiltonians.space import Half, Space, keeps_momentum
-from shared_core.operators.algebra import IDENTITY, Monomial, Operator
-from shared_core.operators.matrices import window_matrix
+from shared_core.operators.algebra import IDENTITY, Monomial, Operator, Term, exact_terms
+from shared_core.operators.matrices import Move, Terms, by_move, may_cancel, weights, window_matrix
 
 _ONE = Operator([(IDENTITY, 1)])
 # Building a matrix takes about this much for each of its entries.
@@ -38,7 +38,7 @@ def _cut(monomial: Monomial, left: Half) -> tuple[Monomial, Monomial]:
 def _products(operator: Operator, space: Space) -> list[tuple[Operator, Operator]]:
     """The terms on the left alone, those on the right alone, and then those across the cut."""
     on_right, by_right = [], defaultdict(list)
-    for monomial, coefficient in operator.terms.items():
+    for monomial, coefficient in exact_terms(operator):
         if space.total is None or keeps_momentum(monomial):
             left, right = _cut(monomial, space.left)
             if left == IDENTITY:
@@ -47,6 +47,22 @@ def _products(operator: Operator, space: Space) -> list[tuple[Operator, Operator
                 by_right[right].append((left, coefficient))
     alone = [(Operator(by_right.pop(IDENTITY, [])), _ONE), (_ONE, Operator(on_right))]
     return alone + [(Operator(terms), Operator([(right, 1)])) for right, terms in by_right.items()]
+
+
+def _entries(move: Move, terms: Terms, space: Space) -> csr_array:
+    """The matrix of one move on the whole space."""
+    memory.require(_BYTES_PER_ENTRY * space.size, f"a matrix of {space.size:,} entries")
+    moved = space.labels.astype(np.int64)
+    values = np.broadcast_to(weights(terms, list(moved.T), space.qubits), space.size)
+    moved[:, list(move.flips)] ^= 1
+    kept = values != 0
+    for rotor, step in move.shifts:
+        column, span = moved[:, space.qubits + rotor], space.windows[rotor]
+        kept &= (column >= span.start - step) & (column < span.stop - step)
+        if kept.any():
+            column += step
+    places = space.find(moved[kept]), np.flatnonzero(kept)
+    return csr_array((values[kept], places), shape=(space.size, space.size))
 
 
 def _stacked(matrices: Sequence[csr_array], real: bool) -> tuple[np.ndarray, ...]:
@@ -63,20 +79,32 @@ def gershgorin(matrix: csr_array) -> tuple[np.ndarray, np.ndarray]:
 
 
 class Projected:
-    """ΠOΠ. It takes about the square root of the memory that its matrix would."""
+    """ΠOΠ. It takes about the square root of the memory that its matrix would.
+
+    Terms that would cancel across the halves, as those of (ℓ − 1000)⁴ do, are held as a matrix.
+    """
 
     def __init__(self, operator: Operator, space: Space) -> None:
         self.space = space
+        self._whole: list[csr_array] = []
+        split: list[Term] = []
+        for move, terms in by_move(operator).items():
+            if not may_cancel(terms, space.windows):
+                split += terms
+            elif space.total is None or not sum(step for _, step in move.shifts):
+                self._whole.append(_entries(move, terms, space))
         self._pairs = [
             (window_matrix(a, *space.left), window_matrix(b, *space.right))
-            for a, b in _products(operator, space)
+            for a, b in _products(Operator(split), space)
         ]
         if space.total is not None:
             self._pairs = [(a, b[space.order][:, space.order]) for a, b in self._pairs]
-        real = not any(matrix.data.imag.any() for pair in self._pairs for matrix in pair)
+        real = not any(m.data.imag.any() for part in (*self._pairs, self._whole) for m in part)
+        self._whole = [matrix.real if real else matrix for matrix in self._whole]
         self.dtype = np.dtype(float if real else complex)
         self._arrays = [_stacked(side, real) for side in zip(*self._pairs, strict=True)]
         self.entries = sum(int(self._counts(a, b).sum()) for a, b in self._pairs)
+        self.entries += sum(matrix.nnz for matrix in self._whole)
 
     def _counts(self, a: csr_array, b: csr_array) -> np.ndarray:
         """How many entries of ``b`` each entry of ``a`` meets."""
@@ -90,6 +118,8 @@ class Projected:
         space = self.space
         arguments = (space.offsets, space.first, space.last), *self._arrays, scale, source, target
         run_split(lambda *part: accumulate(*part, *arguments), space.left.size, self.entries // 4)
+        for matrix in self._whole:
+            target += scale * (matrix @ source)
 
     def __call__(self, vector: np.ndarray) -> np.ndarray:
         image = np.zeros(len(vector), np.result_type(vector, self.dtype))
@@ -102,13 +132,14 @@ class Projected:
         left = np.repeat(np.arange(space.left.size), space.last - space.first)
         right = np.arange(space.size) - space.offsets[left]
         parts = ((a.diagonal()[left] * b.diagonal()[right]).real for a, b in self._pairs)
-        return sum(parts, np.zeros(space.size))
+        return sum(parts, sum((m.diagonal().real for m in self._whole), np.zeros(space.size)))
 
     def bounds(self) -> tuple[float, float]:
         """An interval that holds the spectrum, if the operator is Hermitian."""
         (left, _), (_, right), *across = self._pairs
         norms = sum(abs(a).sum(axis=1).max() * abs(b).sum(axis=1).max() for a, b in across)
-        lows, highs = zip(gershgorin(left), gershgorin(right), strict=True)
+        whole = [sum(self._whole[1:], self._whole[0])] if self._whole else []
+        lows, highs = zip(*map(gershgorin, (left, right, *whole)), strict=True)
         return sum(map(np.min, lows)) - norms, sum(map(np.max, highs)) + norms
 
     def matrix(self) -> csr_array:
@@ -124,4 +155,5 @@ class Projected:
             parts.append((left.data[i] * right.data[j], rows, columns))
         values, rows, columns = map(np.concatenate, zip(*parts, strict=True))
         values = values.real if self.dtype == float else values
-        return csr_array((values, (rows, columns)), shape=(space.size, space.size))
+        matrix = csr_array((values, (rows, columns)), shape=(space.size, space.size))
+        return sum(self._whole, matrix)

@@ -17,7 +17,7 @@ from shared_core.hardware.conditions import Condition, add_flip, add_rotation, s
 from shared_core.hardware.netlist import Netlist
 from shared_core.hardware.parities import Terms, collected, mask_of, times, wires_of
 from shared_core.hardware.site import Site
-from shared_core.operators.algebra import Factor, Monomial, Operator
+from shared_core.operators.algebra import Factor, Monomial, Operator, exact_terms
 from shared_core.operators.matrices import Move, by_move
 
 
@@ -51,7 +51,7 @@ def unwrapped(generator: Operator, cutoffs: Sequence[int]) -> Operator:
 
     return Operator(
         (Monomial(paulis, sum(choice, ())), coefficient)
-        for (paulis, factors), coefficient in generator.terms.items()
+        for (paulis, factors), coefficient in exact_terms(generator)
         for choice in itertools.product(*map(ways, factors))
     )
 
@@ -85,7 +85,7 @@ def bonds(generator: Operator, site: Site) -> Iterator[Bond]:
         weight = collected(
             (
                 mask_of(site.qubits[q] for q, letter in paulis if letter != "X") & ~(1 << pivot),
-                coefficient / unit * 1j ** sum(letter == "Y" for _, letter in paulis),
+                complex(coefficient) / unit * 1j ** sum(letter == "Y" for _, letter in paulis),
             )
             for (paulis, _), coefficient in terms
         )

@@ -20,7 +20,7 @@ from shared_core.hardware.netlist import Netlist
 from shared_core.hardware.parities import momentum_products, table_terms, times, wires_of
 from shared_core.hardware.site import Site, folding
 from shared_core.hardware.symbolic import Form
-from shared_core.operators.algebra import Operator
+from shared_core.operators.algebra import Operator, exact_terms
 from shared_core.operators.matrices import by_move, window_matrix
 
 
@@ -30,7 +30,7 @@ def _folded(action: Exponential, site: Site) -> tuple[Netlist, Exponential, Site
     if len(strings) != 1 or not site.qubits:
         return Netlist(), action, site
     frame = folding("".join(letter for _, letter in strings.pop()), site.qubits)
-    terms = ((m._replace(paulis=((0, "Z"),)), c) for m, c in action.generator.terms.items())
+    terms = ((m._replace(paulis=((0, "Z"),)), c) for m, c in exact_terms(action.generator))
     action = dataclasses.replace(action, generator=Operator(terms))
     return frame, action, site._replace(qubits=site.qubits[-1:])
 

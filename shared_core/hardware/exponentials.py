@@ -20,7 +20,7 @@ from shared_core.hardware.netlist import Netlist, cheapest
 from shared_core.hardware.parities import collected, mask_of, polynomial_products, product_terms
 from shared_core.hardware.site import Site
 from shared_core.hardware.symbolic import Form
-from shared_core.operators.algebra import IDENTITY, Operator
+from shared_core.operators.algebra import IDENTITY, Operator, exact_terms
 
 # An exact circuit of up to about this many CX is quick enough to build just to compare.
 _QUICK = 2**14
@@ -51,7 +51,7 @@ def _add_diagonal(net: Netlist, generator: Operator, time: Any, site: Site) -> N
 
 def _diagonal_part(generator: Operator, site: Site) -> _Part:
     """The terms that move nothing. A constant commutes with all, so it adds nothing to the norm."""
-    terms = [(monomial, c) for monomial, c in generator.terms.items() if monomial.is_diagonal]
+    terms = [(monomial, c) for monomial, c in exact_terms(generator) if monomial.is_diagonal]
     norm = sum(
         abs(c) * math.prod(site.cutoffs[f.rotor] ** f.power for f in monomial.factors)
         for monomial, c in terms

@@ -5,12 +5,14 @@ from __future__ import annotations
 import itertools
 import math
 import numbers
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 from shared_core.basics import checks
 from shared_core.basics.frozen import FrozenMap
 from shared_core.basics.parameters import Expression
+from shared_core.operators import coefficients
+from shared_core.operators.coefficients import Coefficient, Exact, plus, scaled, shown, times
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -18,6 +20,9 @@ if TYPE_CHECKING:
 # Relative to the largest coefficient.
 HERMITIAN_TOLERANCE = 1e-12
 _SHOWN_TERMS = 16
+_LONG = "(2**53 + 1)"
+# A sum with more terms than this is put off until it is read.
+_EAGER_TERMS = 32
 
 
 class Factor(NamedTuple):
@@ -38,8 +43,19 @@ class Monomial(NamedTuple):
     def is_diagonal(self) -> bool:
         return all(p == "Z" for _, p in self.paulis) and not any(f.shift for f in self.factors)
 
+    @property
+    def is_kinetic(self) -> bool:
+        """Whether it holds momenta alone, or nothing."""
+        return not self.paulis and self.is_diagonal
+
+    @property
+    def degree(self) -> int:
+        """The total power of the momenta."""
+        return sum([factor.power for factor in self.factors])
+
 
 IDENTITY = Monomial()
+Term: TypeAlias = tuple[Monomial, Coefficient]
 
 
 def _pauli_product(left: Monomial, right: Monomial) -> tuple[tuple[tuple[int, str], ...], complex]:
@@ -65,49 +81,106 @@ def _factor_product(left: Factor, right: Factor) -> list[tuple[Factor, int]]:
     ]
 
 
-def _product(left: Monomial, right: Monomial) -> Iterator[tuple[Monomial, complex]]:
+def _product(left: Monomial, right: Monomial, value: Coefficient) -> Iterator[Term]:
+    """The terms of value·left·right."""
+    if IDENTITY in (left, right):
+        yield right if left == IDENTITY else left, value
+        return
     paulis, phase = _pauli_product(left, right)
+    if phase != 1:
+        value = times(value, phase) if isinstance(value, Exact) else value * phase
     options = {factor.rotor: [(factor, 1)] for factor in left.factors}
     for factor in right.factors:
         known = options.get(factor.rotor)
         options[factor.rotor] = _factor_product(known[0][0], factor) if known else [(factor, 1)]
     for picks in itertools.product(*(options[rotor] for rotor in sorted(options))):
-        factors = tuple(factor for factor, _ in picks if factor.shift or factor.power)
-        yield Monomial(paulis, factors), phase * math.prod(weight for _, weight in picks)
+        factors = tuple([factor for factor, _ in picks if factor.shift or factor.power])
+        count = math.prod([weight for _, weight in picks])
+        yield Monomial(paulis, factors), value if count == 1 else scaled(value, count)
+
+
+def _accumulate(total: dict[Monomial, Any], terms: Iterable[tuple[Any, Any]], exact: bool) -> None:
+    """Add terms to a table in place, and remove those that cancel."""
+    cancelled = []
+    for monomial, value in terms:
+        if (known := total.get(monomial)) is not None:
+            value = plus(known, value) if exact else known + value
+        elif type(value) is complex:
+            value += 0j  # Turns -0.0 into 0.0.
+        total[monomial] = value
+        if not value:
+            cancelled.append(monomial)
+    for monomial in cancelled:
+        if total.get(monomial) == 0:
+            del total[monomial]
 
 
 class Operator:
     """An operator on numbered qubits and infinite rotors.
 
     Build one from `momentum`, `shift`, `cos`, `sin` and `pauli`, with ``+ - * / **`` and ``sum``.
-    Products are exact; a cutoff projects only the final result. Operators are immutable, and
-    equal when their terms are.
+    Products are exact; a cutoff projects only the final result. Arithmetic that involves a
+    momentum never rounds a coefficient, so (ℓ − 10⁹)² is 1 at ℓ = 10⁹ + 1. Operators are immutable.
+    They are equal when their coefficients are, or when their `terms` are and rounding hid next to
+    nothing.
 
     >>> from shared_core import momentum, shift
     >>> momentum(0) * shift(0, 1) - shift(0, 1) * momentum(0) == shift(0, 1)
     True
     """
 
-    __slots__ = ("_hash", "_num_qubits", "_num_rotors", "_terms")
+    # ``_exact`` says whether arithmetic keeps every digit. Without ℓ nothing magnifies a rounding.
+    # ``_held`` is the table of terms, or a pair of operators that are still to be added.
+    # ``_size`` bounds the sum of the coefficients' sizes.
+    __slots__ = ("_exact", "_hash", "_held", "_num_qubits", "_num_rotors", "_shown", "_size")
     # Makes a NumPy number on the left defer to the reflected methods.
     __array_ufunc__ = None
 
-    def __init__(
-        self, terms: Iterable[tuple[Monomial, complex]] = (), qubits: int = 0, rotors: int = 0
-    ) -> None:
-        total: dict[Monomial, complex] = {}
-        for monomial, coefficient in terms:
-            total[monomial] = total.get(monomial, 0j) + coefficient
-        if not math.isfinite(sum(map(abs, total.values()))):
-            raise ValueError("an operator's coefficients overflowed; scale its terms down")
-        self._terms = {monomial: value for monomial, value in total.items() if value}
-        self._num_qubits, self._num_rotors = qubits, rotors
+    def __init__(self, terms: Iterable[Term] = (), qubits: int = 0, rotors: int = 0) -> None:
+        listed, exact = [], False
+        for monomial, value in terms:
+            if type(value) is not complex and not isinstance(value, Exact):
+                value = coefficients.coefficient(value)
+            exact = exact or type(value) is Exact or monomial.degree > 0
+            listed.append((monomial, value))
+        _accumulate(total := {}, listed, exact)
+        self._hold(total, qubits, rotors, exact)
+
+    def _hold(self, held: Any, qubits: int, rotors: int, exact: bool) -> Operator:
+        self._held: dict[Monomial, Coefficient] | tuple[Operator, Operator] = held
+        is_table = type(held) is dict
+        self._size: float = (
+            sum(map(abs, held.values())) if is_table else held[0]._size + held[1]._size
+        )
+        if not math.isfinite(self._size):
+            raise ValueError(coefficients.OVERFLOW)
+        self._num_qubits, self._num_rotors, self._exact = qubits, rotors, exact
         self._hash: int | None = None
+        self._shown: Mapping[Monomial, complex] | None = None
+        return self
+
+    @property
+    def _terms(self) -> dict[Monomial, Coefficient]:
+        link, addends = self, []
+        while isinstance(held := link._held, tuple):
+            addends.append((held[1]._terms.items(), link._exact))
+            link = held[0]
+        if addends:
+            held = dict(held)
+            for terms, exact in reversed(addends):
+                _accumulate(held, terms, exact)
+            self._held = held
+        return held
 
     @property
     def terms(self) -> Mapping[Monomial, complex]:
-        """The coefficient of each monomial."""
-        return FrozenMap(self._terms)
+        """The coefficient of each monomial, rounded to a complex number."""
+        if self._shown is None:
+            terms: Any = self._terms
+            self._shown = FrozenMap(
+                {m: shown(c) for m, c in terms.items()} if self._exact else terms
+            )
+        return self._shown
 
     @property
     def num_qubits(self) -> int:
@@ -119,24 +192,42 @@ class Operator:
         """One more than the highest rotor it was built from, even if those terms cancelled."""
         return self._num_rotors
 
-    def _with(self, terms: Iterable[tuple[Monomial, complex]], other: Operator) -> Operator:
-        qubits = max(self._num_qubits, other._num_qubits)
-        return Operator(terms, qubits, max(self._num_rotors, other._num_rotors))
+    def _joined(self, held: Any, other: Operator) -> Operator:
+        return object.__new__(Operator)._hold(
+            held,
+            max(self._num_qubits, other._num_qubits),
+            max(self._num_rotors, other._num_rotors),
+            self._exact or other._exact,
+        )
+
+    def _with(self, terms: Iterable[Term], other: Operator) -> Operator:
+        _accumulate(total := {}, terms, self._exact or other._exact)
+        return self._joined(total, other)
 
     def adjoint(self) -> Operator:
         """The Hermitian conjugate."""
-        terms = []
+        terms: list[Term] = []
         for (paulis, factors), coefficient in self._terms.items():
-            powers = Monomial(paulis, tuple(Factor(j, 0, k) for j, _, k in factors if k))
-            shifts = Monomial((), tuple(Factor(j, -m, 0) for j, m, _ in factors if m))
-            terms += [(m, w * coefficient.conjugate()) for m, w in _product(powers, shifts)]
+            powers = Monomial(paulis, tuple([Factor(j, 0, k) for j, _, k in factors if k]))
+            shifts = Monomial((), tuple([Factor(j, -m, 0) for j, m, _ in factors if m]))
+            terms += _product(powers, shifts, coefficient.conjugate())
         return self._with(terms, self)
 
     def is_hermitian(self) -> bool:
-        """Whether it equals its adjoint, to 1e-12 of its largest coefficient."""
-        scale = max(map(abs, self._terms.values()), default=0.0)
-        defects = (self - self.adjoint())._terms.values()
-        return all(abs(defect) <= HERMITIAN_TOLERANCE * scale for defect in defects)
+        """Whether it equals its adjoint, to 1e-12 of its largest coefficient.
+
+        The large numbers in an expanded (ℓ − 10⁹)² excuse no defect in a shift or a Pauli term.
+        """
+        if (adjoint := self.adjoint())._terms == self._terms:
+            return True
+        top = max((m.degree for m in self._terms if m.is_kinetic), default=0)
+        sizes = {monomial: abs(value) for monomial, value in self._terms.items()}
+        largest = max(sizes.values())
+        leading = max(size for m, size in sizes.items() if not m.is_kinetic or m.degree == top)
+        return all(
+            abs(defect) <= HERMITIAN_TOLERANCE * (largest if monomial.is_kinetic else leading)
+            for monomial, defect in (self - adjoint)._terms.items()
+        )
 
     def to_sparse(self, cutoffs: Sequence[int] = (), qubits: int | None = None) -> csr_array:
         """The matrix ΠOΠ as a SciPy sparse array, with rows as in a flattened `State.to_array`.
@@ -158,7 +249,14 @@ class Operator:
     def __add__(self, other: Operator | complex) -> Operator:
         if (right := _coerce(other)) is None:
             return NotImplemented
-        return self._with(itertools.chain(self._terms.items(), right._terms.items()), right)
+        # Copying the longer table for every addend would make a long sum quadratic.
+        if math.isfinite(self._size + right._size):
+            for long, short in ((self, right), (right, self)):
+                is_long = isinstance(held := long._held, tuple) or len(held) > _EAGER_TERMS
+                if is_long and (long is self or len(short._terms) <= _EAGER_TERMS):
+                    return self._joined((long, short), right)
+        _accumulate(total := dict(self._terms), right._terms.items(), self._exact or right._exact)
+        return self._joined(total, right)
 
     __radd__ = __add__
 
@@ -177,11 +275,13 @@ class Operator:
     def __mul__(self, other: Operator | complex) -> Operator:
         if (right := _coerce(other)) is None:
             return NotImplemented
+        multiply: Any = times if self._exact or right._exact else complex.__mul__
+        others = right._terms.items()
         terms = (
-            (monomial, a * b * weight)
+            term
             for first, a in self._terms.items()
-            for second, b in right._terms.items()
-            for monomial, weight in _product(first, second)
+            for second, b in others
+            for term in _product(first, second, multiply(a, b))
         )
         return self._with(terms, right)
 
@@ -189,40 +289,59 @@ class Operator:
     __rmul__ = __mul__
 
     def __truediv__(self, other: complex) -> Operator:
-        if isinstance(other, Operator) or _coerce(other) is None:
+        if isinstance(other, Operator) or (right := _coerce(other)) is None:
             return NotImplemented
         if other == 0:
             raise ZeroDivisionError("an operator cannot be divided by 0")
-        return self._with(((m, c / complex(other)) for m, c in self._terms.items()), self)
+        divide: Any = coefficients.over if self._exact or right._exact else complex.__truediv__
+        divisor = right._terms[IDENTITY]
+        return self._with(((m, divide(c, divisor)) for m, c in self._terms.items()), right)
 
     def __pow__(self, exponent: int) -> Operator:
         exponent = checks.integer("the exponent of an operator", exponent, 0)
-        result = self._with([(IDENTITY, 1)], self)
+        result = self._joined({IDENTITY: 1 + 0j}, self)
         for bit in f"{exponent:b}":
             result = result * result * self if bit == "1" else result * result
         return result
 
     def __eq__(self, other: object) -> bool:
-        if isinstance(other, Operator):
-            return self._terms == other._terms
         if isinstance(other, numbers.Number):
-            return self._terms == ({IDENTITY: other} if other else {})
-        return NotImplemented
+            if not (isinstance(other, numbers.Complex) and abs(other) < 1e308):  # type: ignore[operator]
+                return self.terms == ({IDENTITY: other} if other else {})
+            other = _coerce(other)
+        if not isinstance(other, Operator):
+            return NotImplemented
+        first, second = self._terms, other._terms
+        if (equal := first == second) or not (self._exact or other._exact):
+            return equal
+        _, unit = max((m.degree, abs(c)) for m, c in (*first.items(), *second.items()))
+        return all(
+            coefficients.same(first.get(m, 0j), second.get(m, 0j), max(unit, 1))
+            for m in first.keys() | second.keys()
+        )
 
     def __hash__(self) -> int:
         if self._hash is None:
-            is_number = self._terms.keys() <= {IDENTITY}
-            items = self._terms.get(IDENTITY, 0) if is_number else frozenset(self._terms.items())
-            self._hash = hash(items)
+            terms = {m: c for m, c in self._terms.items() if not coefficients.is_residue(c)}
+            if terms.keys() <= {IDENTITY}:
+                self._hash = hash(shown(terms.get(IDENTITY, 0j)))
+            else:
+                self._hash = hash(frozenset((m, coefficients.coarse(c)) for m, c in terms.items()))
         return self._hash
 
     def __reduce__(self) -> tuple[Any, ...]:
         # The cached hash of a string is valid in one process only.
         return Operator, (tuple(self._terms.items()), self._num_qubits, self._num_rotors)
 
-    def __repr__(self) -> str:
+    def _abridged(self, text: str) -> str:
         rest = len(self._terms) - _SHOWN_TERMS
-        return spelled(self, _SHOWN_TERMS) + (f" + ... ({rest:,} more terms)" if rest > 0 else "")
+        return text + (f" + ... ({rest:,} more terms)" if rest > 0 else "")
+
+    def __repr__(self) -> str:
+        return self._abridged(spelled(self, _SHOWN_TERMS))
+
+    def __str__(self) -> str:
+        return self._abridged(_spelled_sum(sorted(self.terms.items())[:_SHOWN_TERMS], ""))
 
     def _repr_latex_(self) -> str:
         # Formulas are written in terms of operators, so they load after this module.
@@ -231,9 +350,34 @@ class Operator:
         return latex(self, _SHOWN_TERMS)
 
 
+def exact_terms(operator: Operator) -> Collection[Term]:
+    """The terms with every digit. Build other operators from these, never from ``terms``."""
+    return operator._terms.items()
+
+
+def exact_sum(terms: Iterable[Term]) -> Operator:
+    """The sum of some terms with every digit kept, even if no momentum is left in them."""
+    _accumulate(total := {}, terms, True)
+    return Operator(total.items())
+
+
 def spelled(operator: Operator, most: int | None = None) -> str:
-    """The terms as Python code, or the first few of them."""
-    parts = [_term_text(*term) for term in sorted(operator._terms.items())[:most]]
+    """The terms as Python code that rounds nothing, or the first few of them."""
+    # Only beside a momentum, or a number that no float holds, does a sum keep every digit.
+    one = "momentum(0)**0" if operator.num_rotors else f"(Operator() + {_LONG})/{_LONG}"
+    return _spelled_sum(sorted(exact_terms(operator))[:most], one)
+
+
+def _spelled_sum(terms: Iterable[Term], one: str) -> str:
+    parts = []
+    for monomial, value in terms:
+        if not isinstance(value, Exact):
+            parts.append(_term_text(monomial, value))
+            continue
+        pieces, divisor = coefficients.summands(value)
+        ending = "" if monomial.degree else f"*{one}"
+        ending += f"/{divisor}" if divisor > 1 else ""
+        parts += [_term_text(monomial, piece) + ending for piece in pieces]
     return " + ".join(parts).replace("+ -", "- ") or "0"
 
 
@@ -261,7 +405,9 @@ def _coerce(value: Any) -> Operator | None:
             "gate instead, as in Evolution(operator, t=parameter)"
         )
     if isinstance(value, numbers.Number):
-        return Operator([(IDENTITY, checks.number("an operator's coefficient", value))])
+        number = coefficients.coefficient(value)
+        terms = {IDENTITY: number} if number else {}
+        return object.__new__(Operator)._hold(terms, 0, 0, isinstance(number, Exact))
     return None
 
 
@@ -305,7 +451,7 @@ def renumbered(
             ),
             coefficient,
         )
-        for (paulis, factors), coefficient in operator.terms.items()
+        for (paulis, factors), coefficient in exact_terms(operator)
     )
     counts = (max(wires.values(), default=-1) + 1 for wires in (qubits, rotors))
     return Operator(terms, *counts)
@@ -316,6 +462,22 @@ def compacted(operator: Operator) -> tuple[Operator, tuple[int, ...], tuple[int,
     qubits, rotors = support(operator)
     places = ({wire: place for place, wire in enumerate(wires)} for wires in (qubits, rotors))
     return renumbered(operator, *places), qubits, rotors
+
+
+def translated(operator: Operator, centre: Sequence[int]) -> Operator:
+    """The operator with each ℓ_j replaced by ℓ_j + centre[j]."""
+    if not any(centre):
+        return operator
+
+    def expanded(monomial: Monomial, value: Coefficient) -> Iterator[Term]:
+        # ℓ^k X(n) = X(n) (ℓ + n)^k, and the shift is undone on the left.
+        paulis, factors = monomial
+        back = tuple(Factor(j, m - centre[j], k) for j, m, k in factors)
+        forth = tuple(Factor(j, centre[j], 0) for j, _, _ in factors)
+        return _product(Monomial(paulis, back), Monomial((), forth), value)
+
+    terms = itertools.chain.from_iterable(itertools.starmap(expanded, exact_terms(operator)))
+    return operator._with(terms, operator)
 
 
 def check_fits(name: str, operator: Operator, qubits: int, rotors: int) -> None:

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import functools
 import math
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Collection, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -18,7 +19,8 @@ from shared_core.basics.windows import (
     shape_of,
     to_public,
 )
-from shared_core.operators.algebra import Monomial, Operator, check_fits
+from shared_core.operators.algebra import Operator, Term, check_fits, exact_terms
+from shared_core.operators.coefficients import ratio
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -31,36 +33,108 @@ class Move(NamedTuple):
     shifts: tuple[tuple[int, int], ...]
 
 
-Terms = Sequence[tuple[Monomial, complex]]
+Terms = Collection[Term]
+# Floats are trusted while the terms of a sum are at most this many times its value.
+_CANCELLATION = 2**10
 
 
 def by_move(operator: Operator) -> Mapping[Move, Terms]:
-    """The terms, grouped by where they send a basis state."""
-    groups: dict[Move, list[tuple[Monomial, complex]]] = {}
-    for monomial, coefficient in operator.terms.items():
+    """The terms, grouped by where they send a basis state. Evaluate them with `weights`."""
+    groups: dict[Move, list[Term]] = {}
+    for monomial, coefficient in exact_terms(operator):
         flips = tuple(qubit for qubit, letter in monomial.paulis if letter != "Z")
         shifts = tuple((f.rotor, f.shift) for f in monomial.factors if f.shift)
         groups.setdefault(Move(flips, shifts), []).append((monomial, coefficient))
     return groups
 
 
+def _unit(terms: Terms) -> float:
+    """The smallest coefficient of a power of ℓ. Values below it may round as it does."""
+    return min((abs(value) for monomial, value in terms if monomial.degree), default=math.inf)
+
+
+def _sizes(terms: Terms, sizes: Mapping[int, Any]) -> Any:
+    """The sum of the terms' sizes, where each rotor has the given |ℓ|."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        return sum(
+            math.prod([sizes[j] ** k for j, _, k in monomial.factors if k], start=abs(value))
+            for monomial, value in terms
+        )
+
+
+def may_cancel(terms: Terms, windows: Windows) -> bool:
+    """Whether adding these terms up in floats could lose five digits or more on the windows.
+
+    A lone power of one momentum cancels only against lower or mixed terms of its own size.
+    """
+    top: dict[int, int] = {}
+    for monomial, _ in terms:
+        for j, _, power in monomial.factors:
+            top[j] = max(top.get(j, 0), power)
+    others = [
+        (monomial, value)
+        for monomial, value in terms
+        if monomial.degree
+        and not (len(monomial.factors) == 1 and monomial.degree == top[monomial.factors[0].rotor])
+    ]
+    sizes = {j: np.float64(max(-span.start, span.stop)) for j, span in enumerate(windows)}
+    return bool(_sizes(others, sizes) > 2**16 * _unit(terms))
+
+
 def weights(terms: Terms, columns: Sequence[np.ndarray], qubits: int) -> np.ndarray:
-    """The factor that terms of one move give each basis state.
+    """The factor that terms of one move give each basis state, however much they cancel.
 
     ``columns`` holds the labels before the move, one array for each wire, qubits first.
     """
     total = np.zeros((), dtype=complex)
+    momenta: dict[int, np.ndarray] = {}
     for (paulis, factors), coefficient in terms:
-        weight = np.asarray(coefficient)
+        weight = np.asarray(complex(coefficient))
         for qubit, letter in paulis:
             if letter != "X":
                 sign = 1.0 - 2.0 * columns[qubit].astype(float)
                 weight = weight * (1j * sign if letter == "Y" else sign)
         for rotor, _, power in factors:
             if power:
-                weight = weight * columns[qubits + rotor].astype(float) ** power
+                if rotor not in momenta:
+                    momenta[rotor] = columns[qubits + rotor].astype(float)
+                weight = weight * momenta[rotor] ** power
         total = total + weight
+    if len(terms) < 2 or not momenta:
+        return total
+    unit, sizes = _unit(terms), {j: np.abs(ell) for j, ell in momenta.items()}
+    if _sizes(terms, {j: ell.max(initial=0) for j, ell in sizes.items()}) <= _CANCELLATION * unit:
+        return total
+    total = np.asarray(total)
+    doubtful = ~(_sizes(terms, sizes) < _CANCELLATION * np.maximum(np.abs(total), unit))
+    if doubtful.any():
+        total[doubtful] = _exact_weights(terms, columns, qubits, doubtful)
     return total
+
+
+def _exact_weights(
+    terms: Terms, columns: Sequence[np.ndarray], qubits: int, where: np.ndarray
+) -> np.ndarray:
+    """`weights` at some of the states, in Python's integers, and rounded once."""
+
+    @functools.cache
+    def labels(wire: int) -> np.ndarray:
+        return np.broadcast_to(columns[wire], where.shape)[where].astype(object)
+
+    ratios = [ratio(value) for _, value in terms]
+    common = math.lcm(*(denominator for _, _, denominator in ratios))
+    parts: list[Any] = [0, 0]
+    for ((paulis, factors), _), (re, im, denominator) in zip(terms, ratios, strict=True):
+        count: Any = math.prod([labels(qubits + j) ** k for j, _, k in factors if k])
+        for qubit, letter in paulis:
+            if letter != "X":
+                count = count * (1 - 2 * labels(qubit))
+                re, im = (-im, re) if letter == "Y" else (re, im)
+        for place, top in enumerate((re, im)):
+            if top:
+                parts[place] = parts[place] + count * (top * (common // denominator))
+    real, imaginary = (np.asarray(part / common, dtype=float) for part in parts)
+    return real + 1j * imaginary
 
 
 def window_matrix(

@@ -11,7 +11,7 @@ from shared_core.storage import circuits, states, values
 from shared_core.storage.codec import Codec
 
 FORMAT = "hybrid-rotor"
-VERSION = 1
+VERSION = 2
 
 _CODEC = Codec((*circuits.KINDS, *states.KINDS, *values.KINDS))
 

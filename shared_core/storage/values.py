@@ -14,7 +14,8 @@ from shared_core.basics import checks
 from shared_core.basics.angles import Turns, turns
 from shared_core.basics.parameters import FUNCTIONS, Expression, Outcome, Parameter
 from shared_core.gates import GATES, Gate
-from shared_core.operators.algebra import Factor, Monomial, Operator
+from shared_core.operators.algebra import Factor, Monomial, Operator, exact_terms
+from shared_core.operators.coefficients import Coefficient, Exact, from_ratio, ratio
 from shared_core.storage.codec import Kind
 
 # An operator's adjoint is worked out on loading. This bounds its terms, for each term stored.
@@ -81,8 +82,25 @@ def _require_modest(operator: Operator) -> Operator:
     return operator
 
 
+def _coefficient_fields(value: Coefficient) -> tuple[Any, ...]:
+    if isinstance(value, Exact):
+        return value.rounded.real, value.rounded.imag, ratio(value)
+    return value.real, value.imag
+
+
+def _coefficient(real: Any, imag: Any, exact: Any = None) -> Coefficient:
+    rounded = checks.number("a coefficient", _complex(real, imag))
+    if exact is None:
+        return rounded
+    re, im, denominator = checks.integers("an exact coefficient", exact)
+    value = from_ratio(re, im, checks.integer("its denominator", denominator, 1), rounded)
+    if _coefficient_fields(value)[:2] != (real, imag):
+        raise ValueError(f"the coefficient {rounded} is not its exact value {checks.brief(exact)}")
+    return value
+
+
 def _operator_fields(operator: Operator) -> dict[str, Any]:
-    terms = [(*m, c.real, c.imag) for m, c in _require_modest(operator).terms.items()]
+    terms = [(*m, *_coefficient_fields(c)) for m, c in exact_terms(_require_modest(operator))]
     return {"qubits": operator.num_qubits, "rotors": operator.num_rotors, "terms": terms}
 
 
@@ -99,8 +117,8 @@ def _monomial(paulis: Any, factors: Any, qubits: int, rotors: int) -> Monomial:
 def _operator(qubits: Any, rotors: Any, terms: Any) -> Operator:
     wires = checks.integer("qubits", qubits, 0), checks.integer("rotors", rotors, 0)
     checked = [
-        (_monomial(paulis, factors, *wires), _complex(real, imag))
-        for paulis, factors, real, imag in checks.sequence("terms", terms)
+        (_monomial(paulis, factors, *wires), _coefficient(*value))
+        for paulis, factors, *value in checks.sequence("terms", terms)
     ]
     return _require_modest(Operator(checked, *wires))
 

@@ -81,3 +81,8 @@ def test_the_negated_displacement_is_not_the_inverse():
 def test_prepare_rotor_is_accurate_near_the_origin(size):
     column = sc.PrepareRotor({0: np.sqrt(1 - size**2), -1: 1j * size}).matrix([1])[:, 0]
     np.testing.assert_allclose(column, [np.sqrt(1 - size**2), 0, 1j * size], rtol=0, atol=1e-15)
+
+
+@pytest.mark.parametrize("name", ["on", "to_instruction"])
+def test_a_core_gate_lacks_the_hooks_of_an_sdk(name):
+    assert not hasattr(sc.RotorX(1), name)

@@ -35,7 +35,7 @@ def edited(value, old, new):
         (TEXT[:-40], "no JSON"),
         (b"\xff\x00\x81junk", "no JSON"),
         ("[1, 2]", 'no "format"'),
-        (document(1, version=2), "version 2, which is newer.*upgrade"),
+        (document(1, version=3), "version 3, which is newer.*upgrade"),
         (document(1, version="1"), "its version is '1'"),
         (document(1)[:-1] + ', "version": 1}', "repeats"),
         (TEXT.replace('"k":-2', '"k":-3'), "checksum"),

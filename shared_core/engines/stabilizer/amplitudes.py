@@ -13,7 +13,8 @@ from shared_core.engines.stabilizer.bases import Expansion, syndromes
 from shared_core.engines.stabilizer.bits import Pauli, ones, pack
 from shared_core.engines.stabilizer.branches import Branches
 from shared_core.engines.stabilizer.purification import purified
-from shared_core.operators.algebra import Factor, Monomial, Operator
+from shared_core.operators.algebra import Factor, Monomial, Operator, Term, exact_sum, exact_terms
+from shared_core.operators.coefficients import scaled, times
 from shared_core.states.amplitudes import SHORT_LIST, Amplitudes, Coherences, SparseAmplitudes
 
 
@@ -111,26 +112,26 @@ class StabilizerAmplitudes(Amplitudes):
         core = SparseAmplitudes(int(used.sum()), labels, self.branches.weights * phases)
         return core, pack(used), {j: place for place, j in enumerate(rotors)}
 
-    def _core_terms(self, operator: Operator) -> Iterator[tuple[Monomial, complex]]:
+    def _core_terms(self, operator: Operator) -> Iterator[Term]:
         """T†·operator·T, with the wires that the core leaves out replaced by their values."""
         _, used, rotors = self._core
         qubits = {q: place for place, q in enumerate(ones(used))}
         inverse = self.branches.register.inverse_tableau()
-        for (paulis, factors), coefficient in operator.terms.items():
+        for (paulis, factors), coefficient in exact_terms(operator):
             x, z, quarters = _conjugated(paulis, inverse)
             fixed = [factor for factor in factors if factor.rotor not in rotors]
             if x & ~used or any(factor.shift for factor in fixed):
                 continue
             letters, sign = _letters(Pauli(x, z & used, quarters), qubits)
             for j, _, power in fixed:
-                coefficient *= self.branches.momenta[j] ** power
+                coefficient = scaled(coefficient, int(self.branches.momenta[j]) ** power)
             moved = tuple(Factor(rotors[j], m, k) for j, m, k in factors if j in rotors)
-            yield Monomial(letters, moved), sign * coefficient
+            yield Monomial(letters, moved), times(coefficient, complex(sign))
 
     def matrix_element(self, operator: Operator, ket: Amplitudes) -> complex:
         if ket is self:
             core = self._core[0]
-            return core.matrix_element(Operator(self._core_terms(operator)), core)
+            return core.matrix_element(exact_sum(self._core_terms(operator)), core)
         if not isinstance(ket, StabilizerAmplitudes):
             return self._against_list(operator, ket.sparse())
         if ket.expansion.size <= SHORT_LIST:
@@ -138,9 +139,9 @@ class StabilizerAmplitudes(Amplitudes):
         # Undo the ket's tableau on both sides, which leaves it one amplitude for each branch.
         inverse = ket.branches.register.inverse_tableau()
         terms = []
-        for (paulis, factors), coefficient in operator.terms.items():
+        for (paulis, factors), coefficient in exact_terms(operator):
             letters, sign = _letters(_conjugated(paulis, inverse), range(self.qubits))
-            terms.append((Monomial(letters, factors), sign * coefficient))
+            terms.append((Monomial(letters, factors), times(coefficient, complex(sign))))
         circuit = inverse.to_circuit("elimination")
         return self._after(circuit)._against_list(Operator(terms), ket._after(circuit).sparse())
 

@@ -11,7 +11,7 @@ import numpy as np
 from shared_core.actions.kinds import Action, Exponential, Relabel
 from shared_core.basics.windows import Cutoffs, Windows, window
 from shared_core.engines.placement import Placed
-from shared_core.operators.algebra import Monomial, Operator, compacted
+from shared_core.operators.algebra import Monomial, Operator, compacted, translated
 from shared_core.states.amplitudes import SparseAmplitudes
 from shared_core.states.dense import DenseAmplitudes
 
@@ -40,9 +40,17 @@ def _margin(couplings: tuple[tuple[int, float], ...], error: float) -> int:
 
 def _margins(action: Exponential, windows: Windows, error: float) -> list[int]:
     """The margin of each rotor, with powers of ℓ taken at their largest on the windows."""
+    generator = action.generator
+    if any(m.degree and not m.is_diagonal for m in generator.terms):
+        # About the windows' own middle, the terms of (ℓ − 10⁹)·cos θ do not overstate their sum.
+        middles = [0 if 0 in span else (span.start + span.stop) // 2 for span in windows]
+        generator = translated(generator, middles)
+        windows = tuple(
+            range(r.start - m, r.stop - m) for r, m in zip(windows, middles, strict=True)
+        )
     sizes = [float(max(abs(span.start), abs(span.stop - 1))) for span in windows]
     couplings: list[list[tuple[int, float]]] = [[] for _ in windows]
-    for monomial, coefficient in action.generator.terms.items():
+    for monomial, coefficient in generator.terms.items():
         strength = abs(action.time * coefficient)
         for rotor, shift, power in monomial.factors:
             strength *= (sizes[rotor] + abs(shift)) ** power

@@ -24,10 +24,12 @@ from shared_core.gates.criteria.probing import Probe
 from shared_core.gates.criteria.products import Letters, Product, chain, scalar
 from shared_core.gates.criteria.report import CliffordReport, NotClifford, Placed, Undecidable
 from shared_core.gates.criteria.series import judge_multiplied
-from shared_core.operators.algebra import Operator, renumbered
+from shared_core.operators.algebra import Operator, exact_terms, renumbered
 
 _MAX_MERGED = 200
 _LARGEST_DENOMINATOR = 1000
+# The huge coefficients of (ℓ − 10⁹)³ are exact, and must not make every sum a special angle.
+_MOST_SLACK = 1e-10
 
 
 def _wires(placed: Placed) -> list[int]:
@@ -115,7 +117,9 @@ def _summed_phases(terms: Sequence[tuple[Letters, Polynomial]]) -> list[tuple[Le
     def total(values: list[Fraction]) -> Fraction:
         size = sum(abs(float(value)) for value in values)
         slack = SNAP_TOLERANCE * math.tau * size if any(map(is_rounded, values)) else 0
-        return phases.simplified(sum(values, Fraction(0)), slack, _LARGEST_DENOMINATOR)
+        return phases.simplified(
+            sum(values, Fraction(0)), min(slack, _MOST_SLACK), _LARGEST_DENOMINATOR
+        )
 
     return [(string, Polynomial({key: total(values)})) for (string, key), values in parts.items()]
 
@@ -133,8 +137,12 @@ def _summed_generator(sequence: Sequence[kinds.Step]) -> Operator | None:
     sizes: dict[object, float] = defaultdict(float)
     for monomial, value in itertools.chain(*(part.terms.items() for part in parts)):
         sizes[monomial] += abs(value)
-    total = sum(parts, Operator()).terms.items()
-    return Operator((m, c) for m, c in total if abs(c) > matrices.MATRIX_TOLERANCE * sizes[m])
+    # A momentum would magnify whatever is dropped beside it, so only rounding may go there.
+    return Operator(
+        (m, c)
+        for m, c in exact_terms(sum(parts, Operator()))
+        if abs(c) > (SNAP_TOLERANCE if m.degree else matrices.MATRIX_TOLERANCE) * sizes[m]
+    )
 
 
 def _judge_together(sequence: Sequence[kinds.Step], qubits: int, rotors: int) -> Product:

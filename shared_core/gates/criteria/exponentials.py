@@ -11,14 +11,23 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from shared_core.actions.exponentials import diagonal_terms
+from shared_core.actions.polynomials import in_turns
 from shared_core.gates.criteria import phases
 from shared_core.gates.criteria.blocks import judge_blocks
 from shared_core.gates.criteria.matrices import MATRIX_TOLERANCE, judge_matrix
 from shared_core.gates.criteria.parts import conjunction, connected
-from shared_core.gates.criteria.products import Product
+from shared_core.gates.criteria.products import Product, chain, scalar
 from shared_core.gates.criteria.report import NotClifford, Undecidable
 from shared_core.gates.criteria.spreading import refute_by_spreading
-from shared_core.operators.algebra import IDENTITY, Factor, Monomial, Operator, compacted, support
+from shared_core.operators.algebra import (
+    IDENTITY,
+    Factor,
+    Monomial,
+    Operator,
+    compacted,
+    exact_terms,
+    support,
+)
 from shared_core.operators.matrices import window_matrix
 
 # The widest qubit matrix that is written out.
@@ -34,11 +43,16 @@ def judge_exponential(generator: Operator, time: float) -> Product:
     """exp(−i·time·generator). A tensor product is Clifford exactly when its factors are."""
     if not time:
         return Product()
-    return conjunction(functools.partial(_judge_part, part, time) for part in _parts(generator))
+    parts = (part for part in _parts(generator) if part.terms.keys() != {IDENTITY})
+    product = conjunction(functools.partial(_judge_part, part, time) for part in parts)
+    if IDENTITY not in generator.terms:
+        return product
+    # The constant becomes turns together with the terms that it may cancel against.
+    return chain([product, scalar(-in_turns(generator, time)[IDENTITY] % 1)])
 
 
 def _parts(generator: Operator) -> Iterator[Operator]:
-    terms = list(generator.terms.items())
+    terms = list(exact_terms(generator))
     wires = [([q for q, _ in m.paulis], [f.rotor for f in m.factors]) for m, _ in terms]
     return (Operator(terms[k] for k in group) for group in connected(wires))
 
@@ -52,6 +66,14 @@ def variables(generator: Operator) -> tuple[bool, bool]:
 def mixes(generator: Operator) -> bool:
     """Whether angles and momenta meet, so that the exponential is never proven Clifford."""
     return any(all(variables(part)) for part in _parts(generator))
+
+
+def needs_blocks(generator: Operator) -> bool:
+    """Whether momenta meet strings that do not commute, so that a verdict rests on matrices."""
+    return any(
+        variables(part)[1] and not phases.commute(monomial.paulis for monomial in part.terms)
+        for part in _parts(generator)
+    )
 
 
 def _judge_part(generator: Operator, time: float) -> Product:
@@ -128,7 +150,7 @@ def _judge_momenta(generator: Operator, time: float) -> Product:
         for j in range(generator.num_rotors)
     ]
     by_power: dict[tuple[Factor, ...], Operator] = defaultdict(Operator)
-    for (paulis, factors), coefficient in generator.terms.items():
+    for (paulis, factors), coefficient in exact_terms(generator):
         by_power[factors] += Operator([(Monomial(paulis), coefficient)])
     if len(lines) > 1 or not all_commute(by_power.values()):
         raise Undecidable(
@@ -145,7 +167,7 @@ def _inner(first: Operator, second: Operator) -> complex:
 
 def pruned(operator: Operator, threshold: float) -> Operator:
     """The terms whose coefficients pass the threshold."""
-    return Operator((m, c) for m, c in operator.terms.items() if abs(c) > threshold)
+    return Operator((m, c) for m, c in exact_terms(operator) if abs(c) > threshold)
 
 
 def _polynomials(generator: Operator) -> Iterator[Operator]:

@@ -13,7 +13,7 @@ from shared_core.actions.functions import Opaque, Polynomial, Table
 from shared_core.basics import checks
 from shared_core.basics.angles import Turns
 from shared_core.basics.parameters import Expression, Real
-from shared_core.gates.base import Gate, is_opaque, map_integers, map_reals, steps
+from shared_core.gates.base import Gate, cached_by_gate, is_opaque, map_integers, map_reals, steps
 from shared_core.gates.criteria import matrices, phases
 from shared_core.gates.criteria.blocks import judge_selector
 from shared_core.gates.criteria.controls import judge_branches
@@ -186,4 +186,4 @@ def gate_report(gate: Gate, window: int | None = None) -> CliffordReport:
 
 
 # Circuits often hold many equal gates that were built one by one.
-_equal_gates_report = functools.lru_cache(maxsize=1024)(_proven_report)
+_equal_gates_report = cached_by_gate(1024)(_proven_report)
