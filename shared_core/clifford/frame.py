@@ -17,6 +17,7 @@ from shared_core.clifford import matrices
 from shared_core.gates.base import Gate, require_bound
 from shared_core.gates.criteria import Undecidable
 from shared_core.gates.criteria.judge import may_be_clifford
+from shared_core.gates.criteria.magnified import magnified_rounding
 
 # The X and Z bits of each Pauli letter.
 LETTER_BITS = {"I": (0, 0), "X": (1, 0), "Z": (0, 1), "Y": (1, 1)}
@@ -185,6 +186,8 @@ def expanded(item: Operation) -> tuple[list[Operation], Fraction] | None:
         return [item], _NO_PHASE
     if not may_be_clifford(item.gate) or (report := item.gate.clifford_report()).gates is None:
         return None
+    if magnified_rounding(item.gate):
+        return None
     parts = (Operation(*part) for part in report.gates)
     return moved(parts, item.qubits, item.rotors), exact_turns(report.global_phase)
 
@@ -201,7 +204,7 @@ def _refuse(item: Instruction) -> NoReturn:
     error = Undecidable if report.verdict is None else ValueError
     raise error(
         f"circuit must hold Clifford gates only, but has {checks.brief(item.gate)} on {wires}: "
-        f"{report.reason}"
+        f"{magnified_rounding(item.gate) if report.verdict else report.reason}"
     )
 
 

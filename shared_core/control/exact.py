@@ -9,6 +9,7 @@ from shared_core.circuit.circuit import Circuit
 from shared_core.control.constructions import COUPLING, t_dagger
 from shared_core.control.unitarity import operations
 from shared_core.gates import PAR, PSR, ConditionalPhase, Cosine, Gamma, Gate, QubitGate
+from shared_core.gates.criteria.magnified import magnified_rounding
 from shared_core.operators.elementary import cos
 
 # The gates that take each Pauli matrix to Z.
@@ -42,7 +43,7 @@ def _rewritten_gate(gate: Gate) -> list[Gate] | None:
     if isinstance(gate, ConditionalPhase) and gate.pauli != "I":
         eighths = 8 * exact_turns(gate.phi)
         return coupling_power(int(eighths) % 8, gate.pauli) if eighths.denominator == 1 else None
-    if (elementary := gate.clifford_report().gates) is None:
+    if (elementary := gate.clifford_report().gates) is None or magnified_rounding(gate):
         return None
     return [
         part

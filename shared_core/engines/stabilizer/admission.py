@@ -25,6 +25,7 @@ from shared_core.engines.stabilizer.amplitudes import StabilizerAmplitudes
 from shared_core.engines.stabilizer.branches import STIM_NAMES, Branches
 from shared_core.engines.stabilizer.steering import Steering, fits_frames
 from shared_core.gates.criteria.judge import may_be_clifford
+from shared_core.gates.criteria.magnified import magnified_rounding
 from shared_core.noise.kinds import Channel, RandomGate
 from shared_core.states.dense import DenseAmplitudes
 from shared_core.states.state import State
@@ -62,6 +63,8 @@ def obstacle(circuit: Circuit, start: State) -> str | None:
             return f"instruction {place}, {checks.brief(item.gate)}, is not known to be Clifford"
         elif (report := item.gate.clifford_report()).gates is None:
             return f"at instruction {place}, {report.reason}"
+        elif cause := magnified_rounding(item.gate):
+            return f"at instruction {place}, {cause}"
     return _misplaced_preparation(islice(circuit, prepared), start) if prepared else None
 
 
@@ -76,7 +79,7 @@ def _unsupported(item: Instruction) -> str | None:
     if isinstance(gate, Channel):
         return f"the channel {gate.name}, is no random Clifford gate"
     if (gate.parameters or may_be_clifford(gate)) and gate.clifford_report().verdict:
-        return None
+        return None if gate.parameters else magnified_rounding(gate)
     return f"{checks.brief(action)}, is not known to be Clifford in every shot"
 
 
