@@ -265,8 +265,10 @@ def test_a_condition_on_a_code_instead_of_a_momentum_warns():
 
 
 def test_a_core_gate_points_to_the_adapters():
+    with pytest.raises(TypeError, match="pass a gate of qiskit_rotor"):
+        qr.append(QuantumCircuit(link := qr.RotorRegister(1)), sc.RotorX(1), [link])
     with pytest.raises(TypeError, match=r"use qiskit_rotor\.RotorX"):
-        QuantumCircuit(link := qr.RotorRegister(1)).append(sc.RotorX(1), [link])
+        sc.RotorX(1).to_instruction()
 
 
 @pytest.mark.parametrize(
