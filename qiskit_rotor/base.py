@@ -67,6 +67,9 @@ class RotorGate:
     _recipe: Recipe
     _cutoffs: tuple[int, ...] | None
     _params: list[Any]
+    # Qiskit's attributes, which it has once it is a Gate.
+    name: str
+    label: str | None
 
     def _start(self, recipe: Recipe, symbols: Symbols, cutoffs: tuple[int, ...] | None) -> None:
         self._recipe, self._cutoffs = recipe, cutoffs

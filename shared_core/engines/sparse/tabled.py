@@ -99,7 +99,9 @@ class _Work:
 
     def __init__(self, data: SparseAmplitudes, axes: tuple[int, ...], rows: np.ndarray) -> None:
         self._data, self._rows, self._count = data, rows, len(rows)
-        self._others = np.array([a for a in range(data.labels.shape[1]) if a not in axes], int)
+        others = np.ones(data.labels.shape[1], bool)
+        others.put(axes, False)
+        self._others = others.nonzero()[0]
         self.outputs: list[tuple[np.ndarray, np.ndarray, np.ndarray]] = []
         self.squares: Any = None
 
