@@ -112,6 +112,8 @@ def _path(path: Any) -> Path:
 def save(value: Any, path: str | os.PathLike[str]) -> None:
     """Write `dumps` of a value to a file. If that fails, an old file there stays whole.
 
+    A pipe or a device is written into, and a symbolic link is followed.
+
     Example:
         >>> import tempfile
         >>> from shared_core import momentum_state
@@ -120,7 +122,12 @@ def save(value: Any, path: str | os.PathLike[str]) -> None:
         ...     load(f"{folder}/state.json").rotor_amplitudes()
         {-2: (1+0j)}
     """
-    target, text = _path(path).resolve(), dumps(value)
+    target, text = _path(path), dumps(value)
+    if target.exists() and not target.is_file():
+        with target.open("w", encoding="ascii") as file:
+            print(text, file=file)
+        return
+    target = target.resolve()
     draft = target.with_name(f".{secrets.token_hex(8)}.tmp")
     try:
         with draft.open("x", encoding="ascii") as file:

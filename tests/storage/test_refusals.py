@@ -1,5 +1,6 @@
 import contextlib
 import json
+import os
 import random
 
 import numpy as np
@@ -135,3 +136,25 @@ def test_an_instruction_outside_a_circuit_is_refused():
     circuit.reset([0])
     with pytest.raises(ValueError, match="a reset belongs in a circuit"):
         sc.loads(sc.dumps(list(circuit)))
+
+
+@pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="needs named pipes")
+@pytest.mark.parametrize("name", ["pipe", "link"])
+def test_save_writes_into_a_pipe(tmp_path, name):
+    os.mkfifo(pipe := tmp_path / "pipe")
+    (tmp_path / "link").symlink_to(pipe)
+    with open(os.open(pipe, os.O_RDONLY | os.O_NONBLOCK)) as reader:
+        sc.save(sc.SUM(2), tmp_path / name)
+        assert sc.loads(reader.read()) == sc.SUM(2)
+    assert pipe.is_fifo()
+    assert (tmp_path / "link").is_symlink()
+
+
+def test_save_keeps_a_link_and_refuses_a_folder(tmp_path):
+    (link := tmp_path / "link").symlink_to(tmp_path / "file")
+    for k in (1, 2):
+        sc.save(sc.SUM(k), link)
+        assert link.is_symlink()
+        assert sc.load(tmp_path / "file") == sc.SUM(k)
+    with pytest.raises(OSError, match=tmp_path.name):
+        sc.save(sc.SUM(), tmp_path)
