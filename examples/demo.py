@@ -48,13 +48,13 @@ def compare(title: str, circuit: sc.Circuit, describe) -> float:
 
 def gauge_hopping() -> float:
     model = gauge.Model(gauge.Lattice.square(sites=(3, 2)), g2=1.0, mass=1.5, kappa=1.0, cutoff=1)
-    observables = {"W": model.plaquette(), "E²": model.electric(), "I_M": model.imbalance()}
+    observables = {"W": model.plaquette(), "E^2": model.electric(), "I_M": model.imbalance()}
 
     def describe(state, simulator):
         return "   ".join(f"{n} = {state.expectation(op):.10f}" for n, op in observables.items())
 
     circuit = model.trotter_circuit(t=0.4, steps=2, order=2)
-    return compare("Gauge hopping on the 2×1 strip at L = 1, to t = 0.4", circuit, describe)
+    return compare("Gauge hopping on the 2x1 strip at L = 1, to t = 0.4", circuit, describe)
 
 
 def phase_estimation() -> float:
@@ -86,9 +86,9 @@ def fourier_transform() -> float:
         # The output has its least significant digit on rotor 0.
         found = state.to_array()[0, :8, :8].T.ravel()
         error = np.linalg.norm(found - expected)
-        return f"⟨1|F|{number}⟩ = {found[1]:.10f}   distance to NumPy's FFT: {error:.0e}"
+        return f"<1|F|{number}> = {found[1]:.10f}   distance to NumPy's FFT: {error:.0e}"
 
-    return compare(f"The 64-point Fourier transform of |{number}⟩ on two rotors", circuit, describe)
+    return compare(f"The 64-point Fourier transform of |{number}> on two rotors", circuit, describe)
 
 
 def main() -> None:

@@ -25,7 +25,7 @@ def errors(model, steps, **options):
 
 def table(title, heading, cases):
     print(f"\n{title}\n{heading:>7}" + "".join(f"{form:>22}" for form in FORMS))
-    print(" " * 7 + f"{'distance':>12}{'Σ⟨G²⟩':>10}" * len(FORMS))
+    print(" " * 7 + f"{'distance':>12}{'sum <G^2>':>10}" * len(FORMS))
     for label, (model, steps) in cases.items():
         cells = (errors(model, steps, **options) for options in FORMS.values())
         print(f"{label:7}" + "".join(f"{distance:12.2e}{gauss:10.1e}" for distance, gauss in cells))
@@ -33,7 +33,7 @@ def table(title, heading, cases):
 
 def gate_counts():
     strip = MODEL.replace(lattice=gauge.Lattice.square(sites=(3, 2)))
-    print("\nGates in one step on the 3×2 strip\nhopping  plaquette   order 1      2      4")
+    print("\nGates in one step on the 3x2 strip\nhopping  plaquette   order 1      2      4")
     for hopping in HOPPINGS:
         for plaquette in ("native", "conjugated"):
             circuits = [

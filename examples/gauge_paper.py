@@ -26,7 +26,7 @@ GAP_TICKS = (2, 5, 10, 20, 50)
 LABELS = {
     "plaquette": ("W", r"$\overline{W}$"),
     "gap": ("gap", r"$\Delta$"),
-    "electric": ("E²", r"$\langle E^2\rangle_\mathrm{link}$"),
+    "electric": ("E^2", r"$\langle E^2\rangle_\mathrm{link}$"),
     "correlation": ("C12", r"$C_{12}$"),
     "imbalance": ("I_M", r"$I_M$"),
     "boundary_occupation": ("boundary occupation", r"$\overline{p}_{\partial L}$"),
@@ -62,9 +62,9 @@ def static_numbers(static):
     for name, first, second in zip(STATIC_PANELS, strong, anywhere, strict=True):
         change = np.abs(static[name][4] - static[name][6])
         what = f"max change of {LABELS[name][0]}, L=4 to 6"
-        yield f"{what}, 1/g² ≤ 1", first, change[INVERSE_COUPLINGS <= 1].max()
+        yield f"{what}, 1/g^2 <= 1", first, change[INVERSE_COUPLINGS <= 1].max()
         yield f"{what}, any g", second, change.max()
-        yield "    at 1/g²", 10, INVERSE_COUPLINGS[change.argmax()]
+        yield "    at 1/g^2", 10, INVERSE_COUPLINGS[change.argmax()]
     for cutoff, quoted in ((4, 1.05e-2), (6, 6.72e-4)):
         ours = static["boundary_occupation"][cutoff].max()
         yield f"max boundary occupation over g, L={cutoff}", quoted, ours

@@ -4,6 +4,7 @@ python examples/qft_resources.py
 """
 
 import math
+import sys
 
 from shared_core import qft
 
@@ -47,7 +48,7 @@ def bits_read(gate, bits):
 
 
 def main():
-    headings = ["N_bin", "binary cross phases", "F(A→M)", "mixed phases", "CPHS"]
+    headings = ["N_bin", "binary cross phases", "F(A->M)", "mixed phases", "CPHS"]
     table("Three constructions on r blocks of s bits", headings, constructions)
     headings = ["MQR", "CShift", " H", "cond. phase", "CPHS", "N_rot", "paper's N_rot"]
     table(
@@ -64,4 +65,6 @@ def main():
 
 
 if __name__ == "__main__":
+    # A gate's label may have a letter that the encoding of a pipe lacks.
+    sys.stdout.reconfigure(errors="backslashreplace")
     main()
