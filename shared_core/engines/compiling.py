@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 from collections.abc import Callable
 from typing import Any
 
@@ -15,9 +14,7 @@ def kernel(function: Callable[..., Any], **options: Any) -> Any:
     Numba tries ``NUMBA_CACHE_DIR``, the package's ``__pycache__`` and the user's cache folder.
     If all are read-only, each process compiles for itself.
     """
-    compiled = numba.njit(nogil=True, **options)(function)
-    # With NUMBA_DISABLE_JIT the function comes back as it is.
-    if compiled is not function:
-        with contextlib.suppress(RuntimeError):
-            compiled.enable_caching()
-    return compiled
+    try:
+        return numba.njit(nogil=True, cache=True, **options)(function)
+    except RuntimeError:
+        return numba.njit(nogil=True, **options)(function)

@@ -12,8 +12,9 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from llvmlite import ir
 from numba import njit
-from numba.cpython.unsafe.numbers import trailing_zeros
+from numba.extending import intrinsic
 
 from shared_core.engines.compiling import kernel
 from shared_core.engines.threads import run_split
@@ -93,6 +94,16 @@ def _product(term: int, starts: Any, factors: Any, slots: Any) -> float:
     return product
 
 
+@intrinsic
+def _trailing_zeros(typing: Any, word: Any) -> Any:
+    """The place of the lowest set bit of a word."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.cttz(arguments[0], ir.IntType(1)(0))
+
+    return word(word), emit
+
+
 @njit
 def _scratch(walk: Any, moves: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Fresh arrays ``path``, ``slots`` and ``known``."""
@@ -129,7 +140,7 @@ def matrix_element(
         for word in range(len(masks)):
             bits = _allowed(word, masks, slots)
             while bits:
-                move, weight = 64 * word + np.int64(trailing_zeros(bits)), 0j
+                move, weight = 64 * word + np.int64(_trailing_zeros(bits)), 0j
                 bits &= bits - _ONE
                 for term in range(terms[move], terms[move + 1]):
                     weight += coefficients[term] * _product(term, starts, factors, slots)
@@ -174,7 +185,7 @@ def fill_rows(
         for word in range(len(masks)):
             bits = _allowed(word, masks, slots) & ~np.uint64(word == 0)
             while bits:
-                move = 64 * word + np.int64(trailing_zeros(bits))
+                move = 64 * word + np.int64(_trailing_zeros(bits))
                 bits &= bits - _ONE
                 columns[entry] = _target(state, move, steps, nodes, edges, path, slots, known)
                 codes[entry] = 2 * terms[move] + (_product(terms[move], starts, factors, slots) < 0)
