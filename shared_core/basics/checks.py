@@ -11,6 +11,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from shared_core.basics import memory
+
 T = TypeVar("T")
 
 # How far a user's matrix may be from unitary, and amplitudes from normalized.
@@ -122,7 +124,10 @@ def sequence(name: str, value: Any) -> tuple[Any, ...]:
         return tuple(value)
     if isinstance(value, (str, Mapping, Set)) or not isinstance(_scalar(value), Iterable):
         raise TypeError(f"{name} must be a sequence, got {brief(value)}; pass a list")
-    if is_pandas(value, "DataFrame"):
+    if isinstance(value, range):
+        count = (value.stop - value.start) // value.step
+        memory.require(40 * count, f"{name}={value}", "pass a shorter range")
+    elif is_pandas(value, "DataFrame"):
         # Iterating would give the labels of its columns.
         raise TypeError(f"{name} must be a sequence, got a DataFrame; pass a column, or .values")
     return tuple(value)

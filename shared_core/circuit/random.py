@@ -8,9 +8,12 @@ from typing import Any
 import numpy as np
 
 from shared_core import gates as g
-from shared_core.basics import checks
+from shared_core.basics import checks, memory
 from shared_core.circuit.circuit import Circuit
 from shared_core.operators.elementary import cos, momentum, pauli, sin
+
+# About what a gate takes, with its matrix or its operator.
+_GATE_BYTES = 900
 
 
 class _Draw:
@@ -99,6 +102,9 @@ def random_circuit(
     circuit = Circuit(qubits, cutoffs, rng.uniform(-np.pi, np.pi))
     if gates and not circuit.num_qubits + circuit.num_rotors:
         raise ValueError(f"gates={gates} need a wire; give at least one qubit or one cutoff")
+    wires = circuit.num_qubits + circuit.num_rotors
+    what = f"a random circuit of {memory.format_count(gates)} gates on {wires:,} wire(s)"
+    memory.require(gates * _GATE_BYTES + 8 * wires * bool(gates), what, "ask for fewer")
     draw = _Draw(rng, 2)
     while len(circuit) < gates:
         gate = _RECIPES[int(rng.integers(len(_RECIPES)))](draw)

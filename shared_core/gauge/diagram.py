@@ -7,6 +7,7 @@ dimension of the sector without listing it, and numbers its states in lexicograp
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,10 @@ from shared_core.states.amplitudes import group_rows
 
 # A sector whose graph is larger than this is far beyond any exact solution.
 _MAX_EDGES = 2 * 10**7
+_QUICK_EDGES = 5 * 10**5
+_NARROW = 256
+# No solution takes less for each state.
+_STATE_BYTES = 64
 
 
 class Layer(NamedTuple):
@@ -48,13 +53,30 @@ def link_order(lattice: Lattice) -> list[int]:
     )
 
 
-def build_layers(law: GaussLaw, order: list[int], cutoff: int) -> list[Layer]:
-    """One layer for each link. Some nodes may lead nowhere."""
+def build_layers(law: GaussLaw, order: list[int], cutoff: int, to_solve: bool) -> list[Layer]:
+    """One layer for each link. Some nodes may lead nowhere.
+
+    If the graph is slow to build, and the sector is ``to_solve``, a narrow part of the graph is
+    counted first. Its paths alone may be too many.
+    """
+    layers, edges = [], 0
+    for layer in _layers(law, order, cutoff, _MAX_EDGES):
+        layers.append(layer)
+        before, edges = edges, edges + len(layer.children)
+        if to_solve and before <= _QUICK_EDGES < edges:
+            least = int(path_totals(list(_layers(law, order, cutoff, _NARROW)))[0][-1])
+            what = f"the exact solution of at least {memory.format_count(least)} physical states"
+            memory.require(least * _STATE_BYTES, what, "use a smaller lattice or cutoff")
+    return layers
+
+
+def _layers(law: GaussLaw, order: list[int], cutoff: int, nodes: int) -> Iterator[Layer]:
+    """Only so many ``nodes`` of a layer get edges: those with the smallest partial sums."""
     matrix, least, most = law.bounds
     slack = cutoff * np.abs(matrix).sum(axis=1)
     sums = np.zeros((1, 0), dtype=np.int64)
     open_rows: list[int] = []
-    layers, total = [], 0
+    total = 0
     for position, link in enumerate(order):
         touched = np.flatnonzero(matrix[:, link]).tolist()
         fresh = [row for row in touched if row not in open_rows]
@@ -69,6 +91,8 @@ def build_layers(law: GaussLaw, order: list[int], cutoff: int) -> list[Layer]:
             )
             low, high = np.maximum(low, limits[::sign][0]), np.minimum(high, limits[::sign][1])
         widths = np.maximum(high - low + 1, 0)
+        if len(sums) > nodes:
+            widths[np.argsort((sums**2).sum(axis=1))[nodes:]] = 0
         starts = np.concatenate([[0], np.cumsum(widths)])
         total += int(starts[-1])
         _require_room(law, total, int(starts[-1]) * (len(open_rows) + 4))
@@ -79,8 +103,7 @@ def build_layers(law: GaussLaw, order: list[int], cutoff: int) -> list[Layer]:
         sums += np.outer(flux, matrix[open_rows, link])
         first, children = group_rows(sums)
         sums = sums[first]
-        layers.append(Layer(low, starts, children))
-    return layers
+        yield Layer(low, starts, children)
 
 
 def _require_room(law: GaussLaw, edges: int, numbers: int) -> None:

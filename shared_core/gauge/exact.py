@@ -128,9 +128,8 @@ def _sector_vector(theory: Theory, sector: Sector, initial: Any) -> np.ndarray:
     return vector
 
 
-def evolve(theory: Theory, sector: Sector, times: Any, initial: Any) -> list[State]:
+def evolve(theory: Theory, sector: Sector, moments: np.ndarray, initial: Any) -> list[State]:
     """e^{−itH}|initial⟩ at each time."""
-    moments = checks.reals("times", times)
     reserve = krylov.propagate_bytes(sector.size, len(moments))
     remedy = "ask for fewer times at once, or use a smaller lattice or cutoff"
     sector.require(reserve, f"the evolution to {len(moments):,} time(s)", remedy)

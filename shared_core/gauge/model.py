@@ -64,13 +64,24 @@ class Model(Theory):
 
         return Sector(self._law)
 
+    @property
+    def _solvable_sector(self) -> Sector:
+        """The sector, or a prompt refusal if it is slow to count and too large to solve."""
+        from shared_core.gauge.sector import Sector
+
+        if "_sector" not in vars(self):
+            vars(self)["_sector"] = Sector(self._law, to_solve=True)
+        return self._sector
+
     def _lowest(self, k: int) -> tuple[np.ndarray, list[State]]:
         from shared_core.gauge import exact
 
         k = checks.integer("k", k, 1)
         energies, states = vars(self).get("_levels", ((), ()))
         if len(energies) < k:
-            energies, states = vars(self)["_levels"] = exact.eigenpairs(self, self._sector, k)
+            energies, states = vars(self)["_levels"] = exact.eigenpairs(
+                self, self._solvable_sector, k
+            )
         return energies[:k].copy(), states[:k]
 
     @property
@@ -92,7 +103,7 @@ class Model(Theory):
 
     def gap(self) -> float:
         """E₁ − E₀, which is 0 if the ground state is degenerate."""
-        if self.sector_dimension < 2:
+        if self._solvable_sector.size < 2:
             raise ValueError(
                 f"{self} has just one physical state, and so no gap; it needs a cutoff above 0, "
                 "and matter or a closed loop of links"
@@ -100,16 +111,20 @@ class Model(Theory):
         ground, excited = self.energies(2)
         return float(excited - ground)
 
-    def evolve(self, times: ArrayLike, initial: Any = "vacuum") -> list[State]:
-        """e^{−itH}|initial⟩ at each time, exact for the hard-wall Hamiltonian of this cutoff.
+    def evolve(
+        self, times: ArrayLike, initial: Any = "vacuum", *, start: float = 0.0
+    ) -> list[State]:
+        """e^{−i(t − start)H}|initial⟩ at each time, exact between hard walls at this cutoff.
 
         Args:
             times: A sequence of real times, in any order.
             initial: Any physical state: "vacuum", (bits, momenta), an array or a State.
+            start: The time at which ``initial`` is given.
         """
         from shared_core.gauge import exact
 
-        return exact.evolve(self, self._sector, times, initial)
+        moments = checks.reals("times", times) - checks.real("start", start)
+        return exact.evolve(self, self._solvable_sector, moments, initial)
 
     def static_potential(self, first: int, second: int, charge: int = 1) -> float:
         """The rise of the ground energy when ``charge`` is added on one site, and its opposite

@@ -5,19 +5,23 @@ from __future__ import annotations
 import functools
 import inspect
 import itertools
+import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from shared_core.basics import checks
+from shared_core.basics import checks, memory
 from shared_core.engines.parallel import spread
 from shared_core.gauge.model import Model
 from shared_core.operators.algebra import Operator
 from shared_core.states.state import State
 
 Observable: TypeAlias = str | Operator | Callable[[Model, State], Any]
+
+# About what a small model and its row of results take.
+_MODEL_BYTES = 2000
 
 _OPERATORS: dict[str, Callable[[Model], Operator]] = {
     "energy": lambda model: model.hamiltonian,
@@ -39,7 +43,7 @@ def _default_names(models: Sequence[Model], static: bool) -> list[str]:
     plaquettes = min(len(model.lattice.plaquettes) for model in models)
     applies = {
         "energy": True,
-        "gap": static and all(model.sector_dimension > 1 for model in models),
+        "gap": static and all(model._solvable_sector.size > 1 for model in models),
         "plaquette": plaquettes > 0,
         "electric": True,
         "imbalance": all(model.matter for model in models),
@@ -85,7 +89,7 @@ def _measure_point(
         states = model.evolve(times, initial)
         return {key: [read(state) for state in states] for key, read in readers.items()}
     wants_gap = any(isinstance(item, str) and item == "gap" for item in observables.values())
-    state = model.eigenstates(min(1 + wants_gap, model.sector_dimension))[0]
+    state = model.eigenstates(min(1 + wants_gap, model._solvable_sector.size))[0]
     return {key: read(state) for key, read in readers.items()}
 
 
@@ -102,6 +106,7 @@ def scan(
     *,
     times: ArrayLike | None = None,
     initial: Any = "vacuum",
+    start: float = 0.0,
     executor: Any = None,
     **axes: Any,
 ) -> dict[str, np.ndarray]:
@@ -117,7 +122,8 @@ def scan(
             that apply, and "dimension", "charge_map" and "flux_map". An operator is the same at
             every point; for one that follows the model, such as its ``terms``, pass a function.
         times: Measure the evolved state at these times, instead of the ground state.
-        initial: The state at time 0, as for `Model.evolve`.
+        initial: The state at time ``start``, as for `Model.evolve`.
+        start: The time at which ``initial`` is given.
         executor: A ``concurrent.futures`` executor or a Dask ``Client`` to share the models out.
             Other processes must be able to unpickle any function in ``observables``.
         **axes: The values of each argument of `Model` to vary, such as ``g2`` and ``cutoff``.
@@ -141,7 +147,12 @@ def scan(
             raise ValueError(f"{name} is empty; give at least one value to scan")
     if times is None and not (isinstance(initial, str) and initial == "vacuum"):
         raise ValueError("initial has no effect on ground states; pass times as well")
-    moments = None if times is None else checks.reals("times", times)
+    if (start := checks.real("start", start)) and times is None:
+        raise ValueError("start has no effect on ground states; pass times as well")
+    moments = None if times is None else checks.reals("times", times) - start
+    count, lattice = math.prod(map(len, values.values())), model.lattice
+    size = _MODEL_BYTES + 32 * (lattice.num_sites + lattice.num_links)
+    memory.require(count * size, f"a scan of {memory.format_count(count)} models", "scan fewer")
     points = itertools.product(*values.values())
     models = [model.replace(**dict(zip(values, point, strict=True))) for point in points]
     named = _named(_default_names(models, times is None) if observables is None else observables)

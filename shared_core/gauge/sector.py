@@ -42,7 +42,7 @@ class Table(NamedTuple):
 class Sector:
     """The basis states that a Gauss law allows, numbered from 0 to ``size − 1``."""
 
-    def __init__(self, law: GaussLaw) -> None:
+    def __init__(self, law: GaussLaw, to_solve: bool = False) -> None:
         if law.cutoff is None:
             raise ValueError(
                 "an exact solution needs a finite sector, but the model has cutoff=None; use "
@@ -52,7 +52,7 @@ class Sector:
         slots = (2 * law.cutoff + 1) * (law.lattice.num_links + law.qubits)
         memory.require(32 * slots, f"a table of the fluxes to cutoff={law.cutoff}", "lower it")
         self.order = diagram.link_order(law.lattice)
-        self._layers = diagram.build_layers(law, self.order, self.cutoff)
+        self._layers = diagram.build_layers(law, self.order, self.cutoff, to_solve)
         self._totals = diagram.path_totals(self._layers)
         self.size = int(self._totals[0][-1]) if self.order else 1
 

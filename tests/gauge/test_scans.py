@@ -103,3 +103,14 @@ def test_a_long_scan_shows_a_progress_bar(monkeypatch, capsys):
 def test_bad_scans(options, error, message):
     with pytest.raises(error, match=message):
         gauge.scan(PAPER, **options)
+
+
+def test_the_initial_state_is_given_at_the_start():
+    model = gauge.Model(gauge.Lattice.square(sites=(2, 2)), cutoff=1)
+    expected = [state.expectation(model.electric()) for state in model.evolve([0, 1.5])]
+    later = model.evolve([-2, -0.5], start=-2)
+    assert [state.expectation(model.electric()) for state in later] == pytest.approx(expected)
+    found = gauge.scan(model, ["electric"], times=[-2, -0.5], start=-2)
+    assert found["electric"] == pytest.approx(expected)
+    with pytest.raises(ValueError, match="start has no effect"):
+        gauge.scan(model, start=1)
