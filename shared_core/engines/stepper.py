@@ -28,6 +28,9 @@ _SMALL_STATE = 2**12
 _SPARSE_COST = 128
 # A potential that could spread over more momenta than this is applied a cosine at a time.
 _MAX_POTENTIAL_ROWS = 2**18
+# From this cutoff on, a rotor's whole window is too long to diagonalize.
+_GENEROUS_CUTOFF = 2**11
+_ROUNDING = 1e-14
 # These kinds move no momentum, so they never need a larger window.
 _STATIONARY = (kinds.Phase, kinds.PauliPhase, kinds.Select, kinds.QubitMatrix)
 
@@ -52,6 +55,8 @@ class Stepper:
         self._cutoffs, self._method, self._ledger = cutoffs, method, ledger
         self._budget, self._progress = budget, progress
         self._infinite = {j for j, cutoff in enumerate(cutoffs) if cutoff is None}
+        long = {j for j, cutoff in enumerate(cutoffs) if (cutoff or 0) >= _GENEROUS_CUTOFF}
+        self._generous = long if method == "automatic" else set()
         self._fixed = tuple(window(cutoff or 0) for cutoff in cutoffs)
         self._fixed_size = math.prod(shape_of(self._fixed))
 
@@ -106,9 +111,8 @@ class Stepper:
 
     def run(self, data: Stored, steps: Sequence[Placed]) -> Stored:
         """The state after the steps."""
-        runs = (
-            itertools.groupby(steps, self._changes_windows) if self._infinite else [(False, steps)]
-        )
+        varies = self._infinite or self._generous
+        runs = itertools.groupby(steps, self._changes_windows) if varies else [(False, steps)]
         for changing, group in runs:
             if changing:
                 for placed in group:
@@ -120,7 +124,15 @@ class Stepper:
 
     def _changes_windows(self, placed: Placed) -> bool:
         moves = not isinstance(placed.step.action, _STATIONARY)
-        return moves and not self._infinite.isdisjoint(placed.rotors)
+        return moves and (not self._infinite.isdisjoint(placed.rotors) or self._is_stiff(placed))
+
+    def _is_stiff(self, placed: Placed) -> bool:
+        """Whether ℓ² at a distant cutoff would set the cost of this step on a dense state."""
+        action = placed.step.action
+        if self._generous.isdisjoint(placed.rotors) or not isinstance(action, kinds.Exponential):
+            return False
+        moves = any(not monomial.is_diagonal for monomial in action.generator.terms)
+        return moves and growth.has_kinetic_term(action)
 
     def _tracks(self, placed: Placed) -> bool:
         return self._ledger is not None and not self._infinite.issuperset(placed.rotors)
@@ -152,7 +164,12 @@ class Stepper:
         return data
 
     def _grow(self, data: Stored, placed: Placed, depth: int) -> Stored:
-        """A step that moves the momentum of an infinite rotor."""
+        """A step that moves the momentum of an infinite rotor, or a stiff one."""
+        if self._infinite.isdisjoint(placed.rotors):
+            # Rounding fills the window of each step, and would widen that of the next.
+            data, loss = growth.trim_sparse(data.sparse(), _ROUNDING)
+            self._note(placed, np.full(len(placed.rotors), loss / len(placed.rotors)))
+            return self._sparse_step(data, placed)
         action, box = placed.step.action, list(self.box(data))
         if isinstance(action, kinds.Exponential):
             cutoffs = tuple(self._cutoffs[j] for j in placed.rotors)

@@ -11,6 +11,7 @@ import numpy as np
 from shared_core.actions.kinds import Action, Exponential, Relabel
 from shared_core.basics.windows import Cutoffs, Windows, window
 from shared_core.engines.placement import Placed
+from shared_core.engines.truncation.confinement import leak_rate
 from shared_core.operators.algebra import Monomial, Operator, compacted, translated
 from shared_core.states.amplitudes import SparseAmplitudes
 from shared_core.states.dense import DenseAmplitudes
@@ -20,6 +21,8 @@ UNREACHED = 1e-17
 _RATES = np.geomspace(1e-6, 40, 120)
 _MAX_HALVINGS = 12
 _MAX_MARGIN = 2**62
+_CONFINING_MARGINS = [base << doubling for doubling in range(12) for base in (16, 24)]
+_MAX_CONFINING_WINDOW = 2**20
 
 
 @functools.lru_cache(maxsize=1024)
@@ -95,6 +98,25 @@ def working_windows(action: Exponential, occupied: Windows, cutoffs: Cutoffs) ->
 
     None means that the couplings grow with ℓ too fast to tell; a shorter time may do.
     """
+    cone = _light_cone(action, occupied, cutoffs)
+    if cone is None or action.cyclic or not has_kinetic_term(action):
+        return cone
+    # The cone widens with the time, but a kinetic term soon stops the state.
+    for margin in _CONFINING_MARGINS:
+        windows = tuple(
+            range(max(padded.start, wide.start), min(padded.stop, wide.stop))
+            for span, wide in zip(occupied, cone, strict=True)
+            for padded in [_padded(span, margin, None, False)]
+        )
+        if windows == cone or max(w.stop - w.start for w in windows) > _MAX_CONFINING_WINDOW:
+            break
+        if abs(action.time) * leak_rate(action.generator, occupied, windows, cone) <= UNREACHED:
+            return windows
+    return cone
+
+
+def _light_cone(action: Exponential, occupied: Windows, cutoffs: Cutoffs) -> Windows | None:
+    """`working_windows` from the speed of the hops alone."""
     windows = occupied
     for _ in range(8):
         margins = _margins(action, windows, UNREACHED)
