@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import gc
 import math
+import weakref
 from collections.abc import Callable
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from scipy.integrate import DOP853
@@ -25,6 +27,9 @@ _MAX_DENSE_SIZE = 4096
 _CALL_COST = 10_000
 # A phase of this size is rounded to a thousandth of a radian.
 _MAX_PHASE = 1e13
+_MAX_STEPS = 1e10
+# Dead solvers with vectors this small can be left to Python's own collections.
+_SMALL_VECTOR_BYTES = 2**12
 _STEP_TOLERANCE = 1e-12
 _JUMP_SLACKS = (1e2, 1e4)
 CHEBYSHEV_VECTORS = 3
@@ -77,6 +82,26 @@ def _chebyshev_flow(operator: Projected, centre: float, radius: float, advance: 
     return flow
 
 
+def check_steps(
+    h: Hamiltonian, space: Space, vector: np.ndarray, duration: float, max_step: float
+) -> None:
+    """Refuse a driven evolution that would never end. A step covers a radian at best."""
+    energy = np.linalg.norm(Projected(h.parts[0], space)(vector))
+    if duration and (steps := duration * max(energy, 1 / max_step)) > _MAX_STEPS:
+        raise ValueError(
+            f"times span {duration:.3g}, which takes over {steps:.3g} steps at energies near "
+            f"{energy:.3g} with max_step={max_step:.3g}; ask for earlier times or longer steps"
+        )
+
+
+class _Point(NamedTuple):
+    """How far a driven evolution has come, and a good length for its next step."""
+
+    time: float
+    vector: np.ndarray
+    step: float | None
+
+
 def driven_flow(
     h: Hamiltonian, space: Space, max_step: float, stops: np.ndarray, advance: Advance
 ) -> Flow:
@@ -92,36 +117,50 @@ def driven_flow(
         image *= -1j
         return image
 
+    def leg(point: _Point, stop: float, slack: float = 1) -> _Point:
+        """As far as one solver gets towards the stop. With some slack it takes a single step."""
+        time, vector, step = point
+        solver = DOP853(
+            derivative,
+            time,
+            vector,
+            stop,
+            max_step=max_step,
+            rtol=_STEP_TOLERANCE,
+            atol=tolerance * slack,
+            first_step=step and min(step, abs(stop - time)),
+        )
+        while solver.status == "running" and solver.step() is None:
+            advance(solver.step_size)
+            # A step that the stop cut short says little about the next.
+            step = solver.step_size if solver.t != stop else max(step or 0, 2 * solver.step_size)
+            if slack > 1:
+                break
+        point, alive = _Point(solver.t, solver.y, step), weakref.ref(solver)
+        # The solver refers to itself, so its vectors would pile up until a collection.
+        del solver
+        for generation in range(3):
+            if alive() and vector.nbytes > _SMALL_VECTOR_BYTES:
+                gc.collect(generation)
+        return point
+
+    def past_jump(point: _Point, stop: float) -> _Point:
+        """One looser step, where a drive jumps and the floats near t are too coarse to say when."""
+        for slack in _JUMP_SLACKS:
+            if (later := leg(point, stop, slack)).time != point.time:
+                return later
+        raise RuntimeError(
+            f"the evolution stalled at t={point.time}, as no step is short enough; check that each "
+            "drive of h is bounded there"
+        )
+
     def flow(vector: np.ndarray, start: float, end: float) -> np.ndarray:
-        solver = DOP853(derivative, start, vector, end, max_step, _STEP_TOLERANCE, tolerance)
+        point = _Point(start, vector, None)
         between = stops[(min(start, end) < stops) & (stops < max(start, end))]
         for stop in (*(between if start < end else between[::-1]), end):
-            _step_to(solver, stop, advance)
-        vector = solver.y / np.linalg.norm(solver.y)
-        # The solver refers to itself, so its vectors would wait for the garbage collector.
-        vars(solver).clear()
-        return vector
+            while point.time != stop:
+                if (point := leg(point, stop)).time != stop:
+                    point = past_jump(point, stop)
+        return point.vector / np.linalg.norm(point.vector)
 
     return flow
-
-
-def _step_to(solver: DOP853, stop: float, advance: Advance) -> None:
-    solver.t_bound, solver.status = stop, "running"
-    while solver.status == "running":
-        if solver.step() is not None:
-            _cross_jump(solver)
-        advance(solver.step_size)
-
-
-def _cross_jump(solver: DOP853) -> None:
-    """One looser step, where a drive jumps and the floats near t are too coarse to say when."""
-    strict = solver.atol
-    for slack in _JUMP_SLACKS:
-        solver.atol, solver.status = strict * slack, "running"
-        if solver.step() is None:
-            solver.atol = strict
-            return
-    raise RuntimeError(
-        f"the evolution stalled at t={solver.t}, as no step is short enough; check that each drive "
-        "of h is bounded there"
-    )

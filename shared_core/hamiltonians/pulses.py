@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from shared_core.hamiltonians.terms import Hamiltonian
@@ -19,10 +21,18 @@ def _bends(values: np.ndarray) -> np.ndarray:
     return 2 + np.flatnonzero(turns & (np.abs(np.diff(third)) > _NOISE * np.abs(values).max()))
 
 
-def landmarks(h: Hamiltonian, start: float, end: float) -> np.ndarray:
-    """Ascending times within a stretch. Steps that end at each of them meet every pulse."""
-    times = np.linspace(start, end, _SAMPLES + 1)
+class Scan(NamedTuple):
+    """Ascending times at which steps must end to meet every pulse, and the peak of each drive."""
+
+    stops: np.ndarray
+    peaks: np.ndarray
+
+
+def scan(h: Hamiltonian, listed: np.ndarray) -> Scan:
+    """Look at the drives from the earliest of some times to the latest."""
+    times = np.linspace(listed.min(), listed.max(), _SAMPLES + 1)
     # The end values are repeated, so that a pulse next to an end has a bend too.
     drives = np.pad(h.drives_at(times.tolist()), [(0, 0), (2, 2)], mode="edge")
     places = [_bends(part) - 2 for values in drives for part in (values.real, values.imag)]
-    return times[np.unique(np.concatenate(places))]
+    peaks = np.abs(np.hstack([drives, h.drives_at(listed.tolist())])).max(axis=1)
+    return Scan(times[np.unique(np.concatenate(places))], peaks)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -62,17 +63,17 @@ def spectrum(
     for vector in vectors:
         largest = vector[np.argmax(np.abs(vector))]
         vector *= abs(largest) / largest
-    return energies, [to_state(space, vector) for vector in vectors]
+    return energies, [to_state(space, vector, limits) for vector in vectors]
 
 
-def _named_observables(observables: Any, start: State) -> dict[Any, Operator]:
+def _named_observables(observables: Any, state: State) -> dict[Any, Operator]:
     if not isinstance(observables, Mapping):
         listed = [observables] if isinstance(observables, Operator) else observables
         observables = dict(enumerate(checks.sequence("observables", listed)))
     named = {}
     for key, operator in observables.items():
         named[key] = as_operator(name := f"observables[{key!r}]", operator)
-        check_fits(name, named[key], start.num_qubits, start.num_rotors)
+        check_fits(name, named[key], state.num_qubits, state.num_rotors)
     return named
 
 
@@ -85,8 +86,9 @@ def evolve(
     cutoffs: Sequence[int | None] | None = None,
     total_momentum: int | None = None,
     max_step: float | None = None,
+    start: float | None = None,
 ) -> Any:
-    """Solve i dψ/dt = H(t)ψ from ``state`` at t = 0, and return a list with the state at each time.
+    """Solve i dψ/dt = H(t)ψ from ``state`` at t = ``start``, and list the state at each time.
 
     A cutoff is a hard wall, and no truncation error is tracked there. If ``h`` conserves the total
     momentum and the state has just one, only that sector is stored.
@@ -102,6 +104,8 @@ def evolve(
         max_step: The longest step under a drive, by default 1/200 of the whole time. Shorter
             pulses are found by a scan, down to 1/30,000 of the whole time. For one that is shorter
             still, put its middle among ``times``.
+        start: The time at which the state is given, by default 0. QuTiP takes the first of
+            ``times`` instead, so under a drive a negative first time with no ``start`` warns.
 
     Example:
         >>> from shared_core import cos, momentum, momentum_state
@@ -115,13 +119,20 @@ def evolve(
     wires = hamiltonian.wires(
         state.num_qubits if given else None, state.cutoffs if given and cutoffs is None else cutoffs
     )
-    start = initial_state(state, *wires, name="state")
+    initial = initial_state(state, *wires, name="state")
     total = check_total(total_momentum, hamiltonian.parts)
     max_step = None if max_step is None else checks.positive("max_step", max_step)
-    steps = trajectory(hamiltonian, start, moments, total, max_step, observables is None)
+    if start is None and hamiltonian.is_driven and len(moments) and moments[0] < 0:
+        warnings.warn(
+            f"times begin at {moments[0]:g}, but the state is taken to be that at t = 0; pass "
+            f"start={moments[0]} to begin there, as QuTiP does, or start=0",
+            stacklevel=2,
+        )
+    start = 0.0 if start is None else checks.real("start", start)
+    steps = trajectory(hamiltonian, initial, start, moments, total, max_step, observables is None)
     if observables is None:
         return [reached for _, reached in sorted(steps, key=lambda step: step[0])]
-    named = _named_observables(observables, start)
+    named = _named_observables(observables, initial)
     values = {
         key: np.empty(len(moments), float if operator.is_hermitian() else complex)
         for key, operator in named.items()

@@ -16,6 +16,9 @@ from shared_core.basics import memory
 from shared_core.basics.windows import BIT, Windows, label_grid, shape_of
 from shared_core.operators.algebra import Monomial
 
+# Far past any memory. Merely counting the states of many more would take long.
+_MAX_QUBITS = 1000
+
 
 class Half(NamedTuple):
     """Some consecutive wires."""
@@ -73,6 +76,8 @@ class Space:
 
     def __init__(self, qubits: int, windows: Windows, total: int | None = None) -> None:
         self.qubits, self.windows, self.total = qubits, windows, total
+        if qubits > _MAX_QUBITS:
+            raise MemoryError(f"qubits={qubits} gives 2^{qubits} basis states; use fewer")
         self.left, self.right = _halves(qubits, windows)
         count = self.left.size * self.right.size
         if total is None:
@@ -100,7 +105,8 @@ class Space:
     @functools.cached_property
     def labels(self) -> np.ndarray:
         """The bits and momenta of every state, in the smallest integer type."""
-        dtype = np.min_scalar_type(-max((span.stop for span in self.windows), default=1))
+        sizes = (max(span.stop, 1 - span.start) for span in self.windows)
+        dtype = np.min_scalar_type(-max(sizes, default=1))
         cut, wires = len(self.left.spans), self.qubits + len(self.windows)
         memory.require(self.size * wires * dtype.itemsize, f"a list of {self.size:,} basis states")
         rows, right = np.empty((self.size, wires), dtype), self.right.labels(dtype)[self.order]
@@ -118,8 +124,9 @@ class Space:
 
 
 def _require_reachable(total: int, windows: Windows) -> None:
-    if abs(total) > (most := sum(span.stop - 1 for span in windows)):
+    least, most = sum(span.start for span in windows), sum(span.stop - 1 for span in windows)
+    if not least <= total <= most:
         raise ValueError(
-            f"no state within the cutoffs has total_momentum={total}; pass one from {-most} to "
+            f"no state within the cutoffs has total_momentum={total}; pass one from {least} to "
             f"{most}, or raise the cutoffs"
         )

@@ -90,14 +90,17 @@ class Hamiltonian:
         time = float(time)
         values = [_drive_value(time, f(time)) for f in self._drives]
         # f·(A + iB) has the Hermitian part Re f·A − Im f·B. The other part must cancel.
-        weights = np.outer(values, [1, 1j]).ravel()
-        size = (np.abs(weights) @ np.abs(self._table)).max(initial=self._scale)
-        if np.abs(weights.imag @ self._table).max(initial=0.0) > HERMITIAN_TOLERANCE * size:
+        weights = np.array([part for value in values for part in (value, 1j * value)])
+        if (defect := weights.imag @ self._table).any() and not self._is_rounding(defect, weights):
             raise ValueError(
                 f"h is not Hermitian at t={time}, where its drives are {checks.brief(values)}; "
                 "use real drives, or add each term's adjoint with the conjugate drive"
             )
-        return np.append(1.0, weights.real)
+        return np.array([1.0, *weights.real])
+
+    def _is_rounding(self, defect: np.ndarray, weights: np.ndarray) -> bool:
+        size = (np.abs(weights) @ np.abs(self._table)).max(initial=self._scale)
+        return np.abs(defect).max() <= HERMITIAN_TOLERANCE * size
 
     def wires(self, qubits: Any, cutoffs: Any) -> tuple[int, Cutoffs]:
         """A user's ``qubits`` and ``cutoffs``. By default, the wires that the terms name."""

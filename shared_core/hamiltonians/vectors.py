@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from shared_core.basics.windows import Windows, shape_of
+from shared_core.basics.windows import Cutoffs, Windows, shape_of
 from shared_core.hamiltonians.projected import Projected
 from shared_core.hamiltonians.space import Space
 from shared_core.operators.algebra import Operator
@@ -40,13 +40,13 @@ class SectorVector(SparseAmplitudes):
         return listed.matrix_element(operator, ket)
 
 
-def to_state(space: Space, vector: np.ndarray) -> State:
+def to_state(space: Space, vector: np.ndarray, cutoffs: Cutoffs) -> State:
     """The state with these amplitudes. It keeps the array."""
-    values, cutoffs = vector.astype(complex, copy=False), (s.stop - 1 for s in space.windows)
+    values = vector.astype(complex, copy=False)
     data: Amplitudes = SectorVector(space, values)
     if space.total is None:
         data = DenseAmplitudes(space.qubits, space.windows, values.reshape(shape_of(data.spans)))
-    return State(data, tuple(cutoffs), UNTRACKED)
+    return State(data, cutoffs, UNTRACKED)
 
 
 def total_of(data: Amplitudes) -> int | None:

@@ -1,5 +1,8 @@
+import gc
+
 import numpy as np
 import pytest
+from scipy.integrate import DOP853
 from scipy.linalg import expm
 from scipy.special import jv
 
@@ -99,7 +102,7 @@ def test_square_pulses_are_found_on_a_smooth_background(end):
     def drive(t):
         return np.cos(t) + 50 * sum(start < abs(t) < start + 0.004 for start in starts)
 
-    (state,) = sc.evolve([(X, drive)], UP, [end])
+    (state,) = sc.evolve([(X, drive)], UP, [end], start=0)
     area = np.sin(end) + np.sign(end) * 0.2 * len(starts)
     assert state.amplitude([1]) == pytest.approx(-1j * np.sin(area), abs=1e-8)
 
@@ -107,6 +110,38 @@ def test_square_pulses_are_found_on_a_smooth_background(end):
 def test_a_pulse_too_short_for_the_scan_is_met_at_a_listed_time():
     h = [(500 * X, lambda t: np.abs(t - 400.01) < 0.001)]
     assert sc.evolve(h, UP, [400.01, 1000])[1].amplitude([0]) == pytest.approx(np.cos(1), abs=1e-6)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("start", [-20, 0, 3.5, 40])
+def test_the_state_is_given_at_the_start(start):
+    times = np.linspace(-20, 20, 5)
+    found = sc.evolve([(X, lambda t: np.cos(t) + t / 50)], UP, times, start=start, observables=Z)
+    area = np.sin(times) - np.sin(start) + (times**2 - start**2) / 100
+    assert found == pytest.approx(np.cos(2 * area), abs=1e-10)
+    for cutoff in (None, 100):
+        states = sc.evolve(sc.cos(0), sc.momentum_state(0, cutoff), times, start=start)
+        found = [state.amplitude([], [1]) for state in states]
+        assert found == pytest.approx(-1j * jv(1, times - start), abs=1e-10)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_drive_from_a_negative_time_with_no_start_warns():
+    with pytest.warns(UserWarning, match="pass start=-20.0 to begin there") as caught:
+        found = sc.evolve([(X, np.cos)], UP, [-20, 0], observables=Z)
+    assert caught[0].filename == __file__
+    assert found == pytest.approx([np.cos(2 * np.sin(20)), 1], abs=1e-10)
+    assert sc.evolve(X, UP, [-20], observables=Z) == pytest.approx(np.cos(40))
+    assert sc.evolve([(X, np.cos)], UP, []) == []
+
+
+def test_dead_solvers_do_not_pile_up():
+    def solvers():
+        return sum(type(item) is DOP853 for item in gc.get_objects())
+
+    gc.collect()
+    sc.evolve([(sc.cos(0), lambda t: np.cos(99 * t))], sc.momentum_state(0, 300), [1], max_step=1)
+    assert solvers() == 0
 
 
 @pytest.mark.parametrize("unit", [1e-24, 1e9])
@@ -131,6 +166,10 @@ def test_a_drive_works_in_any_unit_of_energy(unit):
         ({"h": [(sc.cos(0), lambda t, args: t)]}, TypeError, "the time alone"),
         ({"state": sc.momentum_state(5), "cutoffs": [3]}, ValueError, "state has momentum 5"),
         ({"times": [1e18]}, ValueError, "rounding would swamp"),
+        ({"h": [(sc.cos(0), np.cos)], "max_step": 1e-15}, ValueError, r"over 1e\+15 steps"),
+        ({"h": [sc.cos(0), (sc.cos(0), np.cos)], "times": [1e15]}, ValueError, "steps at energies"),
+        ({"times": range(10**13)}, MemoryError, "shorter range"),
+        ({"start": "now"}, TypeError, "start must be a number"),
         ({"times": [np.nan]}, ValueError, "times"),
         ({"observables": [sc.cos(1)]}, ValueError, r"observables\[0\] acts on rotor 1"),
         ({"h": sc.momentum(0), "total_momentum": 1}, ValueError, "the state, which has 0"),
