@@ -17,7 +17,7 @@ from shared_core.basics import checks, memory
 from shared_core.basics.windows import window
 from shared_core.hardware.encoding import basis_codes, width
 from shared_core.operators.algebra import Factor, Monomial, Operator, as_operator, check_fits
-from shared_core.operators.matrices import window_matrix
+from shared_core.operators.matrices import warn_if_rounded, window_matrix
 from shared_core.states.state import State
 
 # An imaginary part below this share of the largest coefficient is rounding.
@@ -43,6 +43,8 @@ def to_sparse_pauli_op(operator: Operator, qc: QuantumCircuit) -> SparsePauliOp:
     """
     layout, operator = Layout(qc), as_operator("operator", operator)
     check_fits("operator", operator, len(layout.qubits), len(layout.rotors))
+    windows, remedy = tuple(map(window, layout.cutoffs)), "use the expectation of a simulated State"
+    warn_if_rounded(operator, windows, "a SparsePauliOp", remedy)
     count = sum(
         math.prod(len(_factor(f.shift, f.power, layout.cutoffs[f.rotor])) for f in monomial.factors)
         for monomial in operator.terms

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
+import numbers
 from collections.abc import Sequence
 from fractions import Fraction
 
@@ -175,7 +176,13 @@ class FreeRotation(Gate):
     _symbolic = ("t", "offset")
 
     def __init__(self, t: Real, offset: Real = 0) -> None:
-        self._define(0, 1, t=real_or_symbol("t", t), offset=real_or_symbol("offset", offset))
+        checked = real_or_symbol("offset", offset)
+        if isinstance(offset, numbers.Integral) and checked != int(offset):
+            raise ValueError(
+                f"offset={offset} has more digits than a float holds; use "
+                f"Evolution((momentum(0) - {offset}) ** 2 / 2, t)"
+            )
+        self._define(0, 1, t=real_or_symbol("t", t), offset=checked)
 
     def _steps(self) -> Sequence[Step]:
         t, offset = exact_turns(self.t), Fraction(self.offset)

@@ -8,15 +8,17 @@ from typing import Any
 import numpy as np
 
 from shared_core.basics import checks
+from shared_core.basics.windows import window
 from shared_core.engines import krylov
 from shared_core.engines.progress import Progress
 from shared_core.gauge import kernels
 from shared_core.gauge.basis_states import starting_state
-from shared_core.gauge.observables import chunks
+from shared_core.gauge.observables import CHUNK, chunks
 from shared_core.gauge.sector import Sector, SectorAmplitudes, Table
 from shared_core.gauge.theory import Theory
 from shared_core.operators import elementary as op
-from shared_core.operators.algebra import Operator
+from shared_core.operators.algebra import Operator, exact_terms
+from shared_core.operators.matrices import may_cancel, weights
 from shared_core.states.state import UNTRACKED, State
 
 # An initial state may have this much norm outside the sector, as rounding leaves after a circuit.
@@ -42,6 +44,12 @@ class SectorMatrix:
         sector.require(16 * size + reserve, job)
         table = sector.table(hamiltonian)
         diagonal, rows = _survey(sector, table)
+        terms = [term for term in exact_terms(hamiltonian) if term[0].is_diagonal]
+        # The kernel adds in floats, which a large background field would outrun.
+        if may_cancel(terms, (window(sector.cutoff),) * len(sector.order)):
+            for start in range(0, size, CHUNK):
+                labels = list(sector.labels_of(start, min(start + CHUNK, size)).T)
+                diagonal[start : start + CHUNK] = weights(terms, labels, sector.law.qubits).real
         entries = int(np.cumsum(rows, out=rows)[-1])
         # A move from a row's state gives an entry of that column, so the row has its conjugate.
         values = np.outer(table.coefficients.conj(), [1, -1]).ravel()

@@ -10,6 +10,7 @@ from shared_core.basics import checks
 from shared_core.basics.parameters import Real, real_or_symbol
 from shared_core.circuit.circuit import Circuit
 from shared_core.engines.splitting import schedule
+from shared_core.gates import FreeRotation
 from shared_core.gates.base import Gate
 from shared_core.gates.exponentials import PSR, Cosine, Hopping, Plaquette
 from shared_core.gates.phases import QUAD, RotorZ
@@ -27,10 +28,16 @@ Factor: TypeAlias = Callable[[Real], list[Placed]]
 # The hopping is κ/4 times the sum of sign·P_tail S P_head ⊗ f(θ + δ) over these.
 _PAULI_FORM = (("XX", op.cos, 1), ("YY", op.cos, 1), ("XY", op.sin, 1), ("YX", op.sin, -1))
 
+# Past this background, rounding the terms of (E + α)² one by one would spoil their cancellation.
+_LARGE_FIELD = 64
+
 
 def _diagonal(theory: Theory, dt: Real) -> list[Placed]:
     gates: list[Placed] = []
     for link, offset in enumerate(theory.background):
+        if abs(offset) > _LARGE_FIELD:
+            gates.append((FreeRotation(theory.g2 * dt, -offset), [], [link]))
+            continue
         gates.append((QUAD(-theory.g2 * dt), [], [link]))
         gates.append((RotorZ(theory.g2 * (0.5 - offset) * dt), [], [link]))
     for site, eta in enumerate(theory.lattice.staggering[: theory.num_qubits]):
@@ -40,7 +47,7 @@ def _diagonal(theory: Theory, dt: Real) -> list[Placed]:
 
 def _constant(theory: Theory) -> float:
     """The part of H that the gates leave out."""
-    electric = theory.g2 / 2 * sum(offset**2 for offset in theory.background)
+    electric = theory.g2 / 2 * sum(x**2 for x in theory.background if abs(x) <= _LARGE_FIELD)
     mass = theory.mass / 2 * sum(theory.lattice.staggering[: theory.num_qubits])
     return electric + theory._magnetic_weight * len(theory.lattice.plaquettes) + mass
 

@@ -18,6 +18,7 @@ from shared_core.operators.algebra import (
     as_hermitian,
     as_operator,
     check_fits,
+    energy_scale,
 )
 
 Drive: TypeAlias = Callable[[float], complex]
@@ -70,7 +71,7 @@ class Hamiltonian:
         terms = [part.terms for part in self.parts[1:]]
         self._table = np.array([[part.get(m, 0j) for m in monomials] for part in terms])
         # Where the drives vanish, their rounding is judged against this energy.
-        self._scale = max(map(abs, constant.terms.values() or self._table.ravel()), default=0.0)
+        self._scale = energy_scale(constant) or np.abs(self._table).max(initial=0.0)
 
     @property
     def is_driven(self) -> bool:

@@ -12,6 +12,7 @@ from shared_core.actions.exponentials import diagonal_terms
 from shared_core.actions.functions import Polynomial
 from shared_core.actions.kinds import Exponential
 from shared_core.basics import memory
+from shared_core.basics.windows import window
 from shared_core.hardware.blocks import ELEMENT_BYTES
 from shared_core.hardware.bonds import add_bond, are_disjoint, bonds, unwrapped
 from shared_core.hardware.conditions import add_phase
@@ -21,6 +22,7 @@ from shared_core.hardware.parities import collected, mask_of, polynomial_product
 from shared_core.hardware.site import Site
 from shared_core.hardware.symbolic import Form
 from shared_core.operators.algebra import IDENTITY, Operator, exact_terms
+from shared_core.operators.matrices import warn_if_rounded
 
 # An exact circuit of up to about this many CX is quick enough to build just to compare.
 _QUICK = 2**14
@@ -110,6 +112,11 @@ def has_short_form(action: Exponential, site: Site) -> bool:
 
 def add_exponential(net: Netlist, action: Exponential, site: Site, tolerance: float | None) -> None:
     """Append an exponential, exact unless a product formula within ``tolerance`` is shorter."""
+    if isinstance(action.time, Form):
+        windows = tuple(map(window, site.cutoffs))
+        warn_if_rounded(
+            action.generator, windows, "a circuit with a symbolic time", "bind it first"
+        )
     parts, commute = _split(action, site)
     if commute:
         for part in parts:

@@ -99,8 +99,10 @@ def _product(left: Monomial, right: Monomial, value: Coefficient) -> Iterator[Te
         yield Monomial(paulis, factors), value if count == 1 else scaled(value, count)
 
 
-def _accumulate(total: dict[Monomial, Any], terms: Iterable[tuple[Any, Any]], exact: bool) -> None:
-    """Add terms to a table in place, and remove those that cancel."""
+def _accumulate(
+    total: dict[Monomial, Any], terms: Iterable[tuple[Any, Any]], exact: bool
+) -> dict[Monomial, Coefficient]:
+    """The table, with the terms added in place and those that cancel removed."""
     cancelled = []
     for monomial, value in terms:
         if (known := total.get(monomial)) is not None:
@@ -113,6 +115,7 @@ def _accumulate(total: dict[Monomial, Any], terms: Iterable[tuple[Any, Any]], ex
     for monomial in cancelled:
         if total.get(monomial) == 0:
             del total[monomial]
+    return total
 
 
 class Operator:
@@ -143,8 +146,7 @@ class Operator:
                 value = coefficients.coefficient(value)
             exact = exact or type(value) is Exact or monomial.degree > 0
             listed.append((monomial, value))
-        _accumulate(total := {}, listed, exact)
-        self._hold(total, qubits, rotors, exact)
+        self._hold(_accumulate({}, listed, exact), qubits, rotors, exact)
 
     def _hold(self, held: Any, qubits: int, rotors: int, exact: bool) -> Operator:
         self._held: dict[Monomial, Coefficient] | tuple[Operator, Operator] = held
@@ -201,8 +203,7 @@ class Operator:
         )
 
     def _with(self, terms: Iterable[Term], other: Operator) -> Operator:
-        _accumulate(total := {}, terms, self._exact or other._exact)
-        return self._joined(total, other)
+        return self._joined(_accumulate({}, terms, self._exact or other._exact), other)
 
     def adjoint(self) -> Operator:
         """The Hermitian conjugate."""
@@ -220,10 +221,7 @@ class Operator:
         """
         if (adjoint := self.adjoint())._terms == self._terms:
             return True
-        top = max((m.degree for m in self._terms if m.is_kinetic), default=0)
-        sizes = {monomial: abs(value) for monomial, value in self._terms.items()}
-        largest = max(sizes.values())
-        leading = max(size for m, size in sizes.items() if not m.is_kinetic or m.degree == top)
+        largest, leading = max(map(abs, self._terms.values())), energy_scale(self)
         return all(
             abs(defect) <= HERMITIAN_TOLERANCE * (largest if monomial.is_kinetic else leading)
             for monomial, defect in (self - adjoint)._terms.items()
@@ -255,7 +253,7 @@ class Operator:
                 is_long = isinstance(held := long._held, tuple) or len(held) > _EAGER_TERMS
                 if is_long and (long is self or len(short._terms) <= _EAGER_TERMS):
                     return self._joined((long, short), right)
-        _accumulate(total := dict(self._terms), right._terms.items(), self._exact or right._exact)
+        total = _accumulate(dict(self._terms), right._terms.items(), self._exact or right._exact)
         return self._joined(total, right)
 
     __radd__ = __add__
@@ -355,10 +353,17 @@ def exact_terms(operator: Operator) -> Collection[Term]:
     return operator._terms.items()
 
 
+def energy_scale(operator: Operator) -> float:
+    """The largest coefficient, but for those that moving the origin of ℓ can make as large as it
+    likes: the lower terms of a polynomial in momenta alone."""
+    terms = exact_terms(operator)
+    top = max((m.degree for m, _ in terms if m.is_kinetic), default=0)
+    return max((abs(c) for m, c in terms if not m.is_kinetic or m.degree == top), default=0.0)
+
+
 def exact_sum(terms: Iterable[Term]) -> Operator:
     """The sum of some terms with every digit kept, even if no momentum is left in them."""
-    _accumulate(total := {}, terms, True)
-    return Operator(total.items())
+    return Operator(_accumulate({}, terms, True).items())
 
 
 def spelled(operator: Operator, most: int | None = None) -> str:
@@ -369,16 +374,17 @@ def spelled(operator: Operator, most: int | None = None) -> str:
 
 
 def _spelled_sum(terms: Iterable[Term], one: str) -> str:
-    parts = []
+    """Each term to double precision, and then the corrections that hold its other digits."""
+    parts, corrections = [], []
     for monomial, value in terms:
         if not isinstance(value, Exact):
             parts.append(_term_text(monomial, value))
             continue
-        pieces, divisor = coefficients.summands(value)
-        ending = "" if monomial.degree else f"*{one}"
-        ending += f"/{divisor}" if divisor > 1 else ""
-        parts += [_term_text(monomial, piece) + ending for piece in pieces]
-    return " + ".join(parts).replace("+ -", "- ") or "0"
+        (first, *rest), divisor = coefficients.summands(value)
+        ending = ("" if monomial.degree else f"*{one}") + (f"/{divisor}" if divisor > 1 else "")
+        parts.append(_term_text(monomial, first) + (ending if divisor > 1 else ""))
+        corrections += [_term_text(monomial, piece) + ending for piece in rest]
+    return " + ".join(parts + corrections).replace("+ -", "- ") or "0"
 
 
 def _term_text(monomial: Monomial, coefficient: complex) -> str:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
+import warnings
 from collections.abc import Collection, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -62,8 +63,8 @@ def _sizes(terms: Terms, sizes: Mapping[int, Any]) -> Any:
         )
 
 
-def may_cancel(terms: Terms, windows: Windows) -> bool:
-    """Whether adding these terms up in floats could lose five digits or more on the windows.
+def may_cancel(terms: Terms, windows: Windows, loss: float = 2**16) -> bool:
+    """Whether adding these terms up in floats could magnify rounding ``loss`` times on the windows.
 
     A lone power of one momentum cancels only against lower or mixed terms of its own size.
     """
@@ -78,7 +79,18 @@ def may_cancel(terms: Terms, windows: Windows) -> bool:
         and not (len(monomial.factors) == 1 and monomial.degree == top[monomial.factors[0].rotor])
     ]
     sizes = {j: np.float64(max(-span.start, span.stop)) for j, span in enumerate(windows)}
-    return bool(_sizes(others, sizes) > 2**16 * _unit(terms))
+    return bool(_sizes(others, sizes) > loss * _unit(terms))
+
+
+def warn_if_rounded(operator: Operator, windows: Windows, holder: str, remedy: str) -> None:
+    """Warn where an SDK must add up cancelling terms itself, and could keep under six digits."""
+    if any(may_cancel(terms, windows, 2**33) for terms in by_move(operator).values()):
+        warnings.warn(
+            f"{holder} holds each term in double precision, and at these cutoffs the terms of "
+            f"{checks.brief(str(operator))} can cancel to under six digits; {remedy}",
+            RuntimeWarning,
+            stacklevel=3,
+        )
 
 
 def weights(terms: Terms, columns: Sequence[np.ndarray], qubits: int) -> np.ndarray:

@@ -13,13 +13,15 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from qiskit import qpy
+from qiskit import QuantumCircuit, qpy, transpile
+from qiskit.circuit import Parameter
+from qiskit.quantum_info import Statevector
 from scipy.linalg import eigh_tridiagonal, expm
 
 import cirq_rotor as cr
 import qiskit_rotor as qr
 import shared_core as sc
-from shared_core import control, cos, gauge, momentum, pauli, shift
+from shared_core import clifford, control, cos, gauge, momentum, pauli, shift
 from shared_core.operators import algebra
 from shared_core.operators.coefficients import ratio
 
@@ -234,6 +236,8 @@ def test_equality_follows_floats_until_they_hide_something():
 
 def test_a_large_constant_hides_no_defect():
     assert not ((ell - FAR) ** 2 + shift(0)).is_hermitian()
+    with pytest.raises(ValueError, match="not Hermitian"):
+        sc.trotter([(ell - FAR) ** 2, (shift(0), math.cos)], 1.0)
     assert ((ell - FAR) ** 2 + cmath.exp(1j * math.pi) * cos(0)).is_hermitian()
 
 
@@ -264,3 +268,51 @@ def test_a_long_sum_reports_overflow_at_once():
     assert total - 1e308 == sum(momentum(j) for j in range(100))
     with pytest.raises(ValueError, match="overflowed"):
         total + 1e308
+
+
+def test_an_offset_is_never_rounded():
+    assert phase(sc.FreeRotation(0.3, FAR + 0.5), FAR + 2) == close(cmath.exp(-0.15j * 2.25))
+    with pytest.raises(ValueError, match="more digits than a float"):
+        sc.FreeRotation(0.3, 10**18 + 1)
+
+
+def test_gauge_energies_do_not_depend_on_whole_units_of_background():
+    lattice = gauge.Lattice(3, [(0, 1), (1, 2), (0, 2)], [(0, 1, 2)])
+    found = []
+    for units in (0, 3000):
+        field = [-units - 0.25, -units - 0.25, units + 0.25]
+        model = gauge.Model(lattice, g2=0.7, matter=False, cutoff=units + 12, background=field)
+        found.append([*model.energies(k=2), model.ground_state().expectation((ell - units) ** 4)])
+    assert found[1][:2] == pytest.approx(found[0][:2], abs=1e-11)
+    assert found[1][2] == pytest.approx(found[0][2], abs=1e-6)
+
+
+def test_qubit_circuits_are_exact_or_say_that_they_round():
+    h = (ell - 1000.3) ** 4
+    qc = QuantumCircuit(link := qr.RotorRegister(1020))
+    qc.append(qr.Evolution(h, t := Parameter("t")), [link])
+    lowered = functools.partial(transpile, basis_gates=["cx", "u"], optimization_level=0)
+    state = Statevector.from_int(1001, 2**11).evolve(lowered(qc.assign_parameters({t: 0.1})))
+    assert state.data[1001] == close(cmath.exp(-0.1j * 0.7**4))
+    with pytest.warns(RuntimeWarning, match="bind it first"):
+        lowered(qc)
+    with pytest.warns(RuntimeWarning, match="SparsePauliOp holds each term"):
+        qr.to_sparse_pauli_op(h, qc)
+
+
+def test_a_weyl_expectation_near_a_distant_centre():
+    circuit = sc.Circuit(0, [None])
+    circuit.append(sc.MomentumPhase(0.1 * (ell - FAR) ** 2), rotors=[0])
+    found = clifford.weyl_expectation(circuit, shift(0), rotors=[{FAR: 0.6, FAR + 1: 0.8}])
+    assert found == close(0.48 * cmath.exp(-0.1j))
+
+
+def test_gauge_circuits_do_not_depend_on_whole_units_of_background():
+    lattice = gauge.Lattice(3, [(0, 1), (1, 2), (0, 2)], [(0, 1, 2)])
+    found = []
+    for units in (0, FAR):
+        field, flux = [-units - 0.25, -units - 0.25, units + 0.25], (units, units, -units)
+        model = gauge.Model(lattice, g2=0.7, matter=False, cutoff=None, background=field)
+        state = sc.simulate(model.trotter_circuit(0.5, 2, initial=([], flux)))
+        found.append(state.amplitudes()[(), flux])
+    assert found[1] == close(found[0])

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from shared_core.actions.kinds import Exponential
 from shared_core.basics.windows import Windows
 from shared_core.engines.placement import Placed
+from shared_core.operators.algebra import IDENTITY, translated
 from shared_core.states.state import ROUNDING
 
 # An exponential of more radians is refused, and its spread on a wide window could overflow.
@@ -27,13 +28,15 @@ def rounding(steps: Sequence[Placed], windows: Windows) -> float:
 
 @functools.lru_cache(maxsize=1024)
 def _radians(action: Exponential, windows: Windows) -> float:
-    lows = [max(span.start, 1 - span.stop, 0) for span in windows]
-    highs = [max(-span.start, span.stop - 1) for span in windows]
+    # Each window is measured from its end nearest to 0, where (ℓ − 10⁹)² has small terms.
+    nearest = [min(max(0, span.start), span.stop - 1) for span in windows]
+    highs = [
+        max(n - span.start, span.stop - 1 - n) for n, span in zip(nearest, windows, strict=True)
+    ]
     total = 0.0
-    for monomial, coefficient in action.generator.terms.items():
-        size = math.prod(highs[j] ** power for j, _, power in monomial.factors)
-        if monomial.is_diagonal and not monomial.paulis:
-            # What all momenta have in common is an exact phase.
-            size -= math.prod(lows[j] ** power for j, _, power in monomial.factors)
-        total += abs(coefficient) * min(size, _MAX_RADIANS)
+    for monomial, coefficient in translated(action.generator, nearest).terms.items():
+        # What all momenta have in common is an exact phase.
+        if monomial != IDENTITY:
+            size = math.prod(highs[j] ** power for j, _, power in monomial.factors)
+            total += abs(coefficient) * min(size, _MAX_RADIANS)
     return abs(action.time) * total
