@@ -184,6 +184,7 @@ class Circuit:
         qubits: Sequence[int] = (),
         rotors: Sequence[int] = (),
         when: tuple[Condition, ...] = (),
+        power: Gate | None = None,
     ) -> Iterator[None]:
         """Have noise models take all that is added in this block for one `Written` operation.
 
@@ -191,7 +192,7 @@ class Circuit:
         """
         start, known = len(self), len(self._written)
         yield
-        whole = Written(start, len(self), action, tuple(qubits), tuple(rotors), when)
+        whole = Written(start, len(self), action, tuple(qubits), tuple(rotors), when, power)
         self._written[known:] = [whole]
 
     def append(

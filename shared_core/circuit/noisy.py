@@ -20,7 +20,8 @@ from shared_core.circuit.instructions import (
     measurement,
     unconditional,
 )
-from shared_core.gates import Gate
+from shared_core.gates import Gate, PauliRotation, QubitGate
+from shared_core.gates.qubit import named_gate
 from shared_core.noise import NoiseModel
 
 
@@ -32,6 +33,9 @@ class Written:
     ``action`` is what a noise model knows it as: a gate, "measure", "measure_angle" or "reset", or
     None for a gate with no name here. With no wires it marks gates that this library put in, and
     so gets no noise.
+
+    ``power`` is for a symbolic power of a qubit gate, such as Cirq's ``X**t``: the whole operation
+    as one gate, with its phase. Once that is bound, its matrix decides what the operation goes by.
     """
 
     start: int
@@ -40,6 +44,16 @@ class Written:
     qubits: tuple[int, ...] = ()
     rotors: tuple[int, ...] = ()
     when: tuple[Condition, ...] = ()
+    power: Gate | None = None
+
+    @property
+    def known_as(self) -> Gate | str | None:
+        """``action``, unless a bound ``power`` is a named gate or no single rotation."""
+        if self.power is None or self.power.parameters:
+            return self.action
+        matrix = self.power.matrix()
+        is_rotation = isinstance(self.action, PauliRotation)
+        return named_gate(matrix, 1e-14) or (self.action if is_rotation else QubitGate(matrix))
 
 
 def _as_written(item: Instruction, place: int) -> Written:
@@ -84,7 +98,7 @@ def noisy_instructions(
     result: list[Instruction] = []
     moved, given = [], set(map(id, written))
     for whole in _covering(instructions, written):
-        found = model.channels(whole.action, whole.qubits, whole.rotors)
+        found = model.channels(whole.known_as, whole.qubits, whole.rotors)
         noise = [Conditional(*own, whole.when) if whole.when else Noise(*own) for own in found]
         precedes = isinstance(whole.action, str) and whole.action != Reset.name
         result += noise * precedes

@@ -52,7 +52,8 @@ def mirrored(whole: Written, length: int) -> Written:
     """A written gate in the inverse of its circuit, which has this length."""
     action = whole.action.inverse() if isinstance(whole.action, Gate) else whole.action
     start, stop = length - whole.stop, length - whole.start
-    return dataclasses.replace(whole, start=start, stop=stop, action=action)
+    power = whole.power and whole.power.inverse()
+    return dataclasses.replace(whole, start=start, stop=stop, action=action, power=power)
 
 
 def delayed(whole: Written, count: int, qubits: Sequence[int], rotors: Sequence[int]) -> Written:
@@ -76,6 +77,8 @@ def with_values(item: Any, named: Mapping[str, Real]) -> Any:
     """An instruction, or a `Written`, with the named parameters replaced."""
     if isinstance(item, Operation):
         return Operation(bound(item.gate, named), item.qubits, item.rotors)
+    if isinstance(item, Written) and item.power is not None:
+        item = dataclasses.replace(item, power=bound(item.power, named))
     if isinstance(item, (Conditional, Written)) and isinstance(item.action, Gate):
         return dataclasses.replace(item, action=bound(item.action, named))
     return item

@@ -76,6 +76,14 @@ class QubitGate(Gate):
         return QubitGate(self.unitary.conj().T)
 
 
+def named_gate(matrix: np.ndarray, rounding: float = 1e-15) -> Gate | None:
+    """The named gate with this matrix, global phase included."""
+    for name, known in NAMED_MATRICES.items():
+        if known.shape == matrix.shape and np.abs(known - matrix).max() <= rounding:
+            return QubitGate(name)
+    return None
+
+
 class PauliRotation(Gate):
     """exp(−iθP/2) for a Pauli string P.
 

@@ -76,13 +76,21 @@ def _circuit_fields(circuit: Circuit) -> dict[str, Any]:
 
 
 def _written(
-    start: Any, stop: Any, action: Any = None, qubits: Any = (), rotors: Any = (), when: Any = None
+    start: Any,
+    stop: Any,
+    action: Any = None,
+    qubits: Any = (),
+    rotors: Any = (),
+    when: Any = None,
+    power: Any = None,
 ) -> Written:
+    if power is not None:
+        checks.instance("power", power, Gate)
     if action is not None and not isinstance(action, Gate):
         checks.choice("action, unless a gate,", action, OTHER_INSTRUCTIONS)
     start = checks.integer("start", start, 0)
     pairs = () if when is None else conditions(when)
-    return Written(start, checks.integer("stop", stop, start), action, qubits, rotors, pairs)
+    return Written(start, checks.integer("stop", stop, start), action, qubits, rotors, pairs, power)
 
 
 def _circuit(
