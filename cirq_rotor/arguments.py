@@ -8,6 +8,7 @@ import cirq
 import sympy
 
 from cirq_rotor.base import RotorGate, wrap
+from cirq_rotor.matrices import nearest_exact
 from cirq_rotor.standard import translate
 from cirq_rotor.text import is_symbolic
 from shared_core.basics import checks, memory
@@ -50,7 +51,7 @@ def _qubit_matrix(name: str, value: Any) -> Any:
     if (isinstance(value, RotorGate) and value.core.num_rotors) or set(cirq.qid_shape(value)) - {2}:
         raise ValueError(f"{name} must act on qubits alone, got {checks.brief(value)}")
     memory.require_amplitudes(4 ** cirq.num_qubits(value), f"the matrix for {name}", copies=4)
-    return cirq.unitary(value)
+    return nearest_exact(cirq.unitary(value))
 
 
 def _core_gate(name: str, value: Any) -> Gate:

@@ -9,6 +9,7 @@ from typing import Any
 import cirq
 import numpy as np
 
+from cirq_rotor.matrices import nearest_exact
 from cirq_rotor.operands import CoreAction
 from cirq_rotor.wires import is_qubit
 from shared_core.basics import checks
@@ -91,5 +92,6 @@ def core_channel(operation: cirq.Operation) -> Channel | None:
     wires, shape = operation.qubits, cirq.qid_shape(operation)
     order = sorted(range(len(wires)), key=lambda axis: not is_qubit(wires[axis]))
     axes = [*order, *(len(wires) + axis for axis in order)]
-    matrices = [k.reshape(shape * 2).transpose(axes).reshape(k.shape) for k in operators]
+    exact = np.split(nearest_exact(np.concatenate(operators)), len(operators))
+    matrices = [k.reshape(shape * 2).transpose(axes).reshape(k.shape) for k in exact]
     return Kraus(matrices, [wire.dimension // 2 for wire in wires if not is_qubit(wire)])

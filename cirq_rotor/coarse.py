@@ -84,9 +84,9 @@ class CoarseMeasurementGate(KeyedGate):
         modulo = "" if self.modulo is None else f", modulo={self.modulo}"
         return modulo + ("" if self.error is None else f", error={package}{self.error!r}")
 
-    def _op_repr_(self, qubits: Sequence[cirq.Qid]) -> str:
-        wires, options = ", ".join(map(repr, qubits)), self._options("shared_core.noise.")
-        return f"cirq_rotor.measure({wires}, key={self.key!r}{options})"
+    def _code_on(self, wires: Sequence[cirq.Qid]) -> str:
+        listed, options = ", ".join(map(repr, wires)), self._options("shared_core.noise.")
+        return f"cirq_rotor.measure({listed}, key={self.key!r}{options})"
 
     def __repr__(self) -> str:
         error = self.error and f"shared_core.noise.{self.error!r}"
@@ -134,6 +134,10 @@ class PostselectionGate(Serializable, cirq.Gate):
 
     def _qid_shape_(self) -> tuple[int, ...]:
         return self._shape
+
+    def _is_measurement_(self) -> bool:
+        # It has no key, but like a measurement it bears on the results wherever it stands.
+        return True
 
     def _act_on_(self, sim_state: cirq.SimulationStateBase, qubits: Sequence[cirq.Qid]) -> Any:
         raise ValueError(

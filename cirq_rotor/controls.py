@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import cirq
@@ -16,6 +16,9 @@ from shared_core.basics import checks
 from shared_core.basics.parameters import Expression, Outcome, check_column, substitute_integer
 from shared_core.circuit.instructions import Condition
 from shared_core.interop.symbols import from_sympy
+
+# More digits than this are read in halves, so that their expression does not nest too deeply.
+_DEEPEST = 64
 
 
 def _is_zero(value: Any) -> Any:
@@ -44,13 +47,13 @@ _CONNECTIVES: dict[type, Any] = {
 class Controls:
     """The measurements so far, by key. Unless ``inverted``, the core ignores their invert masks."""
 
-    def __init__(self, readouts: Mapping[str, Readout], inverted: bool) -> None:
+    def __init__(self, readouts: Mapping[str, Sequence[Readout]], inverted: bool) -> None:
         self._readouts, self._inverted = readouts, inverted
 
     def _readout(self, key: str) -> Readout:
         if key not in self._readouts:
             raise ValueError(f"no earlier measurement has key={key!r}; measure it first")
-        return self._readouts[key]
+        return self._readouts[key][-1]
 
     def _outcome(self, symbol: Outcome) -> Expression:
         """An outcome numbered as Cirq lists the wires, in the core's terms."""
@@ -78,8 +81,7 @@ class Controls:
         return [(value if size == 2 else value % size, size) for value, size in pairs]
 
     def _integer(self, key: str) -> Any:
-        (first, _), *rest = self._levels(key)
-        return functools.reduce(lambda total, digit: total * digit[1] + digit[0], rest, first)
+        return _big_endian(self._levels(key))
 
     def conditions(self, condition: cirq.Condition) -> list[Condition]:
         """The pairs that hold exactly when a Cirq condition does."""
@@ -89,7 +91,7 @@ class Controls:
             return pairs
         if isinstance(condition, cirq.SympyCondition) and condition.expr.free_symbols:
             return [(self._truth(condition.expr), 1)]
-        if getattr(condition, "index", None) in (0, -1):
+        if self._reads_latest(condition):
             if isinstance(condition, cirq.KeyCondition):
                 value = self._integer(str(condition.key))
                 return [(value, 1) if isinstance(value, Outcome) else (_is_zero(value), 0)]
@@ -100,6 +102,12 @@ class Controls:
             f"the condition {checks.brief(condition)} has no counterpart in shared_core; use "
             "cirq_rotor.when, or run it with simulator=cirq.Simulator()"
         )
+
+    def _reads_latest(self, condition: cirq.Condition) -> bool:
+        """Whether a condition's index picks its key's latest repeat, which the core reads."""
+        if not isinstance(condition, (cirq.KeyCondition, cirq.BitMaskKeyCondition)):
+            return False
+        return condition.index in (-1, len(self._readouts.get(str(condition.key), [None])) - 1)
 
     def _truth(self, expr: Any) -> Any:
         if type(expr) in _RELATIONS:
@@ -117,6 +125,15 @@ class Controls:
                 named[symbol.name] = self._integer(symbol.name)
         value = from_sympy(plain)
         return substitute_integer(value, named) if isinstance(value, Expression) else value
+
+
+def _big_endian(digits: Sequence[tuple[Any, int]]) -> Any:
+    """The integer with these digits, each beside its base."""
+    if len(digits) > _DEEPEST:
+        high, low = digits[: len(digits) // 2], digits[len(digits) // 2 :]
+        return _big_endian(high) * math.prod(base for _, base in low) + _big_endian(low)
+    (first, _), *rest = digits
+    return functools.reduce(lambda total, digit: total * digit[1] + digit[0], rest, first)
 
 
 def _masked(value: Expression, mask: int | None) -> Any:

@@ -12,8 +12,9 @@ from cirq_rotor.base import wrap
 from cirq_rotor.channels import RotorChannel
 from cirq_rotor.coarse import postselect
 from cirq_rotor.feedforward import OutcomeCondition
+from cirq_rotor.idle import idle
 from cirq_rotor.measurements import measure, measure_angle, reset
-from cirq_rotor.nesting import flattened
+from cirq_rotor.nesting import written
 from cirq_rotor.reading import PREPARES, Converted
 from cirq_rotor.rotor import Rotor
 from cirq_rotor.snapshots import snapshot
@@ -26,10 +27,12 @@ from shared_core.circuit.circuit import Circuit
 from shared_core.circuit.instructions import (
     AngleMeasurement,
     Conditional,
+    ConditionalCollapse,
     Instruction,
     Noise,
     Operation,
     Postselection,
+    Readout,
     Reset,
     Snapshot,
 )
@@ -72,10 +75,10 @@ def to_cirq(
     wires = _wires_for(checks.instance("circuit", circuit, Circuit), qubits, rotors)
     operations = [op for item in circuit for op in _operations(item, wires)]
     used = {wire for operation in operations for wire in operation.qubits}
-    idle = [cirq.identity_each(wire) for wire in wires.all if wire not in used]
+    first = [idle(wire) for wire in wires.all if wire not in used]
     if circuit.global_phase != 0:
-        idle.append(cirq.global_phase_operation(_coefficient(circuit.global_phase)))
-    return cirq.Circuit(_moments([*idle, *operations]), tags=[PREPARES] * circuit._prepares)
+        first.append(cirq.global_phase_operation(_coefficient(circuit.global_phase)))
+    return cirq.Circuit(_moments([*first, *operations]), tags=[PREPARES] * circuit._prepares)
 
 
 def _wires_for(circuit: Circuit, qubits: Any, rotors: Any) -> Wires:
@@ -106,6 +109,14 @@ def _operations(item: Instruction, wires: Wires) -> list[cirq.Operation]:
         case Conditional(action):
             controls = [OutcomeCondition(item.when)] if item.when else []
             return [_applied(action, operands).with_classical_controls(*controls)]
+        case ConditionalCollapse(collapse, when):
+            if isinstance(collapse, Readout):
+                raise ValueError(
+                    f"the measurement {collapse.key!r} has a condition, which Cirq does not allow; "
+                    "measure in every shot, or run the circuit with shared_core"
+                )
+            parts = _operations(collapse, wires)
+            return [part.with_classical_controls(OutcomeCondition(when)) for part in parts]
         case AngleMeasurement(key):
             return [measure_angle(wires.rotors[item.rotors[0]], key)]
         case Postselection(values):
@@ -130,12 +141,17 @@ def _moments(operations: Iterable[cirq.Operation]) -> list[cirq.Moment]:
     """Moments that keep the order, which seeded results and the truncation bound depend on."""
     groups: list[list[cirq.Operation]] = []
     busy: set[cirq.Qid | cirq.MeasurementKey] = set()
+    read: set[cirq.MeasurementKey] = set()
     for operation in operations:
-        if not groups or not busy.isdisjoint([*operation.qubits, *cirq.control_keys(operation)]):
+        keys = cirq.measurement_key_objs(operation)
+        touched = [*operation.qubits, *cirq.measurement_keys_touched(operation)]
+        if not groups or not busy.isdisjoint(touched) or not read.isdisjoint(keys):
             groups.append([])
             busy.clear()
+            read.clear()
         groups[-1].append(operation)
-        busy.update(operation.qubits, cirq.measurement_key_objs(operation))
+        busy.update(operation.qubits, keys)
+        read.update(cirq.control_keys(operation))
     return [cirq.Moment.from_ops(*group) for group in groups]
 
 
@@ -149,7 +165,8 @@ def from_cirq(
     Cirq's own gates become the core's named gates and Pauli rotations where they can, and
     matrices otherwise. Its channels become `noise.Kraus`, and its classical controls ``when=``.
     A core measurement lists its qubits before its rotors, and an inverted
-    qubit is measured between two X gates.
+    qubit is measured between two X gates. The result's ``with_noise`` goes by the operations as
+    they were written in Cirq.
 
     Args:
         circuit: A circuit on qubits and `Rotor` wires.
@@ -163,4 +180,4 @@ def from_cirq(
         [QubitGate('H'), Gamma('X')]
     """
     wires = Wires.of(circuit, qubits, rotors)
-    return Converted(list(flattened(circuit)), wires, PREPARES in circuit.tags, invert=True).circuit
+    return Converted(list(written(circuit)), wires, PREPARES in circuit.tags, invert=True).circuit

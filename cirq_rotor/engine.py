@@ -10,8 +10,10 @@ import cirq
 import numpy as np
 
 import shared_core
-from cirq_rotor.noise import with_noise
-from cirq_rotor.reading import Converted
+from cirq_rotor.endings import final_positions, without
+from cirq_rotor.nesting import flattened
+from cirq_rotor.noise import RotorNoiseModel, with_noise
+from cirq_rotor.reading import Converted, require_bound
 from cirq_rotor.trials import RotorResult, RotorTrialResult
 from cirq_rotor.wires import Wires, is_qubit
 from shared_core.basics import checks
@@ -74,18 +76,23 @@ class RotorSimulator(
         self._options: dict[str, Any] = {"method": method, "tolerance": tolerance}
         self._trajectories, self._executor = trajectories, executor
 
-    def _noisy(self, circuit: cirq.AbstractCircuit) -> cirq.AbstractCircuit:
+    def _noisy(self, circuit: Any, ignoring_the_end: bool = False) -> cirq.AbstractCircuit:
+        require_bound(circuit)
+        if self._noise is None:
+            return circuit
         if isinstance(self._noise, NoiseModel):
             return with_noise(circuit, self._noise)
-        return circuit if self._noise is None else circuit.unfreeze().with_noise(self._noise)
+        if ignoring_the_end and not isinstance(self._noise, RotorNoiseModel):
+            # Cirq's noise follows a measurement too, which would then not count as being last.
+            circuit = without(circuit, final_positions(list(flattened(circuit)), Wires.of(circuit)))
+        return circuit.unfreeze().with_noise(self._noise)
 
     def _points(
         self, program: cirq.AbstractCircuit, params: cirq.Sweepable, wires: Wires
     ) -> list[tuple[cirq.ParamResolver, Converted]]:
-        noisy = self._noisy(program)
         return [
-            (resolver, Converted.to_run(cirq.resolve_parameters(noisy, resolver), wires))
-            for resolver in cirq.to_resolvers(params)
+            (point, Converted.to_run(self._noisy(cirq.resolve_parameters(program, point)), wires))
+            for point in cirq.to_resolvers(_by_label(params))
         ]
 
     def _each(self, run: Callable[..., Any], circuits: Sequence[Circuit], **options: Any) -> list:
@@ -104,9 +111,18 @@ class RotorSimulator(
         circuits = [converted.circuit for _, converted in points]
         tables = self._each(shared_core.sample, circuits, shots=max(repetitions, 1))
         for (resolver, converted), table in zip(points, tables, strict=True):
-            rows = {key: values[:repetitions] for key, values in converted.listed(table).items()}
-            keys = [k for k, r in converted.readouts.items() if not all(map(is_qubit, r.wires))]
-            yield RotorResult(rotor_keys=keys, params=resolver, measurements=rows)
+            records = {
+                key: (rows if rows.ndim == 3 else rows[:, np.newaxis])[:repetitions]
+                for key, rows in converted.listed(table).items()
+            }
+            keys = [k for k, r in converted.readouts.items() if not all(map(is_qubit, r[0].wires))]
+            yield RotorResult(rotor_keys=keys, params=resolver, records=records)
+
+    def sample(
+        self, program: cirq.AbstractCircuit, *, repetitions: int = 1, params: cirq.Sweepable = None
+    ) -> Any:
+        """A data frame with a row for each shot at each point, as from any Cirq sampler."""
+        return super().sample(program, repetitions=repetitions, params=_by_label(params))
 
     def _run(self, circuit: Any, param_resolver: Any, repetitions: int) -> dict[str, np.ndarray]:
         return dict(self.run(circuit, param_resolver, repetitions).records)
@@ -127,7 +143,9 @@ class RotorSimulator(
         circuits = [_measuring_all(converted.circuit) for _, converted in points]
         states = self._each(_state, circuits, initial=_initial(initial_state, order, wires))
         for (resolver, converted), state in zip(points, states, strict=True):
-            yield RotorTrialResult(resolver, converted.state(state), order, wires)
+            yield RotorTrialResult(
+                resolver, converted.state(state, measured_all=True), order, wires
+            )
 
     def simulate_expectation_values_sweep_iter(
         self,
@@ -145,12 +163,15 @@ class RotorSimulator(
         order, wires = _ordered(program, qubit_order)
         listed = observables if isinstance(observables, (list, tuple)) else [observables]
         operators = [_operator(observable, wires) for observable in listed]
-        circuits = [converted.circuit for _, converted in self._points(program, params, wires)]
-        for circuit in circuits[:1]:
-            if not permit_terminal_measurements and split_final(list(circuit))[1]:
+        points = self._points(program, params, wires)
+        circuits = [converted.circuit for _, converted in points]
+        for (point, _), circuit in zip(points, circuits, strict=True):
+            # Noise after a measurement does not make it any less terminal.
+            operations = list(flattened(cirq.resolve_parameters(program, point)))
+            if not permit_terminal_measurements and final_positions(operations, wires):
                 raise ValueError(
-                    "the circuit has terminal measurements, which would collapse the state; "
-                    "remove them, or pass permit_terminal_measurements=True"
+                    "Provided circuit has terminal measurements, which may skew expectation "
+                    "values. If this is intentional, set permit_terminal_measurements=True."
                 )
             if self._trajectories is None and not is_deterministic(circuit):
                 raise ValueError(
@@ -165,6 +186,19 @@ class RotorSimulator(
             initial=_initial(initial_state, order, wires),
         ):
             yield values.mean(axis=0).tolist()
+
+
+def _by_label(params: Any) -> Any:
+    """A sweep as Cirq takes it, with a pandas row as one point and a data frame as one for each."""
+    if checks.is_pandas(params, "DataFrame"):
+        params = [row for _, row in params.iterrows()]
+    if isinstance(params, (list, tuple)):
+        return list(map(_by_label, params))
+    if isinstance(params, cirq.ParamResolver) and checks.is_pandas(params.param_dict, "Series"):
+        params = params.param_dict
+    if checks.is_pandas(params, "Series"):
+        return checks.mapping("params", params, "label each value with its symbol's name")
+    return params
 
 
 def _call(run: Callable[..., Any], job: tuple[Circuit, Seed]) -> Any:

@@ -2,28 +2,16 @@
 
 from __future__ import annotations
 
-import inspect
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import cirq
 
+from cirq_rotor import _compat
 from cirq_rotor.serial import Serializable
 
 
-def _results_are_ignored() -> bool:
-    """Whether ``cirq.final_density_matrix`` is running, and has promised a mean over outcomes.
-
-    It dephases only its own measurement gate, and has no protocol for others. They reach its
-    simulator as they are, where only the call stack tells them from a run with one outcome.
-    """
-    frame = inspect.currentframe()
-    while frame is not None and frame.f_code is not cirq.final_density_matrix.__code__:
-        frame = frame.f_back
-    return frame is not None and bool(frame.f_locals["ignore_measurement_results"])
-
-
-class KeyedGate(Serializable, cirq.Gate):
+class KeyedGate(Serializable, _compat.OperationRepr, cirq.Gate):
     """A gate that records a result under ``mkey``."""
 
     mkey: cirq.MeasurementKey
@@ -43,7 +31,7 @@ class KeyedGate(Serializable, cirq.Gate):
     def _act_on_(self, sim_state: Any, qubits: Sequence[cirq.Qid]) -> Any:
         if not hasattr(sim_state, "target_tensor"):
             return NotImplemented
-        averages = sim_state.can_represent_mixed_states and _results_are_ignored()
+        averages = sim_state.can_represent_mixed_states and _compat.results_are_ignored()
         (self._average if averages else self._measure)(sim_state, qubits)
         return True
 

@@ -13,8 +13,8 @@ import sympy
 
 from cirq_rotor.base import RotorGate
 from cirq_rotor.measurements import AngleMeasurementGate
-from cirq_rotor.nesting import flattened
-from cirq_rotor.results import Readout, readouts
+from cirq_rotor.nesting import flattened, is_loop
+from cirq_rotor.results import Readout, readouts, tables
 from cirq_rotor.rotor import Rotor
 from cirq_rotor.snapshots import SnapshotGate
 from cirq_rotor.standard import translate
@@ -62,8 +62,7 @@ class QubitCircuit:
         Args:
             result: What a sampler's ``run`` returned, or its ``measurements``.
         """
-        raw = getattr(result, "measurements", result)
-        raw = checks.mapping("result", raw, "pass what a Cirq sampler returned")
+        raw = checks.mapping("result", tables(result, set()), "pass what a Cirq sampler returned")
         if not raw or raw.keys() != self._readouts.keys():
             raise ValueError(
                 f"result has the keys {sorted(raw)}, and the circuit measures "
@@ -79,19 +78,20 @@ def _read(key: str, raw: Any, readout: Readout) -> tuple[np.ndarray, np.ndarray]
     """The values of one measurement, and which of its shots are valid."""
     sizes = [width(wire.cutoff) if isinstance(wire, Rotor) else 1 for wire in readout.wires]
     bits = np.asarray(raw)
-    if bits.shape[1:] != (sum(sizes),) or not np.isin(bits, (0, 1)).all():
+    if bits.ndim not in (2, 3) or bits.shape[-1] != sum(sizes) or not np.isin(bits, (0, 1)).all():
         raise ValueError(
             f"the results for key={key!r} are not rows of {sum(sizes)} bit(s); pass a run of the "
             "circuit on qubits"
         )
-    columns, valid = [], np.ones(len(bits), dtype=bool)
-    for wire, own in zip(readout.wires, np.split(bits, np.cumsum(sizes)[:-1], 1), strict=True):
-        value = own.astype(np.int64) @ (1 << np.arange(own.shape[1]))
+    columns = []
+    valid: Any = np.ones(bits.shape[:-1], dtype=bool)
+    for wire, own in zip(readout.wires, np.split(bits, np.cumsum(sizes)[:-1], -1), strict=True):
+        value = own.astype(np.int64) @ (1 << np.arange(own.shape[-1]))
         if isinstance(wire, Rotor):
-            value, used = read_codes(signed(value, own.shape[1]), wire.cutoff, readout.is_angle)
+            value, used = read_codes(signed(value, own.shape[-1]), wire.cutoff, readout.is_angle)
             valid &= used
         columns.append(value)
-    return np.stack(columns, axis=1), valid
+    return np.stack(columns, axis=-1), valid if valid.ndim == 1 else valid.all(axis=1)
 
 
 def to_qubits(circuit: cirq.AbstractCircuit, tolerance: float | None = None) -> QubitCircuit:
@@ -114,7 +114,7 @@ def to_qubits(circuit: cirq.AbstractCircuit, tolerance: float | None = None) -> 
     """
     wires, operations = Wires.of(circuit), list(flattened(circuit))
     tolerance = None if tolerance is None else checks.positive("tolerance", tolerance)
-    lowering = _Lowering(wires, readouts(operations, repeats=True), tolerance)
+    lowering = _Lowering(wires, readouts(operations), tolerance)
     lowered = [new for operation in operations for new in lowering.operations(operation)]
     used = {qubit for operation in lowered for qubit in operation.qubits}
     idle = [cirq.I(qubit) for qubit in lowering.qubits(wires.all) if qubit not in used]
@@ -143,6 +143,11 @@ class _Lowering:
 
     def operations(self, operation: cirq.Operation) -> Iterable[cirq.Operation]:
         gate, qubits = operation.gate, self.qubits(operation.qubits)
+        if is_loop(operation):
+            raise ValueError(
+                f"{checks.brief(operation)} is a loop that outcomes end; lower its body with "
+                "to_qubits, and then repeat that"
+            )
         if operation.classical_controls:
             return self._conditional(operation)
         self._require_bits([operation])

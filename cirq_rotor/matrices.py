@@ -12,24 +12,24 @@ from cirq_rotor.wires import is_qubit
 from shared_core.basics import checks, memory
 from shared_core.basics.windows import momenta
 from shared_core.gates import Gate, MomentumPhase, MomentumSelect, QubitGate, RotorUnitary
-from shared_core.gates.qubit import NAMED_MATRICES
+from shared_core.gates.qubit import named_gate
 
 # Entries this close are equal but for rounding.
 _ROUNDING = 1e-15
 
 
+def nearest_exact(matrix: np.ndarray) -> np.ndarray:
+    """A unitary or an isometry from Cirq, without the rounding of single precision.
+
+    Cirq widens such entries in a circuit's unitary and in JSON, so their type tells nothing.
+    """
+    return checks.isometry(matrix.astype(complex, copy=False), given=np.complex64(0))[0]
+
+
 def _unitary(operation: cirq.Operation) -> np.ndarray:
     size = math.prod(cirq.qid_shape(operation))
     memory.require_amplitudes(size**2, f"the matrix of {checks.brief(operation.gate)}", copies=4)
-    return cirq.unitary(operation)
-
-
-def named_gate(matrix: np.ndarray) -> Gate | None:
-    """The named gate with this matrix, global phase included."""
-    for name, known in NAMED_MATRICES.items():
-        if known.shape == matrix.shape and np.abs(known - matrix).max() <= _ROUNDING:
-            return QubitGate(name)
-    return None
+    return nearest_exact(cirq.unitary(operation))
 
 
 def qubit_matrix_gate(operation: cirq.Operation) -> Gate:

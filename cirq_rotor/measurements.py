@@ -82,18 +82,24 @@ class RotorReset(Serializable, cirq.ResetChannel):
     """Cirq's reset, without the d³ numbers that it builds to shift a qudit back to level 0."""
 
     def _act_on_(self, sim_state: cirq.SimulationStateBase, qubits: Sequence[cirq.Qid]) -> Any:
-        if not isinstance(sim_state, cirq.SimulationState) or sim_state.can_represent_mixed_states:
+        if not isinstance(sim_state, cirq.StateVectorSimulationState):
             return NotImplemented
         _take_level(sim_state, qubits[0])
         return True
 
 
-def _take_level(sim_state: cirq.SimulationState, rotor: cirq.Qid) -> int:
+def _take_level(sim_state: Any, rotor: cirq.Qid) -> int:
     """Measure a rotor's level, and shift it back to 0."""
-    # Cirq has no public way to measure without recording the result.
-    (level,) = map(int, sim_state._perform_measurement([rotor]))
-    cirq.act_on(wrap(RotorX(-level), (rotor.dimension // 2,)), sim_state, [rotor])
-    return level
+    mixed, tensor = sim_state.can_represent_mixed_states, sim_state.target_tensor
+    (level,), _ = (cirq.measure_density_matrix if mixed else cirq.measure_state_vector)(
+        tensor,
+        sim_state.get_axes([rotor]),
+        qid_shape=cirq.qid_shape(sim_state.qubits),
+        out=tensor,
+        seed=sim_state.prng,
+    )
+    cirq.act_on(wrap(RotorX(-int(level)), (rotor.dimension // 2,)), sim_state, [rotor])
+    return int(level)
 
 
 @cirq.value_equality
@@ -158,8 +164,8 @@ class AngleMeasurementGate(KeyedGate):
     def _json_dict_(self) -> dict[str, Any]:
         return {"cutoff": self.cutoff, "key": self.mkey}
 
-    def _op_repr_(self, qubits: Sequence[cirq.Qid]) -> str:
-        return f"cirq_rotor.measure_angle({qubits[0]!r}, key={self.key!r})"
+    def _code_on(self, wires: Sequence[cirq.Qid]) -> str:
+        return f"cirq_rotor.measure_angle({wires[0]!r}, key={self.key!r})"
 
     def __repr__(self) -> str:
         return f"cirq_rotor.measurements.AngleMeasurementGate({self.cutoff}, {self.mkey!r})"

@@ -3,91 +3,157 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Iterator
+from collections.abc import Iterator, Set
 from typing import Any
 
 import cirq
 
-from cirq_rotor.channels import RotorChannel, core_channel
-from cirq_rotor.coarse import CoarseMeasurementGate, PostselectionGate
+from cirq_rotor.base import RotorGate
+from cirq_rotor.channels import RotorChannel
+from cirq_rotor.coarse import CoarseMeasurementGate
 from cirq_rotor.feedforward import FeedForwardOperation
-from cirq_rotor.measurements import AngleMeasurementGate, measure
-from cirq_rotor.nesting import READOUT_GATES, flattened
+from cirq_rotor.idle import idle
+from cirq_rotor.measurements import measure
+from cirq_rotor.names import ROTATIONS, noise_name, takes_noise
+from cirq_rotor.nesting import flattened, is_loop, with_body, written
+from cirq_rotor.results import Readout
 from cirq_rotor.serial import Serializable
-from cirq_rotor.snapshots import SnapshotGate
-from cirq_rotor.standard import translate
 from cirq_rotor.wires import Wires, is_qubit
 from shared_core.basics import checks
 from shared_core.gates import Gate
-from shared_core.noise import NoiseModel
+from shared_core.noise import NoiseModel, ReadoutError
 from shared_core.storage.documents import decode, encode
 
 _REMEDY = "pass a shared_core.noise.NoiseModel"
-_NOISELESS = (SnapshotGate, PostselectionGate, cirq.IdentityGate, cirq.WaitGate)
 
 
-def _channels(model: NoiseModel, operation: cirq.Operation) -> list[cirq.Operation]:
-    """The noise of an operation with no tag and no classical control."""
-    gate, wires = operation.gate, operation.qubits
-    action: Gate | str | None
-    if isinstance(gate, READOUT_GATES):
-        action = "measure_angle" if isinstance(gate, AngleMeasurementGate) else "measure"
-    elif isinstance(gate, cirq.ResetChannel):
-        action = "reset"
-    elif isinstance(gate, _NOISELESS) or core_channel(operation) is not None:
-        return []
-    else:
-        action = _core_gate(operation)
+def _channels(
+    model: NoiseModel, operation: cirq.Operation, name: Gate | str | None
+) -> list[cirq.Operation]:
+    wires = operation.qubits
     qubits, rotors = [q for q in wires if is_qubit(q)], [q for q in wires if not is_qubit(q)]
-    found = model.channels(action, qubits, rotors)
+    found = model.channels(name, qubits, rotors)
     return [RotorChannel(channel).on(*bits, *links) for channel, bits, links in found]
 
 
-def _core_gate(operation: cirq.Operation) -> Gate | None:
-    """The one core gate that an operation is, up to a phase, if there is one."""
-    if isinstance(operation, FeedForwardOperation):
-        return operation.template.core
-    try:
-        gates = [action for action, _ in translate(operation) if isinstance(action, Gate)]
-    except ValueError:
-        return None
-    return gates[0] if len(gates) == 1 else None
+def _depends_on_values(model: NoiseModel, operation: cirq.Operation, name: Any) -> bool:
+    """Whether the values of an operation's symbols may decide which channels it gets."""
+    if not cirq.is_parameterized(operation):
+        return False
+    gate, selectors = operation.gate, [item for _, gates in model.rules for item in gates or ()]
+    if isinstance(gate, (RotorGate, *ROTATIONS)) or isinstance(operation, FeedForwardOperation):
+        return any(isinstance(item, Gate) and item.name == name.name for item in selectors)
+    # A gate with a symbolic probability may turn out to be noise itself.
+    return bool(selectors) or isinstance(gate, cirq.RandomGateChannel)
 
 
-def _misread(model: NoiseModel, operation: cirq.Operation) -> cirq.Operation:
-    gate = operation.gate
-    if isinstance(gate, CoarseMeasurementGate) and gate.error is None:
-        return measure(operation.qubits, key=gate.mkey, modulo=gate.modulo, error=model.readout)
-    if not isinstance(gate, cirq.MeasurementGate) or gate.confusion_map:
-        return operation
-    if any(gate.invert_mask):
-        raise ValueError(
-            f"the measurement {gate.key!r} has an invert_mask, which a ReadoutError cannot go "
-            "with; apply X gates instead"
+@cirq.value_equality
+class PendingNoise(Serializable, cirq.Operation):
+    """The noise after an operation with symbols, to be chosen once they have values."""
+
+    def __init__(self, operation: cirq.Operation, model: NoiseModel) -> None:
+        self._operation, self._model = operation, model
+
+    @property
+    def qubits(self) -> tuple[cirq.Qid, ...]:
+        return self._operation.qubits
+
+    def with_qubits(self, *new_qubits: cirq.Qid) -> PendingNoise:
+        return PendingNoise(self._operation.with_qubits(*new_qubits), self._model)
+
+    def channels(self) -> list[cirq.Operation]:
+        """The noise of the operation as it stands."""
+        if not takes_noise(self._operation):
+            return []
+        return _channels(self._model, self._operation, noise_name(self._operation))
+
+    def _has_unitary_(self) -> bool:
+        return False
+
+    def _is_parameterized_(self) -> bool:
+        return True
+
+    def _parameter_names_(self) -> Set[str]:
+        return cirq.parameter_names(self._operation)
+
+    def _resolve_parameters_(self, resolver: cirq.ParamResolver, recursive: bool) -> cirq.Operation:
+        operation = cirq.resolve_parameters(self._operation, resolver, recursive)
+        later = PendingNoise(operation, self._model)
+        if cirq.is_parameterized(operation):
+            return later
+        channels = later.channels()
+        return (
+            cirq.CircuitOperation(cirq.FrozenCircuit(channels)) if channels else idle(*self.qubits)
         )
-    return measure(operation.qubits, key=gate.mkey, error=model.readout)
+
+    def _value_equality_values_(self) -> Any:
+        return self._operation, self._model.rules
+
+    def _json_dict_(self) -> dict[str, Any]:
+        return {"operation": self._operation, "model": encode(self._model)}
+
+    @classmethod
+    def _from_json_dict_(cls, operation: Any, model: Any, **_: Any) -> PendingNoise:
+        return cls(operation, checks.instance("the stored model", decode(model), NoiseModel))
+
+    def _circuit_diagram_info_(self, args: cirq.CircuitDiagramInfoArgs) -> tuple[str, ...]:
+        return ("Noise",) * len(self.qubits)
+
+    def __repr__(self) -> str:
+        return f"<the noise of {self._operation}>"
 
 
-def _noisy(model: NoiseModel, operation: cirq.Operation) -> Iterator[cirq.Operation]:
-    """An operation and its noise, with any subcircuit unrolled."""
-    for part in flattened(cirq.Circuit(operation)):
-        controls = part.classical_controls
-        noise = [
-            channel.with_classical_controls(*controls)
-            for channel in _channels(model, part.without_classical_controls())
-        ]
-        measures = isinstance(part.gate, READOUT_GATES)
-        if measures and model.readout is not None:
-            part = _misread(model, part)
-        part = part.with_tags(*operation.tags)
-        yield from (*noise, part) if measures else (part, *noise)
+def _misread(error: ReadoutError, operation: cirq.Operation) -> list[cirq.Operation]:
+    """A flattened operation, with this error if it is a measurement with none of its own."""
+    gate, wires = operation.gate, operation.qubits
+    if isinstance(gate, CoarseMeasurementGate) and gate.error is None:
+        return [measure(wires, key=gate.mkey, modulo=gate.modulo, error=error)]
+    if not isinstance(gate, cirq.MeasurementGate) or gate.confusion_map:
+        return [operation]
+    flips = cirq.X.on_each(Readout.of(operation).inverted_wires())
+    return [*flips, measure(wires, key=gate.mkey, error=error), *flips]
+
+
+def _noisy(model: NoiseModel, operation: cirq.Operation) -> list[cirq.Operation]:
+    """One of the user's operations and its noise."""
+    if is_loop(operation):
+        return [with_body(operation, lambda body: _noisy_circuit(model, body))]
+    # Cirq's density-matrix simulator fails on a Pauli measurement, but not on its parts.
+    plain, parts = operation.without_classical_controls().untagged, list(flattened(operation))
+    if isinstance(plain, PendingNoise) or not takes_noise(plain):
+        return parts
+    name = noise_name(plain)
+    if _depends_on_values(model, plain, name):
+        noise: list[cirq.Operation] = [PendingNoise(plain, model)]
+    else:
+        noise = _channels(model, plain, name)
+    noise = [channel.with_classical_controls(*operation.classical_controls) for channel in noise]
+    if model.readout is not None:
+        parts = [new for part in parts for new in _misread(model.readout, part)]
+    return noise + parts if name in ("measure", "measure_angle") else parts + noise
+
+
+def _unrolled(model: NoiseModel, operation: cirq.Operation) -> Iterator[cirq.Operation]:
+    """An operation or a subcircuit with its noise. What it was made of keeps its tags."""
+    for own in written(operation):
+        for part in _noisy(model, own):
+            is_noise = part is not own and not is_loop(part) and not cirq.is_measurement(part)
+            yield part if is_noise else part.with_tags(*operation.tags)
+
+
+def _noisy_circuit(model: NoiseModel, circuit: cirq.AbstractCircuit) -> cirq.Circuit:
+    moments: list[cirq.Moment] = []
+    for moment in circuit:
+        moments += cirq.Circuit(_unrolled(model, operation) for operation in moment).moments
+    return cirq.Circuit(moments, tags=circuit.tags)
 
 
 def with_noise(circuit: cirq.AbstractCircuit, model: NoiseModel) -> cirq.Circuit:
     """The circuit with a core noise model's channels and readout error written into it.
 
     It runs on the core's engines and on Cirq's simulators. Subcircuits are unrolled. A Cirq gate
-    goes by the name of the core gate that `from_cirq` makes of it, such as "H" or "CX".
+    goes by the name of the core gate that `from_cirq` makes of it, such as "H" or "CX", once its
+    symbols have values.
 
     Example:
         >>> from cirq_rotor import Rotor, RotorX
@@ -99,10 +165,7 @@ def with_noise(circuit: cirq.AbstractCircuit, model: NoiseModel) -> cirq.Circuit
     """
     Wires.of(circuit)
     checks.instance("model", model, NoiseModel, _REMEDY)
-    moments: list[cirq.Moment] = []
-    for moment in circuit:
-        moments += cirq.Circuit(_noisy(model, operation) for operation in moment).moments
-    return cirq.Circuit(moments, tags=circuit.tags)
+    return _noisy_circuit(copy.deepcopy(model), circuit)
 
 
 class RotorNoiseModel(Serializable, cirq.NoiseModel):
@@ -127,7 +190,7 @@ class RotorNoiseModel(Serializable, cirq.NoiseModel):
         self._model = copy.deepcopy(model)
 
     def noisy_operation(self, operation: cirq.Operation) -> cirq.OP_TREE:
-        return list(_noisy(self._model, operation))
+        return list(_unrolled(self._model, operation))
 
     def __eq__(self, other: object) -> bool:
         return self._model == other._model if isinstance(other, RotorNoiseModel) else NotImplemented

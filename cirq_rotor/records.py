@@ -11,6 +11,7 @@ from typing import Any
 
 import cirq
 
+from cirq_rotor import _compat
 from cirq_rotor.rotor import Rotor
 from shared_core.interop.readout import decode_angles
 
@@ -35,12 +36,24 @@ def record(sim_state: Any, key: cirq.MeasurementKey, levels: Iterable[int], wire
 
 
 def _value(level: int, wire: cirq.Qid) -> float:
-    # cirq.defer_measurements measures a copy of each wire, which keeps the original privately.
-    if isinstance(original := getattr(wire, "_qid", wire), Rotor):
+    level = int(level)
+    if isinstance(original := _compat.original_wire(wire), Rotor):
         return level if level <= original.cutoff else level - wire.dimension
     if isinstance(wire, Dial) and wire.offset is not None:
         return float(decode_angles(level, wire.dimension, wire.offset))
     return level
+
+
+def history(store: Any) -> dict[str, list[list[float]]]:
+    """For each key, a row of values for each time that it was measured."""
+    rows: dict[Any, Any] = {
+        key: [
+            list(map(_value, *pair)) for pair in zip(rows, store.measured_qubits[key], strict=True)
+        ]
+        for key, rows in store.records.items()
+    }
+    rows |= {key: [[jump] for jump in jumps] for key, jumps in store.channel_records.items()}
+    return {str(key): values for key, values in rows.items()}
 
 
 def latest(store: Any, name: str) -> list[float]:
@@ -48,5 +61,4 @@ def latest(store: Any, name: str) -> list[float]:
     key = cirq.MeasurementKey.parse_serialized(name)
     if key not in store.measured_qubits:
         raise ValueError(f"no earlier measurement has key={name!r}; measure it first")
-    pairs = zip(store.records[key][-1], store.measured_qubits[key][-1], strict=True)
-    return [_value(int(level), wire) for level, wire in pairs]
+    return list(map(_value, store.records[key][-1], store.measured_qubits[key][-1]))

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,17 +11,15 @@ import cirq
 import numpy as np
 from numpy.typing import ArrayLike
 
+from cirq_rotor import _compat
 from cirq_rotor.measurements import AngleMeasurementGate
-from cirq_rotor.nesting import READOUT_GATES, flattened
+from cirq_rotor.nesting import READOUT_GATES, flattened, looped
 from cirq_rotor.trials import RotorResult, RotorTrialResult
 from cirq_rotor.wires import Wires, is_qubit
 from shared_core.basics import checks
 from shared_core.basics.windows import momenta
 from shared_core.hardware.shots import Decoded
 from shared_core.interop.readout import decode_angles
-
-# Cirq stores a result in one byte.
-_BYTE = 256
 
 
 @dataclass(frozen=True)
@@ -50,18 +49,18 @@ class Readout:
         """How many values Cirq can record for each wire."""
         return [2 if is_qubit(wire) else self.modulo or wire.dimension for wire in self.wires]
 
+    def kind(self) -> tuple[Any, ...]:
+        """What two measurements must share to go under one key."""
+        return cirq.qid_shape(self.wires), self.is_angle, self.modulo
+
+    def inverted_wires(self) -> list[cirq.Qid]:
+        """The qubits whose results are inverted."""
+        return [wire for wire, flip in zip(self.wires, self.inverted, strict=True) if flip]
+
     def core_columns(self) -> list[int]:
         """Each wire's column in the core, which has the qubits first."""
         order = np.argsort([not is_qubit(wire) for wire in self.wires], kind="stable")
         return np.argsort(order).tolist()
-
-    def from_core(self, values: np.ndarray) -> np.ndarray:
-        """The core's columns, which have the qubits first and no inversion, as Cirq lists them."""
-        if (columns := self.core_columns()) != sorted(columns):
-            values = values[..., columns]
-        if any(self.inverted):
-            values = np.where(self.inverted, 1 - values, values)
-        return values
 
     def from_levels(self, levels: np.ndarray, offsets: ArrayLike = 0.0) -> np.ndarray:
         """Cirq's levels, with a column for each wire, as the values they stand for."""
@@ -74,25 +73,65 @@ class Readout:
         return values
 
 
-def readouts(operations: Iterable[cirq.Operation], repeats: bool = False) -> dict[str, Readout]:
-    """The measurements by key. With ``repeats``, the same one may be made several times."""
+def from_core(made: Sequence[Readout], values: np.ndarray) -> np.ndarray:
+    """The core's results for the measurements ``made`` under one key, as Cirq lists them.
+
+    The core has the qubits first, and inverts nothing.
+    """
+    if (columns := made[0].core_columns()) != sorted(columns):
+        values = values[..., columns]
+    inverted = np.array([readout.inverted for readout in made])
+    if inverted.any():
+        values = np.where(inverted if len(made) > 1 else inverted[0], 1 - values, values)
+    return values
+
+
+def check_repeat(key: str, earlier: Readout, later: Readout) -> None:
+    """Refuse a second measurement under a key, if its results would mean something else."""
+    if earlier.kind() != later.kind():
+        raise ValueError(
+            f"key={key!r} is already in use for a measurement of another kind or on wires of "
+            "other sizes; give each its own key"
+        )
+
+
+def readouts(operations: Sequence[cirq.Operation]) -> dict[str, Readout]:
+    """The first measurement under each key, among flattened operations and in their loops."""
     found: dict[str, Readout] = {}
-    for operation in operations:
+    for operation in (*operations, *looped(operations)):
         if isinstance(operation.gate, READOUT_GATES):
             key, readout = operation.gate.key, Readout.of(operation)
-            if key in found and not (repeats and found[key] == readout):
-                raise ValueError(
-                    f"key={key!r} is already in use; give each measurement its own key"
-                )
-            found[key] = readout
+            check_repeat(key, found.setdefault(key, readout), readout)
     return found
+
+
+def repeated_keys(operations: Sequence[cirq.Operation]) -> set[str]:
+    """The keys that a shot of these flattened operations may record more than once."""
+    keys = Counter(key for op in operations for key in cirq.measurement_key_names(op))
+    keys.update(key for op in looped(operations) for key in cirq.measurement_key_names(op))
+    return {key for key, count in keys.items() if count > 1}
+
+
+def tables(result: Any, repeated: set[str]) -> Mapping[str, Any]:
+    """A run's array for each key, which has an axis for the repeats only if there are any."""
+    if not isinstance(result, cirq.Result):
+        return getattr(result, "measurements", result)
+    if len(counts := {len(rows) for rows in result.records.values()}) > 1:
+        raise ValueError(
+            f"the keys of result have {sorted(counts)} rows, as Cirq leaves out the shots that "
+            "never measured one; use cirq_rotor.sample with simulator="
+        )
+    return {
+        key: rows if key in repeated or rows.shape[1] != 1 else rows[:, 0]
+        for key, rows in result.records.items()
+    }
 
 
 def _levels(key: str, raw: Any, readout: Readout) -> np.ndarray:
     levels = np.asarray(raw)
     sizes = readout.sizes()
     if levels.dtype.kind in "iu" and levels.itemsize == 1:
-        if max(sizes) > _BYTE:
+        if max(sizes) > _compat.BYTE_LEVELS:
             raise ValueError(
                 f"Cirq kept one byte of each result for key={key!r}, too little for "
                 f"{max(sizes)} levels; use cirq_rotor.sample"
@@ -118,8 +157,8 @@ def decode(
 
     Args:
         circuit: The circuit that was run.
-        result: What a simulator's ``run`` or ``simulate`` returned, or its ``measurements``. For
-            a key that is measured more than once, pass its ``records``.
+        result: What a simulator's ``run`` or ``simulate`` returned, or its ``measurements`` or
+            ``records``. In a run, a repeated key has the shape (shots, repeats, wires).
 
     Example:
         >>> from cirq_rotor import Rotor, RotorX, measure
@@ -135,11 +174,12 @@ def decode(
 
 
 def _samples(circuit: cirq.AbstractCircuit, result: Any) -> dict[str, np.ndarray]:
+    operations = list(flattened(circuit))
+    raw = tables(result, repeated_keys(operations))
     if isinstance(result, (RotorResult, RotorTrialResult)):
-        return dict(result.measurements)
-    raw = getattr(result, "measurements", result)
+        return dict(raw)
     raw = checks.mapping("result", raw, "pass what a Cirq simulator returned")
-    known = readouts(flattened(circuit), repeats=True)
+    known = readouts(operations)
     if unknown := sorted(raw.keys() - cirq.measurement_key_names(circuit)):
         raise ValueError(f"the circuit does not measure {unknown}; pass the one that was run")
     return {

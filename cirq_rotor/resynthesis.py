@@ -7,6 +7,7 @@ from collections.abc import Hashable, Set
 import cirq
 
 from cirq_rotor.convert import to_cirq
+from cirq_rotor.idle import idle
 from cirq_rotor.rotor import Rotor
 from cirq_rotor.snapshots import SnapshotGate
 from cirq_rotor.standard import translate
@@ -59,7 +60,7 @@ def resynthesize_clifford(
     made = to_cirq(result.new_gates(len(wires.qubits), wires.cutoffs), wires.qubits, wires.rotors)
     gates = (op for op in made.all_operations() if not isinstance(op.gate, cirq.IdentityGate))
     new = cirq.Circuit(result.merged(old, gates), tags=circuit.tags)
-    new.append(map(cirq.identity_each, sorted(set(used) - new.all_qubits())))
+    new.append(map(idle, sorted(set(used) - new.all_qubits())))
     if result.phase:
         new.append(cirq.global_phase_operation(phase_factor(result.phase)))
     return new

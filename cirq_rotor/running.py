@@ -17,21 +17,32 @@ from cirq_rotor.wires import Wires
 from shared_core.engines.run import Method, Seed
 from shared_core.states.state import State
 
-_TOLERANCE = 1e-3
+
+class _DefaultMethod(str):
+    """A method that the caller did not pass."""
 
 
-def _engine(
-    circuit: cirq.AbstractCircuit, simulator: Any, seed: Seed, method: str, tolerance: Any
-) -> tuple[cirq.AbstractCircuit, Any, dict[str, Any]]:
-    """The circuit to run, the Cirq simulator if one is to run it, and the core's options."""
+class _DefaultTolerance(float):
+    """A tolerance that the caller did not pass."""
+
+
+# Unlike the same values from a caller, these give way to the options of a RotorSimulator.
+_METHOD: Any = _DefaultMethod("automatic")
+_TOLERANCE = _DefaultTolerance(1e-3)
+
+
+def _options(simulator: Any, seed: Seed, method: str, tolerance: Any) -> dict[str, Any]:
+    """The core's options: the caller's, and then those of a `RotorSimulator`."""
+    options = {"seed": seed, "method": method, "tolerance": tolerance}
+    if isinstance(simulator, RotorSimulator):
+        own = {"seed": simulator._rng, **simulator._options}
+        unset = {"seed": None, "method": _METHOD, "tolerance": _TOLERANCE}
+        return {
+            name: own[name] if value is unset[name] else value for name, value in options.items()
+        }
     if simulator is not None and method != "automatic":
         raise ValueError(f"method={method!r} and simulator= both choose an engine; pass only one")
-    if not isinstance(simulator, RotorSimulator):
-        return circuit, simulator, {"seed": seed, "method": method, "tolerance": tolerance}
-    options = {"seed": simulator._rng if seed is None else seed, **simulator._options}
-    if tolerance != _TOLERANCE:
-        options["tolerance"] = tolerance
-    return simulator._noisy(circuit), None, options
+    return options
 
 
 def simulate(
@@ -41,7 +52,7 @@ def simulate(
     simulator: cirq.SimulatesFinalState | None = None,
     qubits: Sequence[cirq.Qid] | None = None,
     rotors: Sequence[Rotor] | None = None,
-    method: Method = "automatic",
+    method: Method = _METHOD,
     seed: Seed = None,
     tolerance: float | None = _TOLERANCE,
 ) -> State:
@@ -53,7 +64,8 @@ def simulate(
         circuit: A circuit on qubits and `Rotor` wires.
         initial: A pair (bits, momenta), an array or a State, in the order of the wires.
         simulator: A Cirq state-vector simulator to use in place of the core's engines. It tracks
-            no truncation error. Give it ``dtype=np.complex128`` for full precision.
+            no truncation error. Give it ``dtype=np.complex128`` for full precision. With a
+            `RotorSimulator`, its options stand in for those that are not passed here.
         qubits: The state's qubits 0, 1, …, which may include idle ones. By default, sorted.
         rotors: The same for rotors.
         method: The core's engine.
@@ -66,8 +78,10 @@ def simulate(
         (1+0j)
     """
     wires = Wires.of(circuit, qubits, rotors)
-    circuit, simulator, options = _engine(circuit, simulator, seed, method, tolerance)
-    if simulator is not None:
+    options = _options(simulator, seed, method, tolerance)
+    if isinstance(simulator, RotorSimulator):
+        circuit = simulator._noisy(circuit, ignoring_the_end=True)
+    elif simulator is not None:
         return CirqRun(simulator, circuit, wires, initial, seed).state()
     converted = Converted.to_run(circuit, wires)
     return converted.state(shared_core.simulate(converted.circuit, initial, **options))
@@ -82,15 +96,16 @@ def sample(
     initial: Any = None,
     qubits: Sequence[cirq.Qid] | None = None,
     rotors: Sequence[Rotor] | None = None,
-    method: Method = "automatic",
+    method: Method = _METHOD,
     tolerance: float | None = _TOLERANCE,
     executor: Any = None,
 ) -> dict[str, np.ndarray]:
     """For each measurement key, an array with a row for each shot and a column for each wire.
 
     The entries are bits and signed momenta as int64, at any cutoff, or continuous angles in
-    [0, 2π). ``simulator`` may be noisy, or a density-matrix simulator. ``executor`` is as for
-    `shared_core.sample`, and the other arguments are those of `simulate`.
+    [0, 2π). A key that is measured more than once, or in a loop, has the shape (shots, repeats,
+    wires). ``simulator`` may be noisy, or a density-matrix simulator.
+    ``executor`` is as for `shared_core.sample`, and the others are as for `simulate`.
 
     Example:
         >>> from cirq_rotor import RotorX, measure
@@ -100,9 +115,10 @@ def sample(
         [[-150], [-150]]
     """
     wires = Wires.of(circuit, qubits, rotors)
-    if executor is None and isinstance(simulator, RotorSimulator):
-        executor = simulator._executor
-    circuit, simulator, options = _engine(circuit, simulator, seed, method, tolerance)
+    options = _options(simulator, seed, method, tolerance)
+    if isinstance(simulator, RotorSimulator):
+        executor = simulator._executor if executor is None else executor
+        circuit, simulator = simulator._noisy(circuit), None
     if simulator is None:
         converted = Converted.to_run(circuit, wires)
     elif executor is not None:

@@ -5,28 +5,26 @@ from __future__ import annotations
 import collections
 import dataclasses
 import math
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import cirq
 import numpy as np
 
 from cirq_rotor import _compat
+from cirq_rotor.endings import final_positions, without
 from cirq_rotor.measurements import AngleMeasurementGate, reset
-from cirq_rotor.nesting import READOUT_GATES, rewritten
-from cirq_rotor.reading import PREPARES, bound_operations
-from cirq_rotor.results import readouts
+from cirq_rotor.nesting import flattened, is_loop, rewritten, with_body
+from cirq_rotor.noise import RotorNoiseModel
+from cirq_rotor.reading import PREPARES, require_bound
+from cirq_rotor.records import history
+from cirq_rotor.results import readouts, repeated_keys, tables
 from cirq_rotor.snapshots import SnapshotGate, require_ordered
 from cirq_rotor.wires import Wires
 from shared_core.basics import checks, memory
-from shared_core.circuit.instructions import Instruction, Measurement, Reset, split_final
 from shared_core.engines.run import check_initial
 from shared_core.interop.readout import random_offsets
-from shared_core.operators.algebra import support
 from shared_core.states.state import UNTRACKED, Record, State, dense_from_public, initial_state
-
-# The results of Cirq's `run` are int8, so they hold this many levels.
-_RUN_LEVELS = 128
 
 
 class _ContinuousAngleGate(AngleMeasurementGate):
@@ -35,6 +33,9 @@ class _ContinuousAngleGate(AngleMeasurementGate):
     def __init__(self, gate: AngleMeasurementGate, draw: Callable[[str, int], float]) -> None:
         super().__init__(gate.cutoff, gate.mkey)
         self._draw = draw
+
+    def _with_key(self, key: cirq.MeasurementKey) -> AngleMeasurementGate:
+        return _ContinuousAngleGate(AngleMeasurementGate(self.cutoff, key), self._draw)
 
     def _offset(self) -> float:
         return self._draw(self.key, self._shape[0])
@@ -62,20 +63,26 @@ def _seeded(simulator: Any, seed: Any) -> tuple[Any, np.random.Generator]:
     return _compat.reseeded(simulator, rng.integers(2**32, size=4)), rng
 
 
-def _final_keys(operations: Sequence[cirq.Operation], wires: Wires) -> set[str]:
-    """The keys of the measurements that the core's rule counts as being at the end."""
-    steering = {str(key) for operation in operations for key in cirq.control_keys(operation)}
-    outline: list[Instruction] = []
-    for operation in operations:
-        gate, numbers = operation.gate, wires.numbers(operation.qubits)
-        if isinstance(gate, READOUT_GATES) and gate.key not in steering:
-            outline.append(Measurement(gate.key, *numbers))
-        elif isinstance(gate, SnapshotGate):
-            outline.append(Reset(*support(gate.placed(operation.qubits, wires))))
-        elif not isinstance(gate, (cirq.IdentityGate, cirq.WaitGate)):
-            # All that matters here is which wires it uses.
-            outline.append(Reset(*numbers))
-    return {item.key for item in split_final(outline)[1]}
+def _with_own_noise(simulator: Any, circuit: cirq.AbstractCircuit) -> tuple[Any, Any]:
+    """The simulator and the circuit, with a `RotorNoiseModel` moved from one into the other.
+
+    Cirq draws last measurements without looking at the noise before them, which it may then skip.
+    """
+    if not (
+        isinstance(simulator, cirq.SimulatorBase) and isinstance(simulator.noise, RotorNoiseModel)
+    ):
+        return simulator, circuit
+    noisy = cirq.flatten_to_ops(map(simulator.noise.noisy_operation, circuit.all_operations()))
+    return _compat.noiseless(simulator), cirq.Circuit(map(cirq.Moment, noisy), tags=circuit.tags)
+
+
+def _stacked(shots: Sequence[Sequence[Sequence[float]]]) -> np.ndarray:
+    """One key's rows in every shot. As in Cirq, zeros follow those of a loop that ended early."""
+    longest = np.array(max(shots, key=len))
+    table = np.zeros((len(shots), *longest.shape), longest.dtype)
+    for place, rows in enumerate(shots):
+        table[place, : len(rows)] = np.reshape(rows, (len(rows), longest.shape[1]))
+    return table
 
 
 class CirqRun:
@@ -91,17 +98,21 @@ class CirqRun:
     ) -> None:
         if not isinstance(simulator, (cirq.SimulatesFinalState, cirq.Sampler)):
             raise TypeError(f"simulator is {checks.brief(simulator)}; pass cirq.Simulator()")
-        operations = bound_operations(circuit)
+        require_bound(circuit)
+        simulator, circuit = _with_own_noise(simulator, circuit)
+        operations = list(flattened(circuit))
         require_ordered(operations)
         check_initial(PREPARES in circuit.tags, initial)
         self._simulator: Any = simulator
         self._circuit, self._wires = circuit, wires
         self._random_simulator, self.rng = _seeded(simulator, seed)
-        self._readouts = readouts(operations)
-        self._final_keys = _final_keys(operations, wires)
-        self.final = [op for op in operations if self._is_among(op, self._final_keys)]
-        self._is_unitary = getattr(simulator, "noise", cirq.NO_NOISE) == cirq.NO_NOISE and all(
-            cirq.has_unitary(op) or self._is_among(op, self._final_keys) for op in operations
+        self._readouts, self._repeated = readouts(operations), repeated_keys(operations)
+        self._has_loops = any(map(is_loop, operations))
+        self._ending = final_positions(operations, wires)
+        self.final = [operations[at] for at in self._ending]
+        self._is_noisy = getattr(simulator, "noise", cirq.NO_NOISE) != cirq.NO_NOISE
+        self._is_unitary = not self._is_noisy and all(
+            at in self._ending or cirq.has_unitary(op) for at, op in enumerate(operations)
         )
         sides = 2 if isinstance(simulator, cirq.DensityMatrixSimulator) else 1
         size = math.prod(cirq.qid_shape(wires.all)) ** sides
@@ -112,10 +123,6 @@ class CirqRun:
             self._initial = start.to_array().reshape(-1)
         self._offsets: dict[str, list[float]] = collections.defaultdict(list)
         self._snapshots: dict[str, list[complex]] = collections.defaultdict(list)
-
-    @staticmethod
-    def _is_among(operation: cirq.Operation, keys: Collection[str]) -> bool:
-        return isinstance(operation.gate, READOUT_GATES) and operation.gate.key in keys
 
     def _gives_vectors(self) -> bool:
         if isinstance(self._simulator, (cirq.DensityMatrixSimulator, cirq.CliffordSimulator)):
@@ -136,18 +143,20 @@ class CirqRun:
         value = self._as_state(tensor, UNTRACKED).expectation(gate.placed(operands, self._wires))
         self._snapshots[gate.key].append(value)
 
-    def _prepared(self, for_state: bool) -> cirq.Circuit:
+    def _prepared(self, circuit: cirq.AbstractCircuit, records: bool) -> cirq.Circuit:
         def change(operation: cirq.Operation) -> cirq.Operation | None:
             gate, operands = operation.gate, operation.qubits
-            if for_state and self._is_among(operation, self._final_keys):
+            if is_loop(operation):
+                return with_body(operation, lambda body: self._prepared(body, records))
+            if isinstance(gate, SnapshotGate) and records:
+                return _RecordingGate(gate, self._record).on(*operands)
+            if isinstance(gate, SnapshotGate) and not self._is_noisy:
                 return None
-            if isinstance(gate, SnapshotGate):
-                return _RecordingGate(gate, self._record).on(*operands) if for_state else None
             if isinstance(gate, AngleMeasurementGate):
                 return _ContinuousAngleGate(gate, self._draw).on(*operands)
             return reset(operands)[0] if isinstance(gate, cirq.ResetChannel) else operation
 
-        return rewritten(self._circuit, change)
+        return rewritten(circuit, change)
 
     def _as_state(self, vector: np.ndarray, record: Record) -> State:
         # Rounding in single precision moves the norm further than a user's array may be off.
@@ -158,7 +167,7 @@ class CirqRun:
 
     def _last_step(self, circuit: cirq.Circuit) -> Any:
         """One shot. A step holds its outcomes as integers, where a result has only bytes."""
-        if not isinstance(self._simulator, cirq.SimulatesIntermediateState):
+        if not isinstance(self._simulator, cirq.SimulatorBase):
             raise TypeError(
                 f"simulator is {checks.brief(self._simulator)}, which cannot step through this "
                 "circuit; pass cirq.Simulator()"
@@ -187,7 +196,7 @@ class CirqRun:
                 f"simulator is {checks.brief(self._simulator)}, which gives no state vector; pass "
                 "cirq.Simulator(), or use sample"
             )
-        circuit, outcomes = self._prepared(for_state=True), {}
+        circuit, outcomes = self._prepared(without(self._circuit, self._ending), records=True), {}
         if self._is_unitary:
             vector = self._simulator.simulate(
                 circuit, qubit_order=self._wires.all, initial_state=self._initial
@@ -195,7 +204,8 @@ class CirqRun:
         else:
             step = self._last_step(circuit)
             vector = step.state_vector()
-            outcomes = {key: self._decoded(key, row) for key, row in step.measurements.items()}
+            for key, rows in history(_compat.classical_data(step)).items():
+                outcomes[key] = np.array(rows if key in self._repeated else rows[0])
         record = dataclasses.replace(
             UNTRACKED, snapshots=dict(self._snapshots), measurements=outcomes
         )
@@ -204,15 +214,16 @@ class CirqRun:
     def samples(self, shots: int) -> dict[str, np.ndarray]:
         """Every measurement, made by the simulator itself."""
         shots = checks.integer("shots", shots, 1)
-        circuit = self._prepared(for_state=False)
-        if not circuit.has_measurements():
+        circuit = self._prepared(self._circuit, records=False)
+        if not circuit.all_measurement_key_names():
             raise ValueError(
                 "the circuit has no measurement to sample; add measure or measure_angle"
             )
         widest = max((size for r in self._readouts.values() for size in r.sizes()), default=2)
-        if self._initial is None and widest <= _RUN_LEVELS:
-            raw = self._random_simulator.run(circuit, repetitions=shots).measurements
-        else:
-            rows = [self._last_step(circuit).measurements for _ in range(shots)]
-            raw = {key: [row[key] for row in rows] for key in rows[0]}
-        return {key: self._decoded(key, levels) for key, levels in raw.items()}
+        if self._initial is None and widest <= _compat.RUN_LEVELS and not self._has_loops:
+            raw = tables(self._random_simulator.run(circuit, repetitions=shots), self._repeated)
+            return {key: self._decoded(key, levels) for key, levels in raw.items()}
+        runs = [history(_compat.classical_data(self._last_step(circuit))) for _ in range(shots)]
+        keys = dict.fromkeys(key for run in runs for key in run)
+        found = {key: _stacked([run.get(key, []) for run in runs]) for key in keys}
+        return {key: rows if key in self._repeated else rows[:, 0] for key, rows in found.items()}

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections import Counter
+import functools
 from collections.abc import Sequence
 from typing import Any
 
 import cirq
 import numpy as np
 
+from cirq_rotor import _compat
+from cirq_rotor.nesting import is_loop
 from cirq_rotor.rotor import Rotor
 from cirq_rotor.serial import Serializable
 from cirq_rotor.text import value_code
@@ -47,7 +49,7 @@ def snapshot(
 
 @cirq.value_equality(distinct_child_types=True)
 class SnapshotGate(Serializable, cirq.Gate):
-    """The gate of `snapshot`."""
+    """The gate of `snapshot`: the identity, except to a transformer, which must leave it alone."""
 
     def __init__(self, key: str, operator: Operator, shape: tuple[int, ...]) -> None:
         self.key, self.operator, self._shape = key, operator, shape
@@ -61,10 +63,13 @@ class SnapshotGate(Serializable, cirq.Gate):
         return self._shape
 
     def _has_unitary_(self) -> bool:
-        return True
+        return not _compat.in_transformer()
 
-    def _apply_unitary_(self, args: cirq.ApplyUnitaryArgs) -> np.ndarray:
-        return args.target_tensor
+    def _is_measurement_(self) -> bool:
+        return _compat.in_transformer("lightcone_filter")
+
+    def _apply_unitary_(self, args: cirq.ApplyUnitaryArgs) -> np.ndarray | None:
+        return args.target_tensor if self._has_unitary_() else None
 
     def _act_on_(self, sim_state: cirq.SimulationStateBase, qubits: Sequence[cirq.Qid]) -> bool:
         return True
@@ -98,19 +103,24 @@ class SnapshotGate(Serializable, cirq.Gate):
 
 
 def require_ordered(operations: Sequence[cirq.Operation]) -> None:
-    """Refuse snapshots under one key that Cirq was free to reorder, as no wire links them."""
-    counts = Counter(op.gate.key for op in operations if isinstance(op.gate, SnapshotGate))
-    # For each key, the wires on which its last snapshot lies in the past.
-    later: dict[str, set[cirq.Qid]] = {}
+    """Refuse a snapshot with a condition, and two under one key that no wire keeps in order."""
+    # Each snapshot is one bit. A wire has those in its past, and a key has its last.
+    past: dict[cirq.Qid, int] = {}
+    last: dict[str, int] = {}
+    bit = 1
     for operation in operations:
         gate, wires = operation.gate, operation.qubits
-        for reached in later.values():
-            if not reached.isdisjoint(wires):
-                reached.update(wires)
-        if isinstance(gate, SnapshotGate) and counts[gate.key] > 1 and wires:
-            if gate.key in later and later[gate.key].isdisjoint(wires):
+        if operation.classical_controls and not is_loop(operation):
+            inner = operation.without_classical_controls().gate
+            if isinstance(inner, SnapshotGate):
+                raise ValueError(f"{inner} cannot depend on an outcome; drop its controls")
+        seen = functools.reduce(int.__or__, [past.get(wire, 0) for wire in wires], 0) if last else 0
+        if isinstance(gate, SnapshotGate) and wires:
+            if gate.key in last and not seen & last[gate.key]:
                 raise ValueError(
                     f"the snapshots with key={gate.key!r} are on separate wires, so Cirq does not "
                     "keep their order; list the same wires in each, or give each its own key"
                 )
-            later[gate.key] = set(wires)
+            last[gate.key], seen, bit = bit, seen | bit, bit << 1
+        if seen:
+            past.update(dict.fromkeys(wires, seen))

@@ -14,13 +14,15 @@ import cirq
 import numpy as np
 import sympy
 
+from cirq_rotor import _compat
 from cirq_rotor.base import RotorGate
-from cirq_rotor.matrices import named_gate, qubit_matrix_gate, rotor_matrix_gate
+from cirq_rotor.matrices import nearest_exact, qubit_matrix_gate, rotor_matrix_gate
 from cirq_rotor.wires import is_qubit
 from shared_core.basics import checks
 from shared_core.basics.angles import Turns
 from shared_core.basics.parameters import Real
 from shared_core.gates import Controlled, Evolution, Gate, PauliRotation, QubitGate
+from shared_core.gates.qubit import named_gate
 from shared_core.interop.symbols import from_sympy
 from shared_core.operators.elementary import pauli
 
@@ -80,7 +82,7 @@ def _phase(coefficient: Any) -> Piece:
         angle = sympy.expand(sympy.expand_log(sympy.log(coefficient), force=True) / sympy.I)
         if not angle.has(sympy.I):
             return Piece(from_sympy(angle))
-    elif abs(abs(complex(coefficient)) - 1) <= checks.UNITARY_TOLERANCE:
+    elif abs(abs(complex(coefficient)) - 1) <= checks.NORM_TOLERANCE:
         return Piece(cmath.phase(complex(coefficient)))
     raise ValueError(
         f"the coefficient {coefficient} is not a phase; give it modulus 1, and write a symbolic "
@@ -122,15 +124,11 @@ def _eigen(gate: cirq.EigenGate, wires: tuple[cirq.Qid, ...]) -> list[Piece] | N
     exponent, symbolic = gate.exponent, cirq.is_parameterized(gate)
     if not 0 < len(wires) <= _WIDEST_EXPANSION:
         return None
-    if symbolic and cirq.is_parameterized(gate._with_exponent(1.0)):
-        # The eigenspaces themselves hold a symbol.
-        return None
     if not symbolic and (named := named_gate(cirq.unitary(gate))):
         return [Piece(named, wires)]
-    generator = sum(
-        (shift + gate.global_shift) * projector for shift, projector in gate._eigen_components()
-    )
-    terms = dict(_pauli_terms(np.asarray(generator, complex).tobytes(), len(wires)))
+    if (generator := _compat.eigen_generator(gate)) is None:
+        return None
+    terms = dict(_pauli_terms(generator.tobytes(), len(wires)))
     phase = Piece(_radians(exponent * terms.pop("I" * len(wires), 0)))
     if len(terms) > 1 and not symbolic:
         return None
@@ -138,8 +136,22 @@ def _eigen(gate: cirq.EigenGate, wires: tuple[cirq.Qid, ...]) -> list[Piece] | N
     if all(cirq.commutes(a, b) for a, b in itertools.combinations(strings, 2)):
         angles = {string: _radians(exponent * (-2 * weight)) for string, weight in terms.items()}
         return [phase, *(Piece(PauliRotation(*item), wires) for item in angles.items())]
+    return [phase, Piece(_exponential(terms, exponent), wires)]
+
+
+def _exponential(terms: Mapping[str, Any], exponent: Any) -> Gate:
     hamiltonian: Any = sum(float(weight) * pauli(string) for string, weight in terms.items())
-    return [phase, Piece(Evolution(hamiltonian, _radians(-exponent)), wires)]
+    return Evolution(hamiltonian, _radians(-exponent))
+
+
+def exact_power(operation: cirq.Operation) -> Gate | None:
+    """A symbolic power of a gate on one or two qubits, as one core gate with its phase."""
+    gate, wires = operation.gate, operation.qubits
+    if not isinstance(gate, cirq.EigenGate) or cirq.qid_shape(gate) not in ((2,), (2, 2)):
+        return None
+    if not cirq.is_parameterized(gate) or (generator := _compat.eigen_generator(gate)) is None:
+        return None
+    return _exponential(_pauli_terms(generator.tobytes(), len(wires)), gate.exponent)
 
 
 @functools.lru_cache(maxsize=256)
@@ -173,7 +185,12 @@ def _with_control(piece: Piece, control: cirq.Qid) -> list[Piece]:
 
 def _unknown(operation: cirq.Operation) -> Iterable[Piece]:
     """The pieces of an operation that is known by its matrix or its decomposition."""
-    wires = operation.qubits
+    wires, inner = operation.qubits, getattr(operation, "sub_operation", operation)
+    if isinstance(operation, cirq.ControlledOperation) and type(inner.gate) is cirq.MatrixGate:
+        # Cirq fails to decompose a matrix in single precision.
+        matrix = nearest_exact(cirq.unitary(inner))
+        inner = cirq.MatrixGate(matrix, qid_shape=cirq.qid_shape(inner)).on(*inner.qubits)
+        operation = cirq.ControlledOperation(operation.controls, inner, operation.control_values)
     on_qubits, unitary = all(map(is_qubit, wires)), cirq.has_unitary(operation)
     if not (unitary and on_qubits and len(wires) <= _WIDEST_MATRIX):
         parts = None if cirq.control_keys(operation) else cirq.decompose_once(operation, None)

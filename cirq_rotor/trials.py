@@ -10,6 +10,7 @@ from typing import Any
 import cirq
 import numpy as np
 
+from cirq_rotor import _compat
 from cirq_rotor.serial import Serializable
 from cirq_rotor.wires import Wires
 from shared_core.states.state import State
@@ -33,8 +34,8 @@ class RotorResult(Serializable, cirq.ResultDict):
         super().__init__(**contents)
         self._rotor_keys = frozenset(rotor_keys)
 
-    def _cells(self, key: str) -> Sequence[Any]:
-        rows = self.measurements[key]
+    def _cells(self, key: str, rows: np.ndarray | None = None) -> Sequence[Any]:
+        rows = self.measurements[key] if rows is None else rows
         if key not in self._rotor_keys:
             return self.dataframe_from_measurements({key: rows})[key].tolist()
         return rows[:, 0].tolist() if rows.shape[1] == 1 else list(map(tuple, rows.tolist()))
@@ -42,10 +43,8 @@ class RotorResult(Serializable, cirq.ResultDict):
     @functools.cached_property
     def data(self) -> Any:
         """A data frame with a row for each shot and a column for each key."""
-        frame = self.dataframe_from_measurements({}).reindex(range(self.repetitions))
-        for key in self.measurements:
-            frame[key] = self._cells(key)
-        return frame
+        frame = type(self.dataframe_from_measurements({}))
+        return frame({key: self._cells(key) for key in self.measurements}, range(self.repetitions))
 
     def histogram(
         self, *, key: Any, fold_func: Callable[..., Any] | None = None, fold_base: Any = None
@@ -88,29 +87,35 @@ class RotorResult(Serializable, cirq.ResultDict):
         return cls(rotor_keys=fields["rotor_keys"], params=params, records=records)
 
     def __repr__(self) -> str:
-        contents = super().__repr__().partition("(")[2]
-        return f"cirq_rotor.RotorResult(rotor_keys={sorted(self._rotor_keys)}, {contents}"
+        contents = _compat.result_arguments(self)
+        return f"cirq_rotor.RotorResult(rotor_keys={sorted(self._rotor_keys)}, {contents})"
 
     def __str__(self) -> str:
-        return "\n".join(f"{key}={self._cells(key)}" for key in sorted(self.measurements))
+        return "\n".join(
+            f"{key}={self._cells(key, rows)}"
+            for key in sorted(self.records)
+            for rows in self.records[key].swapaxes(0, 1)
+        )
 
 
 class RotorTrialResult(cirq.SimulationTrialResult[State]):
     """The end of one run of `RotorSimulator.simulate`.
 
-    ``state`` is the core's `State`, and ``final_state_vector`` is Cirq's view of it.
+    ``state`` is the core's `State`, and ``final_state_vector`` is Cirq's view of it. As in Cirq,
+    ``measurements`` has only the latest outcome of a repeated key; ``state.measurements`` has all.
     """
 
     def __init__(
         self, params: cirq.ParamResolver, state: State, order: Sequence[cirq.Qid], wires: Wires
     ) -> None:
-        super().__init__(params, state.measurements, state)
+        latest = {key: np.atleast_2d(rows)[-1] for key, rows in state.measurements.items()}
+        super().__init__(params, latest, state)
         self._order, self._wires = tuple(order), wires
 
     @property
     def state(self) -> State:
         """The state. Its qubits and its rotors are each numbered as in ``qubit_order``."""
-        return self._final_simulator_state
+        return _compat.final_state(self)
 
     @property
     def qubit_map(self) -> Mapping[cirq.Qid, int]:

@@ -76,6 +76,10 @@ class Wires:
             remedy = "pass a cirq.Circuit; to_cirq converts a shared_core circuit"
             checks.instance("circuit", circuit, cirq.Circuit, remedy)
         used = checked_wires("the circuit", sorted(circuit.all_qubits()))
+        for wire in filter(cirq.is_parameterized, used):
+            raise ValueError(
+                f"the wire {wire} is symbolic; choose it first with cirq.resolve_parameters"
+            )
         wires = cls(
             [wire for wire in used if is_qubit(wire)] if qubits is None else qubits,
             [wire for wire in used if not is_qubit(wire)] if rotors is None else rotors,

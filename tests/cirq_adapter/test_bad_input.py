@@ -100,7 +100,7 @@ def test_mistake(call, error, message):
     ("circuit", "options", "message"),
     [
         (cr.RotorZ(A)(LINK) + MEASURED, {}, r"unbound parameters \['a'\].*resolve_parameters"),
-        (MEASURED + MEASURED, {}, "already in use"),
+        (MEASURED + cr.measure(LINK, key="m", modulo=2), {}, "already in use"),
         (SHIFT, {}, "measure"),
         (MEASURED, {"shots": -1}, "shots"),
         (MEASURED, {"seed": 0.5}, "seed"),

@@ -189,3 +189,31 @@ def test_an_invert_mask_changes_the_result_and_not_the_qubit():
     circuit = cirq.Circuit(cirq.measure(*Q[:2], key="m", invert_mask=(True,)))
     samples = sc.sample(cr.from_cirq(circuit + cirq.measure(Q[0], key="again")), 1)
     assert (samples["m"].tolist(), samples["again"].tolist()) == ([[1, 0]], [[0]])
+
+
+def gates_of(qubit, rotor):
+    """Operations that hold these two unitaries, on two levels and on three."""
+    gate = cirq.MatrixGate(qubit, unitary_check_atol=1e-6)
+    qutrit = cirq.MatrixGate(rotor, qid_shape=[3], unitary_check_atol=1e-6)
+    return [
+        gate(Q[0]),
+        gate(Q[0]).controlled_by(Q[1]),
+        gate(Q[0]).controlled_by(OTHER),
+        qutrit(OTHER),
+        cr.PowerOracle(gate)(Q[0], OTHER),
+        cr.PowerOracle(cirq.Circuit(gate(Q[0]), cirq.T(Q[0])))(Q[0], OTHER),
+        cr.Controlled(gate)(Q[1], Q[0]),
+        cr.QubitGate(qubit)(Q[0]),
+        cirq.KrausChannel([qubit])(Q[0]),
+        cirq.MixedUnitaryChannel([(0.5, qubit), (0.5, qubit)])(Q[0]),
+    ]
+
+
+def test_single_precision_matrices_act_as_the_nearest_exact_ones():
+    double = [cirq.testing.random_unitary(size, random_state=4) for size in (2, 3)]
+    single = [matrix.astype(np.complex64) for matrix in double]
+    options = {"initial": random_state([2, 2, 3], 5), "qubits": Q[:2], "rotors": [OTHER]}
+    for pair in zip(gates_of(*single), gates_of(*double), strict=True):
+        found, expected = (cr.simulate(cirq.Circuit(op), tolerance=None, **options) for op in pair)
+        assert_close(found.to_array(), expected.to_array(), atol=1e-6)
+        assert_close(np.linalg.norm(found.to_array()), 1, atol=1e-14)

@@ -4,6 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import cirq
 import numpy as np
+import pandas as pd
 import pytest
 import sympy
 
@@ -134,3 +135,30 @@ def test_mistakes():
         cr.RotorSimulator(method="fast")
     with pytest.raises(TypeError, match="executor"):
         cr.RotorSimulator(executor=4)
+
+
+@pytest.mark.parametrize("run", [cr.simulate, cr.sample])
+def test_options_that_are_passed_win_over_the_simulators(run):
+    leaking = cirq.Circuit(cr.Cosine(3)(OTHER), cr.measure(OTHER, key="m"))
+    run(leaking, simulator=ours())
+    run(leaking, simulator=cr.RotorSimulator(), tolerance=None)
+    with pytest.warns(sc.TruncationWarning):
+        run(leaking, simulator=ours(), tolerance=1e-3)
+    with pytest.raises(ValueError, match="Clifford"):
+        run(leaking, simulator=ours(method="clifford"))
+    run(leaking, simulator=ours(method="clifford"), method="automatic")
+
+
+def test_pandas_values_go_by_their_labels():
+    circuit = cirq.Circuit(cirq.X(Q[0]) ** T, cirq.X(Q[1]) ** sympy.Symbol("s"))
+    measured = circuit + cirq.measure(Q[0], Q[1], key="m")
+    frame = pd.DataFrame({"t": [1.0, 0.0], "s": [0.0, 1.0]})
+    row = frame.iloc[0]
+    assert ours().run(measured, row).histogram(key="m") == {2: 1}
+    assert ours().sample(measured, params=frame)["m"].tolist() == [2, 1]
+    assert_close(abs(ours().simulate(circuit, row).final_state_vector), [0, 0, 1, 0])
+    assert_close(
+        ours().simulate_expectation_values_sweep(circuit, cirq.Z(Q[0]), frame), [[-1], [1]]
+    )
+    with pytest.raises(TypeError, match="label each value"):
+        ours().run(measured, pd.Series([1.0, 0.0]))
