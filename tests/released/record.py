@@ -51,6 +51,12 @@ def public_surface():
     return surface
 
 
+def public_objects():
+    """Every public function and class. A pickle names the module in which it is defined."""
+    modules = public_names().items()
+    return {f"{m}:{name}": v for m, names in modules for name, v in names.items() if callable(v)}
+
+
 def main(release):
     folder = Path(__file__).with_name(release)
     folder.mkdir()
@@ -65,6 +71,7 @@ def main(release):
         "values.json": sc.dumps(values.json_values()).encode(),
         "circuits.qpy": circuits.getvalue(),
         "cirq.json": cirq.to_json(values.cirq_values()).encode(),
+        "names.pickle": pickle.dumps(public_objects()),
         "values.pickle": pickle.dumps({k: pickle.dumps(v) for k, v in everything.items()}),
     }
     for name, content in files.items():

@@ -5,6 +5,7 @@ import gzip
 import io
 import json
 import pickle
+import pkgutil
 from pathlib import Path
 
 import cirq
@@ -51,6 +52,12 @@ def test_a_pickle_opens(name):
     assert type(value) is type(fresh()[name])
     assert_whole(name, value)
     assert_whole(name, pickle.loads(pickle.dumps(value)))
+
+
+def test_a_pickled_function_or_class_is_the_public_one():
+    found = pickle.loads(read("names.pickle"))
+    assert len(found) > 250
+    assert [path for path, value in found.items() if value is not pkgutil.resolve_name(path)] == []
 
 
 def test_our_json_opens():

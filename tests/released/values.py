@@ -19,6 +19,8 @@ from tests.storage import samples
 
 L = sc.momentum(0)
 H = (L - 0.25) ** 2 - 2.5 * sc.cos(0) + 0.3 * sc.pauli("Y", [0]) * sc.sin(0)
+H_PAIR = L**2 + sc.pauli("X") * sc.cos({0: 1, 1: -1})
+LINK = cr.Rotor("link", 1)
 
 
 def _dynamic_circuit(cutoffs):
@@ -157,6 +159,15 @@ def pickled_values():
         "resources": qft.resources(mixed),
         "synthesis": control.synthesize(sc.Gamma(), window=2),
         "convergence": sc.converge(lambda cutoff: 2.0**-cutoff),
+        "sector state": sc.evolve(
+            H_PAIR, sc.State.from_amplitudes({((0,), (1, -1)): 1}, [2, 2]), [0.5]
+        )[0],
+        "evolved gauge state": _model().evolve([0.5])[0],
+        "potential": sc.Potential(math.cos, 0.5),
+        "qiskit engines": (qr.RotorBackend(tolerance=0.5), qr.RotorSampler(seed=1)),
+        "cirq simulator": cr.RotorSimulator(seed=1, tolerance=None),
+        "cirq qubit circuit": cr.to_qubits(cirq.Circuit(cr.PAR()(LINK), cirq.measure(LINK))),
+        "cirq trial": cr.RotorSimulator().simulate(cirq.Circuit(cr.RotorX(1)(LINK))),
     }
 
 
@@ -180,6 +191,12 @@ def _state(state):
     record = state.truncation_error, state.snapshots, state.measurements
     resumed = sc.simulate(sc.Circuit(state.num_qubits, state.cutoffs), state, tolerance=None)
     return [state.amplitudes(), state.expectation(first), record, resumed.fidelity(state)]
+
+
+def _shot_count(sampler):
+    qc = QuantumCircuit(link := qr.RotorRegister(1))
+    qr.measure(qc, link, key="m")
+    return sampler.run([qc], shots=3).result()[0].data.m.num_shots
 
 
 _QUESTIONS = {
@@ -210,6 +227,11 @@ _QUESTIONS = {
     cirq.Circuit: lambda circuit: [cr.from_cirq(circuit), _shots(cr.from_cirq(circuit))],
     cr.RotorGate: lambda gate: [gate.core, gate.cutoffs],
     cr.Rotor: lambda rotor: [rotor.name, rotor.cutoff],
+    qr.RotorBackend: lambda backend: backend.options.tolerance,
+    qr.RotorSampler: _shot_count,
+    cr.RotorSimulator: lambda simulator: simulator.simulate(cirq.Circuit(cr.RotorX(2)(LINK))),
+    cirq.SimulationTrialResult: lambda trial: trial.state.amplitudes(),
+    cr.QubitCircuit: lambda lowered: lowered.decode(cirq.Simulator().run(lowered.circuit)),
     cr.RotorResult: lambda result: result.measurements,
     cr.RotorNoiseModel: lambda model: cr.from_cirq(
         cirq.Circuit(cr.Gamma()(cirq.q(0), cr.Rotor("r", 1))).with_noise(model)
