@@ -13,7 +13,7 @@ from shared_core.circuit.circuit import Circuit
 from shared_core.operators.elementary import cos, momentum, pauli, sin
 
 # About what a gate takes, with its matrix or its operator.
-_GATE_BYTES = 900
+_GATE_BYTES = 1100
 
 
 class _Draw:

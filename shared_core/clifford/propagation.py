@@ -83,7 +83,7 @@ def _rotor_state(name: str, value: Any) -> dict[int, complex]:
 
 
 def _listed(name: str, states: Any, count: int) -> list[tuple[str, Any]]:
-    items = [0] * count if states is None else checks.sequence(name, states)
+    items = [0] * count if states is None else checks.numbered(name, states)
     if len(items) != count:
         raise ValueError(
             f"{name} has {len(items)} states, but the circuit has {count} {name}; give one for each"

@@ -86,7 +86,7 @@ def check_steps(
     h: Hamiltonian, space: Space, vector: np.ndarray, duration: float, max_step: float
 ) -> None:
     """Refuse a driven evolution that would never end. A step covers a radian at best."""
-    energy = np.linalg.norm(Projected(h.parts[0], space)(vector))
+    energy = float(np.linalg.norm(Projected(h.parts[0], space)(vector)))
     if duration and (steps := duration * max(energy, 1 / max_step)) > _MAX_STEPS:
         raise ValueError(
             f"times span {duration:.3g}, which takes over {steps:.3g} steps at energies near "

@@ -110,7 +110,7 @@ ProbeLike: TypeAlias = Probe | Mapping[int, complex] | State
 
 def as_probe(probe: Any) -> Probe:
     """A user's probe, in any of its forms."""
-    if isinstance(probe, (Mapping, State)):
+    if isinstance(probe := checks.labelled("probe", probe), (Mapping, State)):
         return Probe(probe)
     remedy = "pass one such as qpe.cosine_probe(7), or a mapping from momentum to amplitude"
     return checks.instance("probe", probe, Probe, remedy)

@@ -68,7 +68,7 @@ def dense_from_public(name: str, array: Any, qubits: int, cutoffs: Cutoffs) -> D
     if checks.labelled(name, array) is not array:
         raise TypeError(
             f"{name} is a Series with labels, but an array is read by position; make a State with "
-            "rotor_state or State.from_amplitudes, or pass .values if the order is that of to_array"
+            "State.from_amplitudes, or pass .values if the order is that of to_array"
         )
     windows = finite_windows(cutoffs, f"an array as {name}")
     spans = (BIT,) * qubits + windows

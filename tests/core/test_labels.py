@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import shared_core as sc
-from shared_core import control, gauge
+from shared_core import control, gauge, qpe
 
 A, B = sc.Parameter("a"), sc.Parameter("b")
 ENERGY = sc.momentum(0) ** 2 + 10 * sc.momentum(1) ** 2  # a²/2 + 5b²
@@ -94,6 +94,7 @@ def model(**arguments):
         (sc.PrepareRotor, {1: 0.6, -1: 0.8}),
         (sc.MomentumPhase, {2: 0.3, -1: 0.5}),
         (sc.MomentumSelect, {1: np.eye(2)[::-1], 0: np.eye(2)}),
+        (lambda t: qpe.circuit(np.eye(2), t), {1: 0.6, 0: 0.8}),
         (sc.cos, {1: 2, 0: -1}),
         (lambda t: sc.State.from_amplitudes(t, [2]).amplitudes(), {((), (1,)): 1}),
         (lambda t: control.fidelity_gradient(kicks(1, 0), t, [])[0], {((), (1, 0)): 1}),
