@@ -5,29 +5,52 @@ Here ``outcome(str(place))`` is the value of the reading at that place among a p
 
 from __future__ import annotations
 
+import dataclasses
+import itertools
 import math
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from qiskit import circuit as qk
 from qiskit.circuit.classical import expr, types
 
-from qiskit_rotor.bundles import Bundle, bundled
-from qiskit_rotor.events import Flow, inside, outer_bits
+from qiskit_rotor.bundles import Bundle, bundled, idle, unbundled
+from qiskit_rotor.events import Applied, Block, Flow
 from qiskit_rotor.instructions import FeedForward
 from qiskit_rotor.parameters import to_core
 from qiskit_rotor.program import Program
 from qiskit_rotor.unitaries import add_phases, placed
 from shared_core.basics.parameters import Expression, Outcome, substitute_integer
-from shared_core.circuit.instructions import Condition, Conditional, Noise, Operation, Snapshot
+from shared_core.circuit import rewriting
+from shared_core.circuit.instructions import (
+    Condition,
+    Conditional,
+    ConditionalCollapse,
+    Noise,
+    Operation,
+    Reset,
+    Snapshot,
+)
 from shared_core.gates import Gate, MomentumPhase, PauliRotation
 from shared_core.gates.base import bound
+from shared_core.noise import ReadoutError
 
 When = tuple[Condition, ...]
-Step = Operation | Noise | Conditional | Bundle
 
-_INSTEAD = "pass backend=AerSimulator(), or run it yourself and use decode"
+
+class Guarded(NamedTuple):
+    """The reading at a place among the events, and the condition under which it happens."""
+
+    place: int
+    when: When
+    # A readout error that a noise model adds.
+    error: ReadoutError | None = None
+
+
+Step = Operation | Noise | Conditional | Reset | ConditionalCollapse | Guarded | Bundle
+
+INSTEAD = "pass backend=AerSimulator(), or run it yourself and use decode"
 _Op = expr.Binary.Op
 _BITWISE = {
     _Op.BIT_AND: lambda x, y: x * y,
@@ -37,11 +60,22 @@ _BITWISE = {
 _LOGIC = {_Op.LOGIC_AND: _Op.BIT_AND, _Op.LOGIC_OR: _Op.BIT_OR}
 
 
-def renamed(item: Conditional, values: Mapping[str, Any]) -> Conditional:
-    """A conditional with its symbols, given by name, replaced."""
+def renamed_conditions(when: When, values: Mapping[str, Any]) -> Any:
+    """Conditions with their symbols, given by name, replaced."""
+    return tuple((substitute_integer(left, values), value) for left, value in when)
+
+
+def renamed(item: Any, values: Mapping[str, Any]) -> Any:
+    """A conditional instruction with its symbols, given by name, replaced."""
     action = bound(item.action, values) if isinstance(item.action, Gate) else item.action
-    when: Any = tuple((substitute_integer(left, values), value) for left, value in item.when)
-    return Conditional(action, item.qubits, item.rotors, when)
+    return dataclasses.replace(item, action=action, when=renamed_conditions(item.when, values))
+
+
+def _undecided(test: Any) -> When | None:
+    """The conditions that depend on outcomes, or None if one of the others fails."""
+    if any(not isinstance(left, Expression) and left != value for left, value in test):
+        return None
+    return tuple(pair for pair in test if isinstance(pair[0], Expression))
 
 
 def conditioned(pieces: list[Any], phase: Any, when: When, operands: Any) -> list[Step]:
@@ -59,8 +93,7 @@ def _under(piece: Any, when: When) -> Step:
         raise ValueError("a snapshot cannot depend on a condition; move it out of the block")
     if isinstance(piece, Bundle):
         return piece._replace(steps=[_under(step, when) for step in piece.steps], when=when)
-    action = piece.gate if isinstance(piece, Operation) else piece.channel
-    return Conditional(action, piece.qubits, piece.rotors, when) if when else piece
+    return rewriting.conditioned(piece, when) if when else piece
 
 
 def _less(x: Any, y: Any, size: int) -> Any:
@@ -81,58 +114,100 @@ class Branching:
     def __init__(self, program: Program, flow: Flow) -> None:
         self._program, self._flow = program, flow
 
-    def steps(self) -> list[Step]:
-        """What it does, in the core."""
-        operation, wires, clbits, _, outer = self._flow
-        return list(self._branches(operation, wires, clbits, outer, ()))
+    def steps(self, when: When = ()) -> list[Step]:
+        """What it does, in the core, if ``when`` holds.
 
-    def _branches(self, op: Any, wires: Any, clbits: Any, outer: Any, when: When) -> Iterator[Step]:
-        if isinstance(op, qk.IfElseOp):
-            first, own, bits = next(inside(op.blocks[0], wires, clbits), (None, (), ()))
-            if isinstance(first, FeedForward):
-                yield self._recorded(first, own, bits, when)
-                return
-            tests = self._tests(op.condition, outer)
-        elif isinstance(op, qk.SwitchCaseOp):
-            tests = self._cases(op, outer)
+        Every condition reads the outcomes as they were when its block was entered.
+        """
+        flow = self._flow
+        if flow.carries:
+            return []
+        if flow.record is not None and isinstance(flow.record[0], FeedForward):
+            return self._recorded(*flow.record, when)
+        if flow.record is not None:
+            guard, _, clbits = flow.record
+            tests = [renamed_conditions(guard.when, self._outcomes(guard, guard.sizes, clbits))]
+        elif isinstance(flow.operation, qk.IfElseOp):
+            tests = self._tests(flow.operation.condition, flow.outer)
+        elif isinstance(flow.operation, qk.SwitchCaseOp):
+            tests = self._cases(flow.operation, flow.outer)
         else:
-            raise ValueError(f"our engines cannot run the {op.name!r} in qc; {_INSTEAD}")
-        for block, test in zip(op.blocks, tests, strict=False):
-            if all(isinstance(left, Expression) or left == value for left, value in test):
-                open_tests = tuple(pair for pair in test if isinstance(pair[0], Expression))
-                yield from self._block(block, wires, clbits, when + open_tests)
-
-    def _block(self, block: Any, wires: Any, clbits: Any, when: When) -> Iterator[Step]:
-        layout, phases = self._program.layout, [to_core(block.global_phase)]
-        for operation, own, bits in inside(block, wires, clbits):
-            if isinstance(operation, qk.ControlFlowOp):
-                outer = outer_bits(block, wires, clbits)
-                yield from self._branches(operation, own, bits, outer, when)
-            elif bits or isinstance(operation, (qk.Reset, qk.Store)):
-                raise ValueError(
-                    f"our engines cannot run {operation.name!r} under a condition; {_INSTEAD}"
-                )
+            raise ValueError(f"our engines cannot run the {flow.operation.name!r} in qc; {INSTEAD}")
+        steps: list[Step] = []
+        for block, test in zip(flow.blocks, tests, strict=False):
+            if (own := _undecided(test)) is None:
+                self._skip(block)
             else:
-                pieces, phase = bundled(operation, own, layout)
-                phases.append(phase)
-                yield from conditioned(pieces, 0, when, layout.numbers(own))
-        yield from conditioned([], add_phases(phases), when, layout.numbers(wires))
+                steps += self._block(block, when + own)
+        return steps
 
-    def _recorded(self, record: FeedForward, wires: Any, clbits: Any, when: When) -> Conditional:
-        action, own, cutoffs, sizes, names = record.arguments
-        values = dict(zip(names, map(to_core, record.params), strict=True))
-        for slot, (size, end) in enumerate(zip(sizes, np.cumsum(sizes).tolist(), strict=True)):
-            bits = clbits[end - size : end]
-            place = self._program.source(self._flow.sources, bits, record.label)
-            reading, value = self._program.reading(place), Outcome(str(place))
+    def _block(self, block: Block, when: When) -> Iterator[Step]:
+        layout, phases = self._program.layout, list(map(to_core, block.phases))
+        for index, event in enumerate([*block.events, None]):
+            for aside in block.asides.get(index, ()):
+                yield from (_under(bundle, when) for bundle in idle(*aside, layout))
+            if isinstance(event, Flow):
+                yield from Branching(self._program, event).steps(when)
+            elif isinstance(event, int):
+                if when:
+                    self._require_same_kind(event)
+                yield Guarded(event, when)
+            elif event is not None:
+                is_gate = isinstance(event, Applied)
+                pieces, phase = (
+                    bundled(event.operation, event.wires, layout) if is_gate else ([event], 0.0)
+                )
+                phases.append(phase)
+                for piece in [Bundle(unbundled(pieces))] if index in block.inserted else pieces:
+                    yield _under(piece, when)
+        yield from conditioned([], add_phases(phases), when, layout.numbers(self._flow.wires))
+
+    def _skip(self, block: Block) -> None:
+        for event in block.events:
+            if isinstance(event, Flow):
+                for inner in event.blocks:
+                    self._skip(inner)
+            elif isinstance(event, int):
+                self._require_same_kind(event)
+                self._program.skipped.add(event)
+
+    def _require_same_kind(self, place: int) -> None:
+        """A reading that may not happen leaves the value before, which must be like its own."""
+        new = self._program.reading(place)
+        first, *others = set(new.earlier)
+        old = new if first is None else self._program.reading(first)
+        aligned = old.clbits == new.clbits or old.repeat < new.repeat
+        kinds = {(reading.cutoff, reading.modulo, reading.angle) for reading in (old, new)}
+        if others or not aligned or len(kinds) > 1:
+            raise ValueError(
+                f"under a condition, qc measures into bits of {new.key!r} that hold another kind "
+                f"of outcome; measure into other bits, or {INSTEAD}"
+            )
+
+    def _outcomes(self, record: Any, sizes: Sequence[int], clbits: Any) -> dict[str, Any]:
+        """The value of each outcome that a record names."""
+        values: dict[str, Any] = {}
+        for slot, (size, end) in enumerate(zip(sizes, itertools.accumulate(sizes), strict=True)):
+            place = self._program.source(self._flow.sources, clbits[end - size : end], record.label)
+            reading, standing = self._program.reading(place), self._program.standing(place)
+            value: Any = 0 if standing is None else Outcome(str(standing))
             if reading.angle and not reading.continuous:
                 points = 2 * (reading.cutoff or 0) + 1
-                values[Outcome(str(slot)).name] = value % points * (math.tau / points)
-            else:
-                values[Outcome(str(slot)).name] = value
+                value = value % points * (math.tau / points)
+            values[Outcome(str(slot)).name] = value
+        return values
+
+    def _recorded(self, record: FeedForward, wires: Any, clbits: Any, when: When) -> list[Step]:
+        action, own, cutoffs, sizes, names = record.arguments[:5]
+        values = dict(zip(names, map(to_core, record.params), strict=True))
         operands = placed(action, cutoffs, wires, self._program.layout)
+        values |= self._outcomes(record, sizes, clbits)
         item = renamed(Conditional(action, *operands, own), values)
-        return Conditional(item.action, *operands, when + item.when)
+        if (test := _undecided(item.when)) is None:
+            return []
+        item = Conditional(item.action, *operands, when + test)
+        # Its measurements may all lie in blocks that never run.
+        return [item] if item.outcomes else list(filter(None, [item.resolve({})]))
 
     def _tests(self, condition: Any, outer: Any) -> list[When]:
         """The conditions for the two blocks of an ``if_else``."""
@@ -149,7 +224,9 @@ class Branching:
         wanted = {bit: value >> place & 1 for place, bit in enumerate(bits)}
         when = []
         for place in dict.fromkeys(self._flow.sources.get(bit) for bit in bits):
-            if place is None or (reading := self._program.reading(place)).angle:
+            if place is None or place in self._program.skipped:
+                return ()
+            if (reading := self._program.reading(place)).angle:
                 return ()
             if any(b not in wanted or self._flow.sources[b] != place for b in reading.clbits):
                 return ()
@@ -173,10 +250,10 @@ class Branching:
         return tests  # type: ignore[return-value]
 
     def _bit(self, clbit: qk.Clbit) -> Any:
-        if (place := self._flow.sources.get(clbit)) is None:
+        if (standing := self._program.standing(self._flow.sources.get(clbit))) is None:
             return 0
-        reading = self._program.reading(place)
-        value: Expression = Outcome(str(place))
+        reading = self._program.reading(self._flow.sources[clbit])
+        value: Expression = Outcome(str(standing))
         if reading.cutoff is None:
             return value
         if reading.continuous:
@@ -204,7 +281,7 @@ class Branching:
                 return _size(node) - 1 - self._value(node.operand, outer)
             if isinstance(node, expr.Binary) and (value := self._binary(node, outer)) is not None:
                 return value
-        raise ValueError(f"our engines cannot evaluate {node} in a condition of qc; {_INSTEAD}")
+        raise ValueError(f"our engines cannot evaluate {node} in a condition of qc; {INSTEAD}")
 
     def _binary(self, node: Any, outer: Any) -> Any:
         x, y, size = self._value(node.left, outer), self._value(node.right, outer), _size(node.left)

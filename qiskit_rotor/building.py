@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import dataclasses
+import functools
 import itertools
 import numbers
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -10,17 +12,24 @@ from typing import Any
 import numpy as np
 from qiskit import circuit as qk
 from qiskit.circuit import ClassicalRegister, QuantumCircuit, QuantumRegister, Qubit
+from qiskit.circuit.exceptions import CircuitError
 
-from qiskit_rotor import instructions
-from qiskit_rotor._compat import append_unchecked
+from qiskit_rotor._compat import open_blocks
 from qiskit_rotor.base import RotorGate
 from qiskit_rotor.branching import conditioned
 from qiskit_rotor.bundles import unbundled
 from qiskit_rotor.events import Reading, joined
-from qiskit_rotor.instructions import SELECT_REGISTER, bit_count, is_selection, register_key
+from qiskit_rotor.keys import (
+    SELECTION,
+    check_free,
+    held_by,
+    is_selection,
+    latest_register,
+    names_of,
+)
+from qiskit_rotor.measured import latest_readings
 from qiskit_rotor.parameters import Symbols, is_symbolic
-from qiskit_rotor.program import Program
-from qiskit_rotor.registers import Layout, Wires, describe, split_operands
+from qiskit_rotor.registers import Layout, Wires, check_circuit, describe, split_operands
 from qiskit_rotor.unitaries import convert, placed
 from qiskit_rotor.writing import Writer, symbols_of
 from shared_core.basics import checks
@@ -28,6 +37,7 @@ from shared_core.basics.parameters import check_key, outcomes_of
 from shared_core.circuit import instructions as core
 from shared_core.circuit.feedforward import (
     check_conditional,
+    check_repeat,
     check_rows,
     conditions,
     warn_unreachable,
@@ -38,10 +48,15 @@ from shared_core.operators.algebra import Operator, as_operator, check_fits, com
 
 
 def _flat(qc: QuantumCircuit, operands: Iterable[Any]) -> Iterator[Qubit]:
+    check_circuit(qc)
     for item in operands:
         if isinstance(item, Qubit):
-            if item not in qc.qubits:
-                raise ValueError(f"{describe(item)} is not in the circuit; add its register first")
+            try:
+                qc.find_bit(item)
+            except CircuitError:
+                raise ValueError(
+                    f"{describe(item)} is not in the circuit; add its register first"
+                ) from None
             yield item
         elif isinstance(item, numbers.Integral):
             yield qc.qubits[checks.wires("operands", [item], qc.num_qubits)[0]]
@@ -54,46 +69,36 @@ def _flat(qc: QuantumCircuit, operands: Iterable[Any]) -> Iterator[Qubit]:
             )
 
 
-def _operands(qc: QuantumCircuit, operands: Iterable[Any], owner: str) -> tuple[Layout, Wires]:
-    layout, wires = Layout(qc), list(_flat(qc, operands))
+def _operands(qc: QuantumCircuit, operands: Iterable[Any], owner: str) -> tuple[Writer, Wires]:
+    layout = Layout(qc, wires := list(_flat(qc, operands)))
     split_operands(wires, owner)
     if not any(chosen := layout.numbers(wires)):
         raise ValueError(f"{owner} got no operand; name at least one qubit or rotor")
-    return layout, chosen
+    return Writer(qc, Symbols(), layout), chosen
 
 
-def add_readout(
-    writer: Writer, item: core.Readout | core.Postselection
-) -> tuple[ClassicalRegister, list[Reading]]:
-    """Append a checked measurement or post-selection, into a new classical register."""
-    qc, cutoffs = writer.qc, [writer.layout.cutoffs[j] for j in item.rotors]
-    taken = {register_key(own)[0] for own in qc.cregs} | {own.name for own in qc.qregs}
-    if isinstance(item, core.Postselection):
-        key = next(
-            name for n in itertools.count() if (name := f"{SELECT_REGISTER}{n}") not in taken
+def _add_readout(writer: Writer, item: core.Readout) -> ClassicalRegister:
+    """Append a checked measurement, and return the register that it fills."""
+    qc, key = writer.qc, check_free(item.key)
+    if before := latest_readings(qc, key):
+        check_repeat(item, {key: joined(key, before)})  # type: ignore[dict-item]
+    elif latest_register(qc, key) is not None or key in names_of(qc.qregs):
+        raise ValueError(f"key={key!r} is already in use as a register's name; choose another")
+    readings = writer.new_readings(item, key, before[0].repeat + 1 if before else 0)
+    if not (before and open_blocks(qc)):
+        qc.add_register(readings[0].register)
+    elif [own.cutoff for own in before] == [own.cutoff for own in readings]:
+        # How often a block runs is unknown, and its condition may wait for these very bits.
+        pairs = zip(readings, before, strict=True)
+        readings = [new._replace(clbits=old.clbits, register=old.register) for new, old in pairs]
+    else:
+        raise ValueError(
+            f"key={key!r} is already in use for other cutoffs, and inside a block it keeps its "
+            "register; give this measurement its own key"
         )
-    elif is_selection(key := item.key):
-        raise ValueError(f"key={key!r} is a name that postselect uses; choose another")
-    angle, modulo = isinstance(item, core.AngleMeasurement), getattr(item, "modulo", None)
-    sizes = [1] * len(item.qubits) + [bit_count(cutoff, modulo) for cutoff in cutoffs]
-    register = ClassicalRegister(sum(sizes), f"{key}_angle_L{cutoffs[0]}" if angle else key)
-    if register_key(register)[0] != key:
-        raise ValueError(f"key={key!r} has the ending that marks angles; choose another")
-    if key in taken:
-        raise ValueError(f"key={key!r} is already in use; give each measurement its own key")
-    qc.add_register(register)
-    readings = [Reading(key, Wires((q,)), ()) for q in item.qubits]
-    for rotor, cutoff in zip(item.rotors, cutoffs, strict=True):
-        readings.append(Reading(key, Wires((), (rotor,)), (), cutoff, angle, angle, modulo))
-    bits, values = iter(register), iter(getattr(item, "values", ()))
-    for column, size in enumerate(sizes):
-        readings[column] = readings[column]._replace(
-            clbits=tuple(itertools.islice(bits, size)),
-            error=getattr(item, "error", None),
-            wanted=next(values, None),
-        )
-        writer.add_event(readings[column])
-    return register, readings
+    for reading in readings:
+        writer.add_event(reading)
+    return readings[0].register
 
 
 def measure(
@@ -109,7 +114,9 @@ def measure(
         qc: The circuit to add to.
         operands: Qubits, their indices, registers, or lists of those.
         key: The name of the samples, and of the classical register that is added and returned.
-            The samples have a column for each qubit, then one for each rotor.
+            The samples have a column for each qubit, then one for each rotor. Measuring a key again
+            adds a register, and makes the shape (shots, repeats, wires). Inside a ``with`` block it
+            overwrites the key's latest register instead.
         modulo: With N here, a rotor gives ℓ mod N, and momenta with that residue stay coherent.
             The circuit gains an ancilla wire, which is no part of its `State`.
         error: A ``shared_core.noise.ReadoutError``. It takes up to three such wires.
@@ -120,11 +127,11 @@ def measure(
         >>> measure(qc, link, key="m")
         ClassicalRegister(3, 'm')
     """
-    chosen = _operands(qc, operands, "measure")[1]
+    writer, chosen = _operands(qc, operands, "measure")
     if error is not None:
         checks.instance("error", error, ReadoutError, "pass shared_core.noise.ReadoutError(p)")
     item = core.measurement(check_key(key), *chosen, check_modulo(modulo, chosen.rotors), error)
-    return add_readout(Writer(qc, Symbols()), item)[0]
+    return _add_readout(writer, item)
 
 
 def measure_angle(qc: QuantumCircuit, rotor: QuantumRegister, key: str) -> ClassicalRegister:
@@ -139,10 +146,10 @@ def measure_angle(qc: QuantumCircuit, rotor: QuantumRegister, key: str) -> Class
         >>> measure_angle(qc, link, key="a")
         ClassicalRegister(3, 'a_angle_L3')
     """
-    chosen = _operands(qc, [rotor], "measure_angle")[1]
+    writer, chosen = _operands(qc, [rotor], "measure_angle")
     if chosen.qubits or len(chosen.rotors) > 1:
         raise ValueError(f"rotor must be one RotorRegister, got {checks.brief(rotor)}")
-    return add_readout(Writer(qc, Symbols()), core.AngleMeasurement(check_key(key), *chosen))[0]
+    return _add_readout(writer, core.AngleMeasurement(check_key(key), *chosen))
 
 
 def postselect(
@@ -161,12 +168,19 @@ def postselect(
         >>> round(qr.simulate(qc).postselection_probability, 9)
         0.64
     """
-    layout, chosen = _operands(qc, operands, "postselect")
-    if list(_flat(qc, operands)) != layout.wires(*chosen):
+    writer, chosen = _operands(qc, operands, "postselect")
+    if list(_flat(qc, operands)) != writer.layout.wires(*chosen):
         raise ValueError("postselect got a qubit after a rotor; list the qubits first")
     item = core.Postselection(selected_values(values), *chosen, check_modulo(modulo, chosen.rotors))
-    check_postselection(item, layout.cutoffs)
-    return add_readout(Writer(qc, Symbols()), item)[0]
+    cutoffs: Any = {rotor.name: rotor.cutoff for rotor in writer.layout.rotors}
+    check_postselection(dataclasses.replace(item, rotors=tuple(cutoffs)), cutoffs)
+    taken = set(names_of([*qc.qregs, *qc.cregs]))
+    names = map(f"{SELECTION}{{}}".format, itertools.count())
+    readings = writer.new_readings(item, next(itertools.filterfalse(taken.__contains__, names)), 0)
+    qc.add_register(readings[0].register)
+    for reading in writer.flagged(readings) if open_blocks(qc) else readings:
+        writer.add_event(reading)
+    return readings[0].register
 
 
 def reset(qc: QuantumCircuit, *operands: Any) -> None:
@@ -179,8 +193,8 @@ def reset(qc: QuantumCircuit, *operands: Any) -> None:
         >>> qr.simulate(qc, initial=([], [2])).rotor_amplitudes()
         {0: (1+0j)}
     """
-    layout, chosen = _operands(qc, operands, "reset")
-    qc.reset(layout.wires(*chosen))
+    writer, chosen = _operands(qc, operands, "reset")
+    writer.add_event(core.Reset(*chosen))
 
 
 def snapshot(qc: QuantumCircuit, key: str, operator: Operator) -> None:
@@ -195,9 +209,17 @@ def snapshot(qc: QuantumCircuit, key: str, operator: Operator) -> None:
         >>> qr.simulate(qc, initial=([], [-2])).snapshots["flux"].tolist()
         [-2.0]
     """
-    writer, operator = Writer(qc, Symbols()), as_operator("operator", operator)
+    # This refuses a layout that moves the wires.
+    Layout(qc, ())
+    writer = Writer(qc, Symbols(), _whole_layout(tuple(qc.qubits), tuple(qc.qregs)))
+    operator = as_operator("operator", operator)
     check_fits("operator", operator, len(writer.layout.qubits), len(writer.layout.rotors))
     writer.add(core.Snapshot(check_key(key), *compacted(operator)))
+
+
+@functools.lru_cache(maxsize=2)
+def _whole_layout(wires: tuple[Qubit, ...], registers: tuple[QuantumRegister, ...]) -> Layout:
+    return Layout(QuantumCircuit(list(wires), *registers))
 
 
 def append(
@@ -205,7 +227,7 @@ def append(
 ) -> None:
     """Add what ``qc.append`` cannot: a gate that depends on measurements, or a noise channel.
 
-    Feed-forward becomes Qiskit's own ``if_else``, so it also runs raw.
+    Feed-forward becomes a row of Qiskit's own ``if_else``, so it also runs raw.
 
     Args:
         qc: The circuit to add to.
@@ -223,11 +245,12 @@ def append(
         >>> qr.simulate(qc, initial=([], [5])).rotor_amplitudes()
         {3: (1+0j)}
     """
-    layout, wires = Layout(qc), list(_flat(qc, [operands]))
+    layout = Layout(qc, wires := list(_flat(qc, [operands])))
     pairs = () if when is None else conditions(when)
     pieces, phase = _pieces(gate, wires, layout)
     values = gate._params if isinstance(gate, RotorGate) else getattr(gate, "params", ())
-    writer = Writer(qc, symbols_of(p for v in values if is_symbolic(v) for p in v.parameters))
+    symbols = symbols_of(p for v in values if is_symbolic(v) for p in v.parameters)
+    writer = Writer(qc, symbols, layout)
     steps = [
         core.Conditional(step.gate, step.qubits, step.rotors)
         if isinstance(step, core.Operation) and outcomes_of(step.gate)
@@ -238,20 +261,15 @@ def append(
     ]
     columns = _checked_columns(qc, [s for s in steps if isinstance(s, core.Conditional)], when)
     # Everything is built before anything is added, so an error leaves the circuit as it was.
-    built = [
-        conditional(writer, s, columns) if isinstance(s, core.Conditional) else writer.plain(s)
-        for s in steps
-    ]
-    for instruction in built:
-        qc.append(*instruction, copy=False)
+    built: list[Any] = []
+    for step in steps:
+        if isinstance(step, core.Conditional):
+            sources = {own: columns[own.key][own.column or 0] for own in step.outcomes}
+            built += writer.conditional(step, sources)
+        else:
+            built.append((*writer.plain(step), ()))
+    writer.add_placed(built)
     writer.add_phase(0 if pairs else phase)
-
-
-def conditional(
-    writer: Writer, item: core.Conditional, columns: Mapping[str, Sequence[Reading]]
-) -> Any:
-    """The arguments of ``qc.append`` for a conditional, given the readings of each key."""
-    return writer.conditional(item, {s: columns[s.key][s.column or 0] for s in item.outcomes})
 
 
 def _pieces(gate: Any, wires: list[Qubit], layout: Layout) -> tuple[list[Any], Any]:
@@ -275,32 +293,22 @@ def _checked_columns(
     keys = {key for item in items for key in item.keys}
     if not keys <= (columns := _columns(qc, keys)).keys():
         # The error lists every key.
-        known = (register_key(own)[0] for own in qc.cregs)
-        columns = _columns(qc, {key for key in known if not is_selection(key)})
+        columns = _columns(qc, dict.fromkeys(held_by(own.name).key for own in qc.cregs))
     if any(own[-1].angle and not own[-1].continuous for own in columns.values()):
         raise ValueError("qc has an unrolled measure_angle; add feed-forward before transpile")
     readouts: Any = {key: joined(key, own) for key, own in columns.items()}
-    cutoffs = Layout(qc).cutoffs
     check_rows(when or {}, readouts)
+    # Each key numbers its rotors apart from the others, so their cutoffs stand in for numbers.
+    for key, own in columns.items():
+        cutoffs = tuple(reading.cutoff for reading in own if reading.cutoff is not None)
+        readouts[key] = dataclasses.replace(readouts[key], rotors=cutoffs)
+    same: Any = {cutoff: cutoff for own in readouts.values() for cutoff in own.rotors}
     for item in items:
         check_conditional(item, readouts)
-        warn_unreachable(item, readouts, cutoffs)
+        warn_unreachable(item, readouts, same)
     return columns
 
 
-def _columns(qc: QuantumCircuit, keys: set[str]) -> dict[str, list[Reading]]:
-    """The readings of these keys so far. It looks no further back than it must."""
-    missing = {bit for own in qc.cregs if register_key(own)[0] in keys for bit in own}
-    part, found = qc.copy_empty_like(), []
-    for place in reversed(range(len(qc.data))):
-        if not missing:
-            break
-        item = qc.data[place]
-        reads = item.is_control_flow() or item.name == instructions.Misread.NAME
-        if not reads and not missing.isdisjoint(item.clbits):
-            missing.difference_update(item.clbits)
-            found.append(item)
-    for item in reversed(found):
-        append_unchecked(part, item.operation, item.qubits, item.clbits)
-    program = Program(part)
-    return {key: list(map(program.reading, own)) for key, own in program.columns().items()}
+def _columns(qc: QuantumCircuit, keys: Iterable[str]) -> dict[str, list[Reading]]:
+    found = {key: latest_readings(qc, key) for key in keys if not is_selection(key)}
+    return {key: own for key, own in found.items() if own}

@@ -108,8 +108,18 @@ def passing(program: Program, bits: np.ndarray) -> np.ndarray:
     """Which shots pass every post-selection."""
     kept = np.ones(bits.shape[:-1], dtype=bool)
     for place, reading in program.readings():
-        if reading.wanted is not None:
+        if reading.wanted is None:
+            continue
+        if reading.flag is not None:
+            kept &= ~bits[..., program.qc.find_bit(reading.flag).index]
+        elif program.lasts(place) and not reading.nested:
             kept &= _read(program, place, bits)[0] == reading.wanted
+        else:
+            raise ValueError(
+                "qc has a postselect that may be skipped or whose bits are overwritten, so a "
+                "backend's bits cannot tell which shots pass; call postselect inside the with "
+                "block itself, or use sample without backend"
+            )
     return kept
 
 

@@ -6,12 +6,11 @@ Each has a definition that Aer can run, or an empty one if only this package giv
 from __future__ import annotations
 
 import math
-import re
 from collections.abc import Sequence
 from typing import Any, ClassVar
 
 import numpy as np
-from qiskit.circuit import ClassicalRegister, Gate, Instruction, QuantumCircuit
+from qiskit.circuit import Gate, Instruction, QuantumCircuit
 from qiskit.circuit.exceptions import CircuitError
 
 from qiskit_rotor.gates import MomentumSelect, RotorUnitary
@@ -28,23 +27,8 @@ from shared_core.noise import Channel, ReadoutError
 from shared_core.noise.readout import _moved
 from shared_core.operators.algebra import Operator
 
-# Transpiling unrolls an angle measurement, and leaves only its register's name to tell by.
-_ANGLE_REGISTER = re.compile(r"(.+)_angle_L[0-9]+", re.DOTALL)
-# The stem of the names of the registers that post-selections measure into.
-SELECT_REGISTER = "rotor_select"
 # The labels of the gates inside our measurements, which get none of the noise of gates.
 ANGLE_BASIS, READOUT_GATE = "rotor_angle_basis", "rotor_readout"
-
-
-def is_selection(key: str) -> bool:
-    """Whether a classical register's key is that of a post-selection."""
-    return re.fullmatch(f"{SELECT_REGISTER}[0-9]+", key) is not None
-
-
-def register_key(register: ClassicalRegister) -> tuple[str, bool]:
-    """The key that a classical register holds, and whether that is an angle."""
-    match = _ANGLE_REGISTER.fullmatch(register.name)
-    return (match[1], True) if match else (register.name, False)
 
 
 def angle_basis(cutoff: int) -> Gate:
@@ -221,13 +205,16 @@ class NoiseChannel(Custom):
 
 
 class FeedForward(Custom):
-    """The identity. It records the exact conditional that the tree of ``if_else`` around it spells.
+    """The identity. It records the exact conditional that the ``if_else`` around it spells,
+    together with the ``further`` ones that follow.
 
     ``outcome(str(j))`` stands for the j-th group of its classical bits, whose lengths are
     ``sizes``. Its ``params`` are the values of the parameters ``names``.
     """
 
     NAME = "rotor_feed_forward"
+    # Stored circuits may have one nested ``if_else`` for all the cases, and no such attribute.
+    further = 0
 
     def __init__(
         self,
@@ -236,14 +223,37 @@ class FeedForward(Custom):
         cutoffs: tuple[int, ...],
         sizes: tuple[int, ...],
         names: tuple[str, ...],
+        further: int = 0,
     ) -> None:
         wires = action.num_qubits + sum(map(width, cutoffs))
-        self._start("feed-forward", wires, sum(sizes), action, when, cutoffs, sizes, names)
+        self._start("feed-forward", wires, sum(sizes), action, when, cutoffs, sizes, names, further)
+        self.further = further
 
     def _stored(self) -> Sequence[Any]:
         action, when, cutoffs, *rest = self.arguments
         plain = tabulated(action, cutoffs) if isinstance(action, CoreGate) else action
         return plain, when, cutoffs, *rest
+
+
+class Guard(Custom):
+    """As `FeedForward`, but it records only a condition: that for the rest of its block."""
+
+    NAME = "rotor_guard"
+
+    def __init__(
+        self, when: tuple[Condition, ...], sizes: tuple[int, ...], wires: int, further: int
+    ) -> None:
+        self._start("condition", wires, sum(sizes), when, sizes, wires, further)
+        self.when, self.sizes, self.further = when, sizes, further
+
+
+class FurtherCase(Custom):
+    """The identity. It marks a block for which an earlier `FeedForward` or `Guard` speaks."""
+
+    NAME = "rotor_further_case"
+
+    def __init__(self, wires: int, clbits: int) -> None:
+        self._start("feed-forward", wires, clbits, wires, clbits)
 
 
 CUSTOM: dict[str, type[Custom]] = {kind.NAME: kind for kind in Custom.__subclasses__()}

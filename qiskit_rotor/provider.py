@@ -17,7 +17,6 @@ from qiskit.transpiler import Target
 import shared_core as sc
 from qiskit_rotor.base import RotorGate, instruction_name
 from qiskit_rotor.convert import Translation
-from qiskit_rotor.decoding import write_bits
 from qiskit_rotor.instructions import CUSTOM, Snapshot
 from qiskit_rotor.program import Program
 from qiskit_rotor.registers import without_layout
@@ -154,7 +153,7 @@ class RotorBackend(BackendV2):
             found = [sc.sample(circuit.bind(points[0]), shots, seed, **options)]
         else:
             found = sc.sweep(circuit, points, shots=shots, seed=seed, **options)
-        return [write_bits(program, translation.by_reading(own), shots) for own in found]
+        return [translation.bits(own, shots) for own in found]
 
     def run(self, run_input: Any, **options: Any) -> JobV1:
         """Sample a circuit, or a list of them. The job is finished when this returns."""

@@ -2,10 +2,15 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 from qiskit import qasm3, transpile
-from qiskit.circuit import QuantumCircuit, get_control_flow_name_mapping
+from qiskit.circuit import ControlFlowOp, IfElseOp, QuantumCircuit, get_control_flow_name_mapping
+from qiskit.circuit.classical import expr
 from qiskit.transpiler import Target, TranspilerError
 
+from qiskit_rotor._compat import append_unchecked
+from qiskit_rotor.events import record_in
 from qiskit_rotor.lowering.structured import phase_in_gates
 from qiskit_rotor.parameters import is_symbolic
 from qiskit_rotor.program import Program
@@ -34,7 +39,7 @@ def to_qasm3(qc: QuantumCircuit) -> str:
     for name, kind in get_control_flow_name_mapping().items():
         target.add_instruction(kind, name=name)
     try:
-        flat = transpile(qc, target=target, optimization_level=0)
+        flat = transpile(_importable(qc), target=target, optimization_level=0)
     except TranspilerError as error:
         raise ValueError(
             f"qc has no form in standard gates ({error.message}); leave out noise, or use qpy.dump"
@@ -43,3 +48,27 @@ def to_qasm3(qc: QuantumCircuit) -> str:
         # Gates take the symbols, so that the exporter declares them and escapes their names.
         return qasm3.dumps(phase_in_gates(flat))
     return qasm3.dumps(flat) + (f"gphase({float(phase)!r});\n" if phase else "")
+
+
+def _importable(qc: QuantumCircuit) -> QuantumCircuit:
+    """With feed-forward on several bits as one ``if`` inside another: ``qasm3.loads`` has no &&."""
+    result = qc.copy_empty_like()
+    for item in qc.data:
+        operation, bits = item.operation, (item.qubits, item.clbits)
+        if record_in(operation, *bits) and isinstance(operation.condition, expr.Expr):
+            first, *others = _single_bits(operation.condition)
+            body = operation.blocks[0]
+            for condition in others:
+                inner, body = IfElseOp(condition, body), QuantumCircuit(*map(list, bits))
+                append_unchecked(body, inner, *bits)
+            operation = IfElseOp(first, body)
+        elif isinstance(operation, ControlFlowOp):
+            operation = operation.replace_blocks(list(map(_importable, operation.blocks)))
+        append_unchecked(result, operation, *bits)
+    return result
+
+
+def _single_bits(node: Any) -> list[tuple[Any, int]]:
+    if isinstance(node, expr.Binary):
+        return _single_bits(node.left) + _single_bits(node.right)
+    return [(node.operand.var, 0) if isinstance(node, expr.Unary) else (node.var, 1)]

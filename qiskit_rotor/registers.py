@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 import re
 from collections.abc import Sequence
@@ -10,6 +11,7 @@ from typing import Any, NamedTuple, Self
 from qiskit.circuit import AncillaRegister, QuantumCircuit, QuantumRegister, Qubit
 
 from qiskit_rotor._compat import register_of
+from qiskit_rotor.keys import names_of
 from shared_core.basics import checks
 from shared_core.hardware.encoding import width
 
@@ -66,9 +68,15 @@ class RotorRegister(QuantumRegister):
 
 def as_rotor(register: QuantumRegister | None) -> RotorRegister | None:
     """The rotor that a register stands for, if it stands for one."""
-    if register is None or not (match := _NAME.fullmatch(register.name)):
-        return None
-    return RotorRegister(int(match[2]), match[1]) if register.size == width(int(match[2])) else None
+    return None if register is None else _rotor(register.name, register.size)
+
+
+@functools.lru_cache(maxsize=1 << 14)
+def _rotor(name: str, size: int) -> RotorRegister | None:
+    match = _NAME.fullmatch(name)
+    return (
+        RotorRegister(int(match[2]), match[1]) if match and size == width(int(match[2])) else None
+    )
 
 
 def describe(qubit: Qubit) -> str:
@@ -77,31 +85,35 @@ def describe(qubit: Qubit) -> str:
     return repr(qubit) if register is None else f"{register.name}[{register.index(qubit)}]"
 
 
+def check_circuit(qc: Any) -> None:
+    """Refuse anything but one of Qiskit's circuits."""
+    checks.instance("qc", qc, QuantumCircuit, "convert a core circuit with to_qiskit")
+
+
 def rotors(qc: QuantumCircuit) -> list[RotorRegister]:
     """The rotors of a circuit, in the order in which states and operators number them.
 
     >>> rotors(QuantumCircuit(QuantumRegister(2), RotorRegister(3, "link")).inverse())
     [RotorRegister(3, 'link')]
     """
-    checks.instance("qc", qc, QuantumCircuit, "convert a core circuit with to_qiskit")
+    check_circuit(qc)
     return [rotor for register in qc.qregs if (rotor := as_rotor(register)) is not None]
-
-
-def _ancillas(qc: QuantumCircuit) -> dict[str, Qubit]:
-    return {own.name: own[0] for own in qc.qregs if own.size == 1 and _ANCILLA.fullmatch(own.name)}
 
 
 def ancillas_of(qc: QuantumCircuit, count: int) -> list[Qubit]:
     """The circuit's first spare wires, which are added if it lacks them."""
-    names, known = [f"rotor_ancilla{place}" for place in range(count)], _ancillas(qc)
-    for name in (name for name in names if name not in known):
-        qc.add_register(AncillaRegister(1, name))
-    return [_ancillas(qc)[name] for name in names]
+    wanted = [f"rotor_ancilla{place}" for place in range(count)]
+    known = dict(zip(names_of(registers := qc.qregs), registers, strict=True))
+    for name in (name for name in wanted if name not in known):
+        qc.add_register(known.setdefault(name, AncillaRegister(1, name)))
+    if wrong := [name for name in wanted if known[name].size != 1]:
+        raise ValueError(f"qc has a register {wrong[0]!r}, the name of a spare wire; rename it")
+    return [known[name][0] for name in wanted]
 
 
 def split_operands(wires: Sequence[Qubit], owner: str) -> list[Qubit | RotorRegister]:
     """Wires as the qubits and the whole rotors that they make up."""
-    operands: list[Qubit | RotorRegister] = []
+    operands: dict[Qubit, Qubit | RotorRegister] = {}
     place = 0
     while place < len(wires):
         rotor = as_rotor(register_of(wires[place]))
@@ -111,12 +123,12 @@ def split_operands(wires: Sequence[Qubit], owner: str) -> list[Qubit | RotorRegi
                 f"{rotor.name}; pass the whole register, with its wires in order"
             )
         operand = wires[place] if rotor is None else rotor
-        if operand in operands:
+        if wires[place] in operands:
             name = describe(operand) if rotor is None else rotor.name
             raise ValueError(f"{owner} got {name} twice; use each operand once")
-        operands.append(operand)
+        operands[wires[place]] = operand
         place += 1 if rotor is None else rotor.size
-    return operands
+    return list(operands.values())
 
 
 class Wires(NamedTuple):
@@ -127,15 +139,25 @@ class Wires(NamedTuple):
 
 
 class Layout:
-    """The core's numbering of a circuit: its rotors, and its other qubits, each in order."""
+    """The core's numbering of a circuit: its rotors, and its other qubits, each in order.
 
-    def __init__(self, qc: QuantumCircuit) -> None:
-        self.rotors = rotors(qc)
+    With ``only``, it numbers just the qubits and rotors of those wires, at no cost for the rest.
+    """
+
+    def __init__(self, qc: QuantumCircuit, only: Sequence[Qubit] | None = None) -> None:
+        check_circuit(qc)
         _require_unmoved(qc)
+        if only is None:
+            wires, registers = qc.qubits, qc.qregs
+        else:
+            wires = list(dict.fromkeys(only))
+            homes = {own.name: own for wire in wires for own, _ in qc.find_bit(wire).registers}
+            registers = list(homes.values())
+        self.rotors = [rotor for own in registers if (rotor := as_rotor(own)) is not None]
         self.cutoffs = tuple(rotor.cutoff for rotor in self.rotors)
         self.rotor_number = {wire: j for j, rotor in enumerate(self.rotors) for wire in rotor}
-        self.ancillas = set(_ancillas(qc).values())
-        self.qubits = [w for w in qc.qubits if not (w in self.rotor_number or w in self.ancillas)]
+        self.ancillas = {r[0] for r in registers if r.size == 1 and _ANCILLA.fullmatch(r.name)}
+        self.qubits = [w for w in wires if not (w in self.rotor_number or w in self.ancillas)]
         self.qubit_number = {wire: q for q, wire in enumerate(self.qubits)}
         for wire in self.qubits:
             if (rotor := as_rotor(register_of(wire))) is not None:

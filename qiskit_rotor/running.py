@@ -106,7 +106,7 @@ def simulate(
     translation, circuit = _translated(qc, backend)
     options = _options(backend, seed=seed, method=method, tolerance=tolerance)
     state = sc.simulate(circuit, initial, **options)
-    measurements = translation.samples(state.measurements)
+    measurements = translation.samples(state.measurements, circuit)
     record = dataclasses.replace(state._record, measurements=measurements)
     return sc.State(state._data, state.cutoffs, record)
 

@@ -161,7 +161,7 @@ def test_bad_registers_and_measurements_change_nothing():
     qr.measure(qc, q, key="m")
     before = qc.copy()
     for message, call in {
-        "already in use": lambda: qr.measure(qc, link, key="m"),
+        "already in use": lambda: qr.measure(qc, link, key="m", modulo=2),
         "only a part": lambda: qr.measure(qc, link[0], key="n"),
         "twice": lambda: qr.measure(qc, link, link, key="n"),
         "not in the circuit": lambda: qr.reset(qc, qr.RotorRegister(1)),

@@ -1,0 +1,100 @@
+"""Building and reading a circuit take work in proportion to its size."""
+
+import sys
+
+import pytest
+
+import qiskit_rotor as qr
+import shared_core as sc
+from tests.qiskit_adapter.helpers import blank
+
+
+def lines_run(task):
+    """How many lines of Python a task runs, counting each round of a loop."""
+    count, before = 0, sys.gettrace()
+
+    def trace(frame, event, argument):
+        nonlocal count
+        count += 1
+        return trace
+
+    sys.settrace(trace)
+    try:
+        task()
+    finally:
+        sys.settrace(before)
+    return count
+
+
+def chain(size):
+    qc, _, *links = blank(0, *[1] * size)
+    return qc, links
+
+
+def each(add):
+    def prepare(size):
+        qc, links = chain(size)
+        return lambda: [add(qc, link, j) for j, link in enumerate(links)]
+
+    return prepare
+
+
+def measured(size, together=False):
+    qc, links = chain(size)
+    for j, link in enumerate([links] if together else links):
+        qr.measure(qc, link, key=f"m{j}")
+    return qc, links
+
+
+def steer(size):
+    qc, links = measured(size)
+    return lambda: [
+        qr.append(qc, qr.RotorX(1), [link], when={f"m{j}": 1}) for j, link in enumerate(links)
+    ]
+
+
+def read(call, together):
+    def prepare(size):
+        qc, links = measured(size, together)
+        qr.reset(qc, links)
+        return lambda: call(qc)
+
+    return prepare
+
+
+def write(size):
+    core = sc.Circuit(cutoffs=[1] * size)
+    for j in range(size):
+        core.measure(f"m{j}", rotors=[j], modulo=2)
+        core.append(sc.RotorX(1), rotors=[j], when={f"m{j}": 1})
+        core.measure("again", rotors=[j])
+        core.postselect(0, rotors=[j])
+    return lambda: qr.to_qiskit(core)
+
+
+def decode(qc):
+    return qr.decode(qc, {"0" * qc.num_clbits: 1})
+
+
+TASKS = {
+    "measure": each(lambda qc, link, j: qr.measure(qc, link, key=f"m{j}")),
+    "repeat": each(lambda qc, link, j: qr.measure(qc, link, key="m")),
+    "modulo": each(lambda qc, link, j: qr.measure(qc, link, key=f"m{j}", modulo=2)),
+    "measure_angle": each(lambda qc, link, j: qr.measure_angle(qc, link, key=f"m{j}")),
+    "postselect": each(lambda qc, link, j: qr.postselect(qc, link, values=0)),
+    "reset": each(lambda qc, link, j: qr.reset(qc, link)),
+    "snapshot": each(lambda qc, link, j: qr.snapshot(qc, "n", sc.momentum(j))),
+    "feed-forward": steer,
+    "from_qiskit": read(qr.from_qiskit, False),
+    "from_qiskit, one key": read(qr.from_qiskit, True),
+    "decode": read(decode, False),
+    "decode, one key": read(decode, True),
+    "to_qiskit": write,
+}
+
+
+@pytest.mark.parametrize("task", TASKS)
+def test_eight_times_the_rotors_take_eight_times_the_work(task):
+    TASKS[task](2)()
+    small, large = (lines_run(TASKS[task](size)) for size in (20, 160))
+    assert large < 8.4 * small
