@@ -18,7 +18,7 @@ from peers import shape_of
 from timing import best, ratio, verdict
 
 import shared_core as sc
-from shared_core.engines import cache
+from shared_core.basics.runtime import cache
 
 
 def _row(label: str, value: float, unit: str, goal: float | None = None) -> None:

@@ -14,7 +14,7 @@ import numpy as np
 
 import shared_core as sc
 from shared_core.actions.kinds import Phase
-from shared_core.engines.threads import run_split
+from shared_core.basics.runtime.threads import run_split
 from shared_core.gates.base import steps
 
 Run = Callable[[], Any]

@@ -18,7 +18,7 @@ from timing import best, ratio, verdict  # noqa: E402
 from workloads import WORKLOADS, fourier, full_state  # noqa: E402
 
 import shared_core as sc  # noqa: E402
-from shared_core.engines import cache  # noqa: E402
+from shared_core.basics.runtime import cache  # noqa: E402
 
 # The least ratio to tensordot, for "dense" and for "automatic".
 GOALS = {"gauge-L1": (5, 5), "gauge-L2": (25, 500), "fourier": (30, 30), "layers": (12, 10)}

@@ -11,8 +11,9 @@ from cirq_rotor.base import RotorGate, wrap
 from cirq_rotor.matrices import nearest_exact
 from cirq_rotor.standard import translate
 from cirq_rotor.text import is_symbolic
-from shared_core.basics import checks, memory
+from shared_core.basics import checks
 from shared_core.basics.parameters import Expression
+from shared_core.basics.runtime import memory
 from shared_core.gates import Gate, QubitGate
 from shared_core.interop.symbols import convert_nested, from_sympy, to_sympy
 

@@ -16,10 +16,10 @@ from cirq_rotor.serial import Serializable
 from cirq_rotor.text import gate_code, gate_label, is_symbolic
 from shared_core.basics import checks
 from shared_core.basics.parameters import Expression, Real, outcomes_of
-from shared_core.engines.tensors import apply_gate
 from shared_core.gates.base import Gate, map_reals, reals
 from shared_core.interop.classes import gate_cutoffs
 from shared_core.interop.symbols import convert_nested, from_sympy, to_sympy
+from shared_core.interop.tensors import apply_gate
 from shared_core.storage.documents import decode
 
 

@@ -17,11 +17,12 @@ from cirq_rotor.reading import Converted, require_bound
 from cirq_rotor.trials import RotorResult, RotorTrialResult
 from cirq_rotor.wires import Wires, is_qubit
 from shared_core.basics import checks
+from shared_core.basics.runtime import executors
 from shared_core.basics.windows import momenta
 from shared_core.circuit.circuit import Circuit
 from shared_core.circuit.instructions import is_deterministic, split_final
-from shared_core.engines import parallel
-from shared_core.engines.run import Method, Seed, check_run
+from shared_core.engines.api import Seed, check_run
+from shared_core.engines.table import Method
 from shared_core.noise import NoiseModel
 from shared_core.operators.algebra import Operator
 from shared_core.states.state import State
@@ -67,7 +68,7 @@ class RotorSimulator(
         executor: Any = None,
     ) -> None:
         check_run(Circuit(), method, tolerance)
-        parallel.check_executor(executor)
+        executors.check_executor(executor)
         if trajectories is not None:
             trajectories = checks.integer("trajectories", trajectories, 1)
         if noise is not None and not isinstance(noise, NoiseModel):
@@ -97,10 +98,10 @@ class RotorSimulator(
 
     def _each(self, run: Callable[..., Any], circuits: Sequence[Circuit], **options: Any) -> list:
         """``run(circuit, seed=, executor=)`` for each circuit. One alone may use the executor."""
-        jobs = list(zip(circuits, parallel.seeds(self._rng, len(circuits)), strict=True))
+        jobs = list(zip(circuits, executors.seeds(self._rng, len(circuits)), strict=True))
         inner, outer = (self._executor, None) if len(jobs) == 1 else (None, self._executor)
         bound = functools.partial(run, executor=inner, **self._options, **options)
-        return parallel.spread(functools.partial(_call, bound), jobs, outer, "sweep")
+        return executors.spread(functools.partial(_call, bound), jobs, outer, "sweep")
 
     def run_sweep_iter(
         self, program: cirq.AbstractCircuit, params: cirq.Sweepable, repetitions: int = 1

@@ -9,7 +9,8 @@ import cirq
 import numpy as np
 
 from cirq_rotor.wires import is_qubit
-from shared_core.basics import checks, memory
+from shared_core.basics import checks
+from shared_core.basics.runtime import memory
 from shared_core.basics.windows import momenta
 from shared_core.gates import Gate, MomentumPhase, MomentumSelect, QubitGate, RotorUnitary
 from shared_core.gates.qubit import named_gate

@@ -14,7 +14,8 @@ from cirq_rotor.reading import Converted
 from cirq_rotor.rotor import Rotor
 from cirq_rotor.simulators import CirqRun
 from cirq_rotor.wires import Wires
-from shared_core.engines.run import Method, Seed
+from shared_core.engines.api import Seed
+from shared_core.engines.table import Method
 from shared_core.states.state import State
 
 

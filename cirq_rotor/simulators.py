@@ -21,8 +21,9 @@ from cirq_rotor.records import history
 from cirq_rotor.results import readouts, repeated_keys, tables
 from cirq_rotor.snapshots import SnapshotGate, require_ordered
 from cirq_rotor.wires import Wires
-from shared_core.basics import checks, memory
-from shared_core.engines.run import check_initial
+from shared_core.basics import checks
+from shared_core.basics.runtime import memory
+from shared_core.engines.api import check_initial
 from shared_core.interop.readout import random_offsets
 from shared_core.states.state import UNTRACKED, Record, State, dense_from_public, initial_state
 

@@ -17,7 +17,8 @@ from qiskit_rotor.events import Applied, Flow
 from qiskit_rotor.experiment import Experiment
 from qiskit_rotor.mps import along_a_line, is_mps, memory_options
 from qiskit_rotor.statevectors import on_valid_codes
-from shared_core.basics import checks, memory
+from shared_core.basics import checks
+from shared_core.basics.runtime import memory
 from shared_core.basics.windows import finite_windows
 from shared_core.interop.readout import random_offsets
 from shared_core.states.dense import DenseAmplitudes

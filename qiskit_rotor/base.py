@@ -26,8 +26,9 @@ from qiskit_rotor.operands import operand_cutoffs
 from qiskit_rotor.parameters import Symbols, is_symbolic, number, to_core
 from qiskit_rotor.recipe import Recipe
 from qiskit_rotor.stamps import gate_arguments, stamp
-from shared_core.basics import checks, memory
+from shared_core.basics import checks
 from shared_core.basics.parameters import outcomes_of
+from shared_core.basics.runtime import memory
 from shared_core.gates.base import argument_texts, reals
 from shared_core.hardware.decompose import exponential_cost
 from shared_core.hardware.encoding import width

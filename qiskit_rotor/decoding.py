@@ -13,7 +13,8 @@ from qiskit.result import Result
 
 from qiskit_rotor.program import Program
 from qiskit_rotor.registers import without_layout
-from shared_core.basics import checks, memory
+from shared_core.basics import checks
+from shared_core.basics.runtime import memory
 from shared_core.hardware.shots import Decoded, report_unused
 
 

@@ -20,7 +20,7 @@ from qiskit_rotor.program import Program
 from qiskit_rotor.registers import UNROLLED
 from qiskit_rotor.unitaries import check_rotor_gates
 from qiskit_rotor.writing import Writer
-from shared_core.basics import memory
+from shared_core.basics.runtime import memory
 from shared_core.circuit.instructions import Readout, Reset, split_final
 from shared_core.hardware.encoding import basis_codes
 from shared_core.states.state import State, initial_state

@@ -16,7 +16,8 @@ from qiskit_rotor.parameters import Symbols, is_symbolic
 from qiskit_rotor.recipe import Recipe
 from qiskit_rotor.registers import rotors
 from qiskit_rotor.standard import standard_form
-from shared_core.basics import checks, memory
+from shared_core.basics import checks
+from shared_core.basics.runtime import memory
 from shared_core.gates import GATES, Gate, QubitGate
 from shared_core.interop.classes import adapter_docstring, adapter_signature, gate_cutoffs
 from shared_core.interop.symbols import convert_nested

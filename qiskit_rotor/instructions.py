@@ -15,7 +15,7 @@ from qiskit.circuit.exceptions import CircuitError
 
 from qiskit_rotor.gates import MomentumSelect, RotorUnitary
 from qiskit_rotor.stamps import stamp
-from shared_core.basics import memory
+from shared_core.basics.runtime import memory
 from shared_core.basics.windows import BIT, momenta, to_public, window
 from shared_core.circuit.instructions import Condition
 from shared_core.gates import Gate as CoreGate

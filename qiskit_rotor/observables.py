@@ -13,7 +13,8 @@ from qiskit.circuit import QuantumCircuit
 from qiskit.quantum_info import Pauli, SparseObservable, SparsePauliOp, Statevector
 
 from qiskit_rotor.registers import Layout
-from shared_core.basics import checks, memory
+from shared_core.basics import checks
+from shared_core.basics.runtime import memory
 from shared_core.basics.windows import window
 from shared_core.hardware.encoding import basis_codes, width
 from shared_core.operators.algebra import Factor, Monomial, Operator, as_operator, check_fits

@@ -21,9 +21,9 @@ from qiskit_rotor.observables import EncodedObservable, from_qiskit_observable
 from qiskit_rotor.program import Program
 from qiskit_rotor.provider import RotorBackend, used_values
 from qiskit_rotor.registers import Layout, without_layout
-from shared_core.basics import checks, memory
+from shared_core.basics import checks
+from shared_core.basics.runtime import executors, memory
 from shared_core.circuit.instructions import is_deterministic
-from shared_core.engines import parallel
 from shared_core.operators.algebra import as_hermitian, check_fits, renumbered
 
 # One trajectory's seed, job and result, as Python objects.
@@ -96,7 +96,7 @@ class RotorSampler(qp.BaseSamplerV2):
         options = self._backend.options
         shots = checks.integer("shots", options.shots if shots is None else shots, 1)
         coerced = [SamplerPub.coerce(pub, shots) for pub in _listed(pubs)]
-        seeds = parallel.seeds(options.seed_simulator, len(coerced))
+        seeds = executors.seeds(options.seed_simulator, len(coerced))
         return _Job(list(map(self._run_pub, coerced, seeds)))
 
     def _run_pub(self, pub: SamplerPub, seed: Any) -> qp.SamplerPubResult:
@@ -165,7 +165,7 @@ class RotorEstimator(qp.BaseEstimatorV2):
         """
         precision = self._precision if precision is None else precision
         coerced = [_coerce(pub, precision) for pub in _listed(pubs)]
-        seeds = parallel.seeds(self._backend.options.seed_simulator, len(coerced))
+        seeds = executors.seeds(self._backend.options.seed_simulator, len(coerced))
         return _Job([self._run_pub(*pub, seed) for pub, seed in zip(coerced, seeds, strict=True)])
 
     def _run_pub(self, pub: EstimatorPub, given: np.ndarray, seed: Any) -> qp.PubResult:
@@ -203,11 +203,11 @@ class RotorEstimator(qp.BaseEstimatorV2):
         total = len(runs) * count
         what = f"an estimate from {memory.format_count(total)} trajectories"
         memory.require(_JOB_BYTES * total, what, "pass a larger precision")
-        seeds, options = iter(parallel.seeds(seed, total)), self._backend._engine_options()
+        seeds, options = iter(executors.seeds(seed, total)), self._backend._engine_options()
         jobs = [(point, chosen, next(seeds)) for point, chosen in runs for _ in range(count)]
         executor = options.pop("executor")
         evaluation = _Evaluation(circuit, observables, options)
-        return np.array(parallel.spread(evaluation, jobs, executor, "estimate"))
+        return np.array(executors.spread(evaluation, jobs, executor, "estimate"))
 
 
 def _coerce(pub: Any, precision: float) -> tuple[EstimatorPub, np.ndarray]:

@@ -21,8 +21,8 @@ from qiskit_rotor.instructions import CUSTOM, Snapshot
 from qiskit_rotor.program import Program
 from qiskit_rotor.registers import without_layout
 from shared_core.basics import checks
-from shared_core.engines import parallel
-from shared_core.engines.run import check_run
+from shared_core.basics.runtime import executors
+from shared_core.engines.api import check_run
 from shared_core.noise import NoiseModel
 
 _FLOW = {"if_else": qk.IfElseOp, "switch_case": qk.SwitchCaseOp, "for_loop": qk.ForLoopOp}
@@ -129,7 +129,7 @@ class RotorBackend(BackendV2):
         options["shots"] = checks.integer("shots", options["shots"], 1)
         checks.generator(options["seed_simulator"])
         check_run(sc.Circuit(), options["method"], options["tolerance"])
-        parallel.check_executor(options["executor"])
+        executors.check_executor(options["executor"])
         if options["noise_model"] is not None:
             remedy = "pass a shared_core.noise.NoiseModel, or give one of Aer's to AerSimulator"
             checks.instance("noise_model", options["noise_model"], NoiseModel, remedy)
@@ -165,7 +165,7 @@ class RotorBackend(BackendV2):
         shots, seed = int(backend.options.shots), backend.options.seed_simulator
         results = [
             _experiment(qc, backend._bits(qc, [{}], shots, own)[0], backend.options.memory)
-            for qc, own in zip(circuits, parallel.seeds(seed, len(circuits)), strict=True)
+            for qc, own in zip(circuits, executors.seeds(seed, len(circuits)), strict=True)
         ]
         header = {"backend_name": self.name, "backend_version": self.backend_version}
         done = {"job_id": str(uuid.uuid4()), "success": True, "status": "COMPLETED"}

@@ -18,7 +18,8 @@ from qiskit_rotor.provider import RotorBackend, require_runnable
 from qiskit_rotor.registers import without_layout
 from qiskit_rotor.statevectors import core_initial
 from shared_core.basics import checks
-from shared_core.engines.run import Method, check_initial, check_tolerance
+from shared_core.engines.api import check_initial, check_tolerance
+from shared_core.engines.table import Method
 from shared_core.hardware.shots import report_unused
 
 

@@ -21,8 +21,8 @@ from qiskit_rotor.registers import Layout, Wires, describe, split_operands
 from qiskit_rotor.standard import standard_form
 from qiskit_rotor.storage import restored
 from shared_core import noise
-from shared_core.basics import memory
 from shared_core.basics.parameters import Real
+from shared_core.basics.runtime import memory
 from shared_core.circuit import instructions as core
 from shared_core.circuit.instructions import Operation
 from shared_core.gates import Controlled, Evolution, PauliRotation, QubitGate

@@ -1,71 +1,13 @@
 """Circuits of qubits and quantum rotors: the mathematics and the engines."""
 
-from importlib import import_module
-from types import ModuleType
+import typing
 
-from shared_core import gates as _gates
-from shared_core import noise
-from shared_core.basics.angles import turns
-from shared_core.basics.parameters import Parameter, outcome
-from shared_core.basics.windows import momenta
-from shared_core.circuit.circuit import Circuit
-from shared_core.circuit.random import random_circuit
-from shared_core.clifford import SymplecticMap
-from shared_core.engines.convergence import ConvergenceWarning, converge
-from shared_core.engines.run import sample, simulate
-from shared_core.engines.sweeps import sweep, trajectories
-from shared_core.engines.truncation.ledger import TruncationWarning
-from shared_core.gates import *  # noqa: F403
-from shared_core.gates.criteria import Undecidable
-from shared_core.hamiltonians.product import trotter
-from shared_core.hamiltonians.solve import evolve, spectrum
-from shared_core.operators.algebra import Operator
-from shared_core.operators.elementary import cos, momentum, pauli, shift, sin
-from shared_core.states.families import comb_state, mathieu_state, momentum_state, von_mises_state
-from shared_core.states.state import State
-from shared_core.storage.files import dumps, load, loads, save
+from shared_core.interop import loading
 
-__all__ = [
-    "Circuit",
-    "ConvergenceWarning",
-    "Operator",
-    "Parameter",
-    "State",
-    "SymplecticMap",
-    "TruncationWarning",
-    "Undecidable",
-    "comb_state",
-    "converge",
-    "cos",
-    "dumps",
-    "evolve",
-    "load",
-    "loads",
-    "mathieu_state",
-    "momenta",
-    "momentum",
-    "momentum_state",
-    "noise",
-    "outcome",
-    "pauli",
-    "random_circuit",
-    "sample",
-    "save",
-    "shift",
-    "simulate",
-    "sin",
-    "spectrum",
-    "sweep",
-    "trajectories",
-    "trotter",
-    "turns",
-    "von_mises_state",
-]
-__all__ += _gates.__all__
-
-
-def __getattr__(name: str) -> ModuleType:
-    """The applications load on first use, which keeps this import quick."""
-    if name in ("control", "gauge", "plots", "qft", "qpe"):
-        return import_module(f"{__name__}.{name}")
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+if typing.TYPE_CHECKING:
+    from shared_core._exports import *  # noqa: F403
+    from shared_core.gates import *  # noqa: F403
+else:
+    __getattr__, __dir__ = loading.on_first_use(
+        __name__, subpackages=("clifford", "control", "gauge", "plots", "qft", "qpe")
+    )

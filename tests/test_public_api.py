@@ -2,6 +2,8 @@
 
 import doctest
 import inspect
+import subprocess
+import sys
 
 import pytest
 
@@ -42,3 +44,13 @@ def test_the_reference_has_an_entry_for_every_name(tmp_path):
         for value in names.values():
             module, _, name = public_api.home(value).rpartition(".")
             assert f":: {name}\n" in (tmp_path / f"{module}.rst").read_text(encoding="utf-8")
+
+
+def test_the_subpackages_are_listed_before_they_are_imported():
+    script = (
+        "import sys, shared_core as sc\n"
+        "assert {'clifford', 'control', 'gauge', 'plots', 'qft', 'qpe', 'Gamma'} <= set(dir(sc))\n"
+        "assert 'shared_core.gauge' not in sys.modules and not hasattr(sc, 'nothing')\n"
+        "assert sc.gauge.Model.__name__ == 'Model'"
+    )
+    subprocess.run([sys.executable, "-c", script], check=True)

@@ -17,8 +17,8 @@ from qiskit_rotor.lowering.structured import add_netlist
 from qiskit_rotor.parameters import Symbols
 from shared_core.actions.functions import Polynomial
 from shared_core.actions.kinds import Action, Exponential, PauliPhase, Phase, Relabel
-from shared_core.basics import memory
 from shared_core.basics.angles import cis
+from shared_core.basics.runtime import memory
 from shared_core.gates import Gate
 from shared_core.gates.qubit import NAMED_MATRICES
 from shared_core.hardware.conditions import add_phase

@@ -12,7 +12,7 @@ from scipy.sparse.csgraph import connected_components
 
 from qiskit_rotor.lowering.natives import DIAGONAL_ENTRY_BYTES, add_diagonal, add_unitary
 from qiskit_rotor.lowering.permutations import add_permutation
-from shared_core.basics import memory
+from shared_core.basics.runtime import memory
 from shared_core.hardware.encoding import extract
 
 # Up to the first width Aer is fastest with one dense matrix. Past the second, a matrix is split.

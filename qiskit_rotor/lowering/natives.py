@@ -15,7 +15,7 @@ from qiskit.circuit import QuantumCircuit
 from qiskit.circuit.library import DiagonalGate, UnitaryGate
 
 from qiskit_rotor._compat import NARROW, NarrowDiagonal
-from shared_core.basics import memory
+from shared_core.basics.runtime import memory
 from shared_core.hardware.encoding import deposit
 
 # An entry of a diagonal is a Python object, copied on its way to Aer.

@@ -8,7 +8,7 @@ import numpy as np
 from qiskit.circuit import QuantumCircuit
 
 from qiskit_rotor.lowering.natives import DIAGONAL_ENTRY_BYTES, add_diagonal
-from shared_core.basics import memory
+from shared_core.basics.runtime import memory
 from shared_core.hardware.permutations import stages
 
 

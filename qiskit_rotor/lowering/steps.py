@@ -15,7 +15,7 @@ from qiskit_rotor.lowering.natives import add_unitary
 from shared_core.actions.kinds import PauliPhase, Step
 from shared_core.actions.local import Diagonal, Family, Local, Permutation
 from shared_core.actions.lowering import lower
-from shared_core.basics import memory
+from shared_core.basics.runtime import memory
 from shared_core.basics.windows import window
 from shared_core.gates import Gate
 from shared_core.gates.base import steps, string_qubits

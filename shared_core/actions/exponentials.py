@@ -23,8 +23,8 @@ from shared_core.actions.local import (
 )
 from shared_core.actions.polynomials import in_turns
 from shared_core.actions.propagator import Propagator
-from shared_core.basics import memory
 from shared_core.basics.angles import cis
+from shared_core.basics.runtime import memory
 from shared_core.basics.windows import BIT, Windows, label_grid, shape_of
 from shared_core.operators.algebra import Operator, exact_terms, translated
 from shared_core.operators.matrices import weights, window_matrix

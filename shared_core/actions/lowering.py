@@ -17,8 +17,8 @@ from shared_core.actions.local import (
     Permutation,
     from_blocks,
 )
-from shared_core.basics import memory
 from shared_core.basics.angles import cis
+from shared_core.basics.runtime import memory
 from shared_core.basics.windows import Windows, extent, integer_array, label_grid, labels, shape_of
 
 # Tables and temporaries, for each row of a lowered step.

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from shared_core.basics import memory
+from shared_core.basics.runtime import memory
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array

@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from shared_core.basics import memory
+from shared_core.basics.runtime import memory
 
 T = TypeVar("T")
 

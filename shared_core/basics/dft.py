@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from shared_core.basics import memory
 from shared_core.basics.angles import cis
+from shared_core.basics.runtime import memory
 from shared_core.basics.windows import extent, labels
 
 

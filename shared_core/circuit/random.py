@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from shared_core import gates as g
-from shared_core.basics import checks, memory
+from shared_core.basics import checks
+from shared_core.basics.runtime import memory
 from shared_core.circuit.circuit import Circuit
 from shared_core.operators.elementary import cos, momentum, pauli, sin
 

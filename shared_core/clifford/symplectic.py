@@ -9,8 +9,9 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from shared_core.basics import checks, display, memory
+from shared_core.basics import checks, display
 from shared_core.basics.angles import Turns, wrap_angles
+from shared_core.basics.runtime import memory
 from shared_core.basics.windows import integer_array
 from shared_core.circuit.circuit import Circuit
 from shared_core.clifford import couplings, matrices, synthesis

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shared_core.basics import memory
+from shared_core.basics.runtime import memory
 from shared_core.control.targets import Target
 from shared_core.gates import PAR, Gate, RotorX
 

@@ -5,9 +5,10 @@ from __future__ import annotations
 import itertools
 from collections.abc import Iterable, Sequence
 
-from shared_core.basics import checks, memory
+from shared_core.basics import checks
 from shared_core.basics.angles import turns
 from shared_core.basics.parameters import Real, real_or_symbol
+from shared_core.basics.runtime import memory
 from shared_core.circuit.circuit import Circuit
 from shared_core.gates import (
     PAR,

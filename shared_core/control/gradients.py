@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, cast
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,13 +13,9 @@ from shared_core.basics.parameters import named_values
 from shared_core.circuit.circuit import Circuit
 from shared_core.control.targets import mapped_state
 from shared_core.control.unitarity import operations
-from shared_core.engines.run import check_initial, check_tolerance
-from shared_core.gates.base import require_bound
+from shared_core.engines.api import checked_job
 from shared_core.operators.algebra import Operator, as_hermitian, check_fits
 from shared_core.states.state import State, initial_state
-
-if TYPE_CHECKING:
-    from shared_core.engines.measuring import Stored
 
 
 def expectation_gradient(
@@ -115,25 +111,22 @@ def _named(circuit: Circuit, values: Any) -> dict[str, Any]:
 
 def _final_state(circuit: Circuit, initial: Any, tolerance: float | None) -> State:
     """As `simulate`, but never by the Clifford engine, which stores no amplitudes."""
-    from shared_core.engines.execution import Execution
+    from shared_core.engines.arrays.engines import ArrayEngine
 
-    tolerance = check_tolerance(tolerance)
-    check_initial(circuit._prepares, initial)
-    require_bound(frozenset(circuit.parameters), "the circuit")
-    start = initial_state(initial, circuit.num_qubits, circuit.cutoffs)
-    return Execution(circuit, start, "automatic", tolerance, checks.generator(0)).simulate()
+    job = checked_job(circuit, "state", initial, tolerance)
+    return ArrayEngine().simulate(job, checks.generator(0))
 
 
 def _gradient(
     circuit: Circuit, goal: Operator | State, values: Any, initial: Any, tolerance: float | None
 ) -> tuple[float, Any]:
-    from shared_core.control import costates
-    from shared_core.control.adjoint import derivatives
+    from shared_core.engines.gradients import costates
+    from shared_core.engines.gradients.adjoint import derivatives
 
     named = _named(circuit, values)
     fixed = circuit.bind(named)
     state = _final_state(fixed, initial, tolerance)
-    ket = cast("Stored", state._data)
+    ket = state._data
     if isinstance(goal, State):
         pair = costates.with_projection(ket, goal._data, goal.overlap(state), circuit.cutoffs)
     else:

@@ -7,8 +7,8 @@ from contextlib import AbstractContextManager
 
 import numpy as np
 
-from shared_core.basics import memory
-from shared_core.basics.settings import SharedSetting
+from shared_core.basics.runtime import memory
+from shared_core.basics.runtime.settings import SharedSetting
 from shared_core.control.fitting import Fit, Fitter
 from shared_core.control.layers import Layers, block_momenta
 

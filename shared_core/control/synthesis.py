@@ -18,7 +18,7 @@ from shared_core.control.factoring import factored
 from shared_core.control.fitting import Fitter
 from shared_core.control.search import Search
 from shared_core.control.targets import Target, as_target, difference, distance, images_of
-from shared_core.engines.run import Seed
+from shared_core.engines.api import Seed
 from shared_core.gates import Gate
 from shared_core.states.state import State
 

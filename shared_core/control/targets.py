@@ -10,11 +10,12 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from shared_core.basics import checks, memory
+from shared_core.basics import checks
+from shared_core.basics.runtime import memory
 from shared_core.basics.windows import momenta
 from shared_core.circuit.circuit import Circuit
 from shared_core.control.unitarity import operations
-from shared_core.engines.run import simulate
+from shared_core.engines.api import simulate
 from shared_core.gates import Gate
 from shared_core.gates.base import require_bound
 from shared_core.gates.tabulated import checked_amplitudes

@@ -14,9 +14,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from shared_core.basics import checks
-from shared_core.basics.settings import assigned
-from shared_core.engines.truncation.ledger import truncation_is_expected, user_stack_level
-from shared_core.states.amplitudes import SparseAmplitudes
+from shared_core.basics.runtime.settings import assigned
+from shared_core.basics.runtime.warnings import truncation_is_expected, user_stack_level
+from shared_core.states.sparse import SparseAmplitudes
 from shared_core.states.state import State
 
 _CUTOFFS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256)

@@ -6,26 +6,39 @@ import dataclasses
 import itertools
 import math
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypedDict, TypeVar, Unpack, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from shared_core.basics import checks, memory
+from shared_core.basics import checks
 from shared_core.basics.parameters import named_values
+from shared_core.basics.runtime import executors, memory
 from shared_core.circuit.circuit import Circuit
 from shared_core.circuit.instructions import (
     is_deterministic,
 )
-from shared_core.engines import parallel
-from shared_core.engines.run import Method, Seed, check_run, sample, simulate
+from shared_core.engines.api import Seed, check_run, sample, simulate
+from shared_core.engines.table import Method
 from shared_core.operators.algebra import Operator, check_fits
 from shared_core.states.state import State
 
+T = TypeVar("T")
+Points: TypeAlias = Mapping[Any, ArrayLike] | Sequence[Mapping[Any, float]] | ArrayLike
 Observable: TypeAlias = Operator | Sequence[Operator] | Callable[[State], Any] | None
 
 # About what a job's seed and its smallest result take.
 _JOB_BYTES = 1024
+
+
+class _Options(TypedDict, total=False):
+    """The arguments that do not change the type of a result."""
+
+    seed: Seed
+    executor: Any
+    initial: Any
+    method: Method
+    tolerance: float | None
 
 
 @dataclasses.dataclass(frozen=True)
@@ -52,8 +65,8 @@ class _Run:
     def over(
         self, points: Sequence[Mapping[str, Any]], seed: Seed, executor: Any, what: str
     ) -> Any:
-        jobs = list(zip(points, parallel.seeds(seed, len(points)), strict=True))
-        results = parallel.spread(self, jobs, executor, what)
+        jobs = list(zip(points, executors.seeds(seed, len(points)), strict=True))
+        results = executors.spread(self, jobs, executor, what)
         return np.array(results) if isinstance(self.observable, (Operator, tuple)) else results
 
 
@@ -104,9 +117,30 @@ def _repeats(trajectories: Any, circuit: Circuit, observable: Any) -> int:
     return 1
 
 
+@overload
+def sweep(
+    circuit: Circuit, points: Points, *, shots: int, **options: Unpack[_Options]
+) -> list[dict[str, np.ndarray]]: ...
+@overload
+def sweep(
+    circuit: Circuit, points: Points, observable: None = None, **options: Unpack[_Options]
+) -> list[State]: ...
+@overload
 def sweep(
     circuit: Circuit,
-    points: Mapping[Any, Sequence[float]] | Sequence[Mapping[Any, float]] | ArrayLike,
+    points: Points,
+    observable: Operator | Sequence[Operator],
+    *,
+    trajectories: int | None = None,
+    **options: Unpack[_Options],
+) -> np.ndarray: ...
+@overload
+def sweep(
+    circuit: Circuit, points: Points, observable: Callable[[State], T], **options: Unpack[_Options]
+) -> list[T]: ...
+def sweep(
+    circuit: Circuit,
+    points: Points,
     observable: Observable = None,
     *,
     shots: int | None = None,
@@ -166,6 +200,21 @@ def sweep(
     return values.reshape(len(listed), repeats, *values.shape[1:]).mean(axis=1)
 
 
+@overload
+def trajectories(
+    circuit: Circuit, count: int, observable: None = None, **options: Unpack[_Options]
+) -> list[State]: ...
+@overload
+def trajectories(
+    circuit: Circuit,
+    count: int,
+    observable: Operator | Sequence[Operator],
+    **options: Unpack[_Options],
+) -> np.ndarray: ...
+@overload
+def trajectories(
+    circuit: Circuit, count: int, observable: Callable[[State], T], **options: Unpack[_Options]
+) -> list[T]: ...
 def trajectories(
     circuit: Circuit,
     count: int,

@@ -12,7 +12,7 @@ import numpy as np
 from shared_core.actions.kinds import Step
 from shared_core.actions.local import apply_to_axes
 from shared_core.actions.lowering import lower
-from shared_core.basics import checks, memory
+from shared_core.basics import checks
 from shared_core.basics.angles import Turns, exact_turns
 from shared_core.basics.frozen import FrozenMap
 from shared_core.basics.parameters import (
@@ -24,6 +24,7 @@ from shared_core.basics.parameters import (
     substitute,
     substitute_integer,
 )
+from shared_core.basics.runtime import memory
 from shared_core.basics.windows import (
     BIT,
     Cutoffs,

@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shared_core.basics import memory
+from shared_core.basics.runtime import memory
 from shared_core.gauge.gauss import GaussLaw
 from shared_core.gauge.lattice import Lattice, connected_parts
-from shared_core.states.amplitudes import group_rows
+from shared_core.states.labels import group_rows
 
 # A sector whose graph is larger than this is far beyond any exact solution.
 _MAX_EDGES = 2 * 10**7

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from shared_core.basics import checks
+from shared_core.basics.linalg import lanczos
+from shared_core.basics.runtime.progress import Progress
 from shared_core.basics.windows import window
-from shared_core.engines import krylov
-from shared_core.engines.progress import Progress
 from shared_core.gauge import kernels
 from shared_core.gauge.basis_states import starting_state
 from shared_core.gauge.observables import CHUNK, chunks
@@ -103,10 +103,10 @@ def eigenpairs(theory: Theory, sector: Sector, k: int) -> tuple[np.ndarray, list
         )
     real = _real_form(theory)
     dtype = complex if real is None and theory.matter and any(theory.phases) else float
-    reserve = krylov.lowest_bytes(sector.size, 2 * k, dtype)
+    reserve = lanczos.lowest_bytes(sector.size, 2 * k, dtype)
     matrix = SectorMatrix(sector, theory.hamiltonian if real is None else real, reserve)
     with Progress(k, "eigenstates") as bar:
-        energies, vectors = krylov.lowest(
+        energies, vectors = lanczos.lowest(
             matrix, sector.size, k, matrix.dtype, diagonal=matrix.diagonal, advance=bar.advance
         )
     del matrix
@@ -138,11 +138,11 @@ def _sector_vector(theory: Theory, sector: Sector, initial: Any) -> np.ndarray:
 
 def evolve(theory: Theory, sector: Sector, moments: np.ndarray, initial: Any) -> list[State]:
     """e^{−itH}|initial⟩ at each time."""
-    reserve = krylov.propagate_bytes(sector.size, len(moments))
+    reserve = lanczos.propagate_bytes(sector.size, len(moments))
     remedy = "ask for fewer times at once, or use a smaller lattice or cutoff"
     sector.require(reserve, f"the evolution to {len(moments):,} time(s)", remedy)
     vector = _sector_vector(theory, sector, initial)
     matrix = SectorMatrix(sector, theory.hamiltonian, reserve)
     with Progress(len(moments), "times") as bar:
-        vectors = krylov.propagate(matrix, vector, moments, advance=bar.advance)
+        vectors = lanczos.propagate(matrix, vector, moments, advance=bar.advance)
     return [_state(theory, sector, vector) for vector in vectors]

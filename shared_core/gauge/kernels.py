@@ -16,8 +16,8 @@ from llvmlite import ir
 from numba import njit
 from numba.extending import intrinsic
 
-from shared_core.engines.compiling import kernel
-from shared_core.engines.threads import run_split
+from shared_core.basics.runtime.jit import kernel
+from shared_core.basics.runtime.threads import run_split
 
 # Sums are taken over fixed blocks of states, so that they do not depend on the threads.
 BLOCK = 1024

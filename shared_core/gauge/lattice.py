@@ -12,7 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from shared_core.basics import checks, memory
+from shared_core.basics import checks
+from shared_core.basics.runtime import memory
 from shared_core.gauge.grids import Grid, Link, Walk, require_sites
 
 

@@ -7,9 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from shared_core.basics import checks, memory
+from shared_core.basics import checks
+from shared_core.basics.runtime import memory
 from shared_core.gauge.theory import Theory
-from shared_core.states.amplitudes import Amplitudes, group_rows
+from shared_core.states.interface import Amplitudes
+from shared_core.states.labels import group_rows
 from shared_core.states.state import State
 
 CHUNK = 2**16

@@ -12,8 +12,9 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from shared_core.basics import checks, memory
-from shared_core.engines.parallel import spread
+from shared_core.basics import checks
+from shared_core.basics.runtime import memory
+from shared_core.basics.runtime.executors import spread
 from shared_core.gauge.model import Model
 from shared_core.operators.algebra import Operator
 from shared_core.states.state import State

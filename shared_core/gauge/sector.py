@@ -9,14 +9,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from shared_core.basics import memory
+from shared_core.basics.runtime import memory
 from shared_core.basics.windows import Windows, window
 from shared_core.gauge import diagram, kernels
 from shared_core.gauge.gauss import GaussLaw
 from shared_core.gauge.observables import CHUNK
 from shared_core.operators.algebra import Operator
 from shared_core.operators.matrices import Move, Terms, by_move, may_cancel
-from shared_core.states.amplitudes import Amplitudes, SparseAmplitudes
+from shared_core.states.interface import Amplitudes
+from shared_core.states.sparse import SparseAmplitudes
 
 
 class Table(NamedTuple):

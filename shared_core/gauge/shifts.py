@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from shared_core.basics import checks, memory
+from shared_core.basics import checks
+from shared_core.basics.runtime import memory
 from shared_core.basics.windows import extent, to_public, window
 from shared_core.operators.elementary import shift
 from shared_core.operators.matrices import window_matrix

@@ -7,9 +7,9 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeAlias
 
 from shared_core.basics import checks
+from shared_core.basics.linalg.product_formulas import schedule
 from shared_core.basics.parameters import Real, real_or_symbol
 from shared_core.circuit.circuit import Circuit
-from shared_core.engines.splitting import schedule
 from shared_core.gates import FreeRotation
 from shared_core.gates.base import Gate
 from shared_core.gates.exponentials import PSR, Cosine, Hopping, Plaquette

@@ -9,11 +9,11 @@ from typing import TypeVar
 import numpy as np
 
 from shared_core.actions.kinds import Exponential
-from shared_core.basics import memory
+from shared_core.basics.runtime import memory
+from shared_core.basics.runtime.progress import Progress
 from shared_core.basics.windows import Windows, finite_windows
 from shared_core.circuit.circuit import Circuit
-from shared_core.engines.progress import Progress
-from shared_core.engines.run import simulate
+from shared_core.engines.api import simulate
 from shared_core.engines.truncation import growth
 from shared_core.gates import Evolution
 from shared_core.hamiltonians import flows
@@ -23,7 +23,7 @@ from shared_core.hamiltonians.space import Space
 from shared_core.hamiltonians.terms import Hamiltonian, leak
 from shared_core.hamiltonians.vectors import to_state, to_vector, total_of
 from shared_core.operators.algebra import Operator
-from shared_core.states.amplitudes import Amplitudes
+from shared_core.states.interface import Amplitudes
 from shared_core.states.state import State
 
 T = TypeVar("T")
@@ -76,7 +76,7 @@ def _reached(h: Operator | None, state: State, duration: float) -> tuple[Amplitu
     windows = finite_windows(state.cutoffs, "evolve with a drive or a total_momentum")
     if h is None or all(span.stop <= _SHORT_CUTOFF for span in windows):
         return state._data, windows
-    data, _ = growth.trim_sparse(state._data.sparse(), _NEGLIGIBLE_NORM)
+    data, _ = state._data.sparse().trimmed(_NEGLIGIBLE_NORM)
     if any(max(span.start, -span.stop) > _DISTANT for span in data.windows):
         return state._data, windows
     reached = growth.working_windows(Exponential(h, duration), data.windows, state.cutoffs)

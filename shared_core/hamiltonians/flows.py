@@ -13,7 +13,7 @@ from scipy.integrate import DOP853
 from scipy.linalg import eigh
 
 from shared_core.actions.propagator import bessel_order, jacobi_anger
-from shared_core.basics import memory
+from shared_core.basics.runtime import memory
 from shared_core.hamiltonians.projected import Projected
 from shared_core.hamiltonians.space import Space
 from shared_core.hamiltonians.terms import Hamiltonian
@@ -64,7 +64,7 @@ def _eigenbasis_flow(operator: Projected, advance: Advance) -> Flow:
 
 def _chebyshev_flow(operator: Projected, centre: float, radius: float, advance: Advance) -> Flow:
     """It holds three vectors, where a Krylov space would hold dozens."""
-    from shared_core.engines.vectors import add_scaled
+    from shared_core.basics.linalg.vectors import add_scaled
 
     def flow(current: np.ndarray, start: float, end: float) -> np.ndarray:
         series = np.exp(-1j * (end - start) * centre) * jacobi_anger((end - start) * radius)

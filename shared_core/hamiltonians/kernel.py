@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from shared_core.engines.compiling import kernel
+from shared_core.basics.runtime.jit import kernel
 
 
 @functools.partial(kernel, fastmath={"reassoc", "contract"})

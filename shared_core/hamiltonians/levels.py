@@ -9,8 +9,8 @@ from scipy.linalg import cho_solve_banded, cholesky_banded, eigh
 from scipy.sparse import csr_array, tril
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-from shared_core.basics import memory
-from shared_core.engines.progress import Progress
+from shared_core.basics.runtime import memory
+from shared_core.basics.runtime.progress import Progress
 from shared_core.hamiltonians.projected import Projected, gershgorin
 from shared_core.hamiltonians.space import Space
 from shared_core.operators.algebra import IDENTITY, Operator, exact_terms
@@ -55,7 +55,7 @@ def _with_energies(matrix: csr_array, vectors: list[np.ndarray]) -> Eigenpairs:
 
 
 def _iterative(operator: Projected, k: int) -> Eigenpairs:
-    from shared_core.engines import krylov
+    from shared_core.basics.linalg import lanczos
 
     size, dtype = operator.space.size, operator.dtype
     with Progress(k, "spectrum") as bar:
@@ -63,11 +63,11 @@ def _iterative(operator: Projected, k: int) -> Eigenpairs:
         if stiff and operator.entries <= _MAX_ENTRIES:
             matrix = operator.matrix()
             if (inverse := _Inverse.of(matrix, k)) is not None:
-                _, vectors = krylov.lowest(inverse, size, k, dtype, advance=bar.advance)
+                _, vectors = lanczos.lowest(inverse, size, k, dtype, advance=bar.advance)
                 return _with_energies(matrix, vectors)
-        memory.require(krylov.lowest_bytes(size, k + 6, dtype), "the eigenproblem")
+        memory.require(lanczos.lowest_bytes(size, k + 6, dtype), "the eigenproblem")
         diagonal = operator.diagonal()
-        return krylov.lowest(operator, size, k, dtype, diagonal=diagonal, advance=bar.advance)
+        return lanczos.lowest(operator, size, k, dtype, diagonal=diagonal, advance=bar.advance)
 
 
 class _Inverse:

@@ -7,9 +7,9 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from shared_core.basics import checks
+from shared_core.basics.linalg.product_formulas import schedule
 from shared_core.basics.parameters import Real, real_or_symbol
 from shared_core.circuit.circuit import Circuit
-from shared_core.engines.splitting import schedule
 from shared_core.gates import Evolution
 from shared_core.hamiltonians.terms import Hamiltonian, HamiltonianLike
 from shared_core.operators.algebra import (

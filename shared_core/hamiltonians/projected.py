@@ -8,8 +8,8 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
-from shared_core.basics import memory
-from shared_core.engines.threads import run_split
+from shared_core.basics.runtime import memory
+from shared_core.basics.runtime.threads import run_split
 from shared_core.hamiltonians.space import Half, Space, keeps_momentum
 from shared_core.operators.algebra import IDENTITY, Monomial, Operator, Term, exact_terms
 from shared_core.operators.matrices import Move, Terms, by_move, may_cancel, weights, window_matrix

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shared_core.basics import memory
+from shared_core.basics.runtime import memory
 from shared_core.basics.windows import BIT, Windows, label_grid, shape_of
 from shared_core.operators.algebra import Monomial
 

@@ -8,8 +8,9 @@ from shared_core.basics.windows import Cutoffs, Windows, shape_of
 from shared_core.hamiltonians.projected import Projected
 from shared_core.hamiltonians.space import Space
 from shared_core.operators.algebra import Operator
-from shared_core.states.amplitudes import Amplitudes, SparseAmplitudes
 from shared_core.states.dense import DenseAmplitudes
+from shared_core.states.interface import Amplitudes
+from shared_core.states.sparse import SparseAmplitudes
 from shared_core.states.state import UNTRACKED, State
 
 

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.linalg import cossin, schur
 
-from shared_core.basics import memory
+from shared_core.basics.runtime import memory
 from shared_core.hardware.conditions import Conditions, add_phase, add_rotation, spelling
 from shared_core.hardware.netlist import Netlist
 from shared_core.hardware.parities import table_terms, times

@@ -14,7 +14,7 @@ from scipy.linalg import schur
 from shared_core.actions import kinds
 from shared_core.actions.functions import MomentumFunction, Polynomial, Table
 from shared_core.actions.selectors import Powers, Rotations
-from shared_core.basics import memory
+from shared_core.basics.runtime import memory
 from shared_core.basics.windows import window
 from shared_core.gates.base import Gate
 from shared_core.hardware.arithmetic import add_relabel, add_transposition

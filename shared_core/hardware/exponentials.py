@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from shared_core.actions.exponentials import diagonal_terms
 from shared_core.actions.functions import Polynomial
 from shared_core.actions.kinds import Exponential
-from shared_core.basics import memory
+from shared_core.basics.runtime import memory
 from shared_core.basics.windows import window
 from shared_core.hardware.blocks import ELEMENT_BYTES
 from shared_core.hardware.bonds import add_bond, are_disjoint, bonds, unwrapped

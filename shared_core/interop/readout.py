@@ -11,8 +11,8 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from shared_core.basics import memory
 from shared_core.basics.angles import cis, wrap_angles
+from shared_core.basics.runtime import memory
 from shared_core.basics.windows import momenta
 
 

@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from shared_core.basics import checks, memory
+from shared_core.basics import checks
 from shared_core.basics.frozen import FrozenMap
+from shared_core.basics.runtime import memory
 from shared_core.basics.windows import Cutoffs, check_cutoffs, finite_windows, momenta
 from shared_core.gates.base import Gate, check_operands
 

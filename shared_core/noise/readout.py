@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from shared_core.basics import checks, memory
+from shared_core.basics import checks
+from shared_core.basics.runtime import memory
 from shared_core.basics.windows import momenta
 from shared_core.noise.channels import kick_chances, kicks
 from shared_core.noise.kinds import probability

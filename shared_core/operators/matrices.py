@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from shared_core.basics import checks, memory
+from shared_core.basics import checks
+from shared_core.basics.runtime import memory
 from shared_core.basics.windows import (
     BIT,
     Windows,

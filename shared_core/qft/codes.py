@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from shared_core.basics import checks, memory
+from shared_core.basics import checks
 from shared_core.basics.angles import cis
 from shared_core.basics.dft import dft_matrix
+from shared_core.basics.runtime import memory
 from shared_core.basics.windows import labels, to_public, window
 from shared_core.gates import RotorUnitary
 from shared_core.gates.tabulated import checked_amplitudes

@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from shared_core.basics import checks, memory
+from shared_core.basics import checks
 from shared_core.basics.angles import phase_factor, turns
+from shared_core.basics.runtime import memory
 from shared_core.circuit.circuit import Circuit
 from shared_core.gates import CPHS, MQR, ConditionalPhase, Controlled, CShift, Gate, QubitGate
 from shared_core.qft.digits import finished, require_gates, stages

@@ -5,8 +5,9 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from shared_core.basics import checks, memory
+from shared_core.basics import checks
 from shared_core.basics.angles import turns
+from shared_core.basics.runtime import memory
 from shared_core.circuit.circuit import Circuit
 from shared_core.gates import QubitGate, RotorSwap
 from shared_core.gates.arguments import flag

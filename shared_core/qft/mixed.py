@@ -8,8 +8,9 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from shared_core.basics import checks, memory
+from shared_core.basics import checks
 from shared_core.basics.parameters import Real, real_or_symbol
+from shared_core.basics.runtime import memory
 from shared_core.basics.windows import labels, window
 from shared_core.circuit.circuit import Circuit
 from shared_core.gates import CPHS, Gate, MomentumPhase, RotorUnitary

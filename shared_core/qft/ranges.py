@@ -19,7 +19,7 @@ from shared_core.circuit.instructions import (
     split_final,
     unconditional,
 )
-from shared_core.engines.run import simulate
+from shared_core.engines.api import simulate
 from shared_core.gates.base import Gate, map_integers, map_reals, steps
 from shared_core.states.state import State
 

@@ -8,12 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from shared_core.basics import checks, memory
+from shared_core.basics import checks
 from shared_core.basics.angles import turns
 from shared_core.basics.dft import dft_matrix
+from shared_core.basics.runtime import memory
 from shared_core.basics.windows import window
 from shared_core.circuit.circuit import Circuit
-from shared_core.engines.run import simulate
+from shared_core.engines.api import simulate
 from shared_core.gates import ConditionalPhase, CShift, Gate, PrepareRotor, RotorUnitary
 from shared_core.gates.arguments import flag
 from shared_core.qft.codes import AngleCode, Code, MomentumCode, common_cutoff, decoder

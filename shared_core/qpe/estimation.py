@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from shared_core.basics import checks
 from shared_core.basics.angles import wrap_angles
-from shared_core.engines.truncation.ledger import user_stack_level
+from shared_core.basics.runtime.warnings import user_stack_level
 from shared_core.qpe.likelihood import Kernel, Likelihood, Mixture, Readout, signed
 from shared_core.qpe.probes import ProbeLike, as_probe
 from shared_core.qpe.search import likeliest, mirrored, scan_offsets

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from shared_core.basics import checks
 from shared_core.basics.dft import dft_matrix
 from shared_core.circuit.circuit import Circuit
-from shared_core.engines.run import sample
+from shared_core.engines.api import sample
 from shared_core.gates import PowerOracle, PrepareRotor, RotorUnitary
 from shared_core.qpe.estimation import Estimate, check_confidence, infer
 from shared_core.qpe.likelihood import Kernel, Readout, check_readout

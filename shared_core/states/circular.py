@@ -46,3 +46,13 @@ def bin_edges(bins: Any) -> np.ndarray:
             "that span at most 2π"
         )
     return edges
+
+
+def autocorrelation(lines: np.ndarray) -> np.ndarray:
+    """c_m = Σ ψ[i, ℓ+m] ψ*[i, ℓ] for m ≥ 0. The angle density is Σ_m c_m e^{imθ} / 2π."""
+    from scipy.fft import fft, ifft, next_fast_len
+
+    length = lines.shape[1]
+    padded = next_fast_len(2 * length - 1)
+    pieces = np.array_split(lines, 1 + min(lines.size // 2**20, len(lines) - 1))
+    return ifft(sum((np.abs(fft(piece, padded)) ** 2).sum(axis=0) for piece in pieces))[:length]

@@ -8,17 +8,14 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from shared_core.basics import memory
+from shared_core.basics.runtime import memory
 from shared_core.basics.windows import BIT, Windows, label_grid, labels, shape_of
 from shared_core.operators.algebra import Operator
 from shared_core.operators.matrices import by_move, weights
-from shared_core.states.amplitudes import (
-    Amplitudes,
-    Coherences,
-    SparseAmplitudes,
-    autocorrelation,
-    zeros,
-)
+from shared_core.states.circular import autocorrelation
+from shared_core.states.interface import Amplitudes, Coherences
+from shared_core.states.labels import zeros
+from shared_core.states.sparse import SparseAmplitudes
 
 _PIECE = 2**14
 
@@ -59,6 +56,9 @@ class DenseAmplitudes(Amplitudes):
     @property
     def size(self) -> int:
         return self.array.size
+
+    def count_nonzero(self) -> int:
+        return int(np.count_nonzero(self.array))
 
     def sparse(self) -> SparseAmplitudes:
         flat = self.array.reshape(-1)

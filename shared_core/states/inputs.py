@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from shared_core.basics import checks, memory
+from shared_core.basics import checks
+from shared_core.basics.runtime import memory
 from shared_core.basics.windows import (
     BIT,
     Cutoffs,
@@ -16,8 +17,9 @@ from shared_core.basics.windows import (
     to_ascending,
 )
 from shared_core.gates.arguments import require_inside
-from shared_core.states.amplitudes import Amplitudes, SparseAmplitudes
 from shared_core.states.dense import DenseAmplitudes
+from shared_core.states.interface import Amplitudes
+from shared_core.states.sparse import SparseAmplitudes
 
 BasisState = tuple[tuple[int, ...], tuple[int, ...]]
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from shared_core.basics import display
-from shared_core.states.amplitudes import Amplitudes
+from shared_core.states.interface import Amplitudes
 
 _ROWS = 8
 # Showing a state must not take noticeable time or memory.

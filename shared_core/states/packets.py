@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shared_core.basics import memory
 from shared_core.basics.frozen import FrozenMap
+from shared_core.basics.runtime import memory
 from shared_core.basics.windows import labels, window
 
 # The norm that a packet may lose when its cutoff is chosen automatically.

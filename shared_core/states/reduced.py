@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from shared_core.basics import memory
+from shared_core.basics.runtime import memory
 from shared_core.basics.windows import Windows, shape_of
-from shared_core.states.amplitudes import Amplitudes
+from shared_core.states.interface import Amplitudes
 
 
 def _factor(data: Amplitudes, axes: Sequence[int], spans: Windows) -> np.ndarray:

@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from shared_core.basics import checks, memory
+from shared_core.basics import checks
 from shared_core.basics.frozen import FrozenMap
+from shared_core.basics.runtime import memory
 from shared_core.basics.windows import (
     BIT,
     Cutoffs,
@@ -28,7 +29,6 @@ from shared_core.basics.windows import (
 from shared_core.operators.algebra import IDENTITY, Operator, as_operator, check_fits
 from shared_core.operators.elementary import shift
 from shared_core.states import circular, listing, reduced
-from shared_core.states.amplitudes import SHORT_LIST, Amplitudes, SparseAmplitudes
 from shared_core.states.dense import DenseAmplitudes
 from shared_core.states.inputs import (
     BasisState,
@@ -39,7 +39,9 @@ from shared_core.states.inputs import (
     is_basis_pair,
     require_within,
 )
+from shared_core.states.interface import SHORT_LIST, Amplitudes
 from shared_core.states.packets import require_momenta
+from shared_core.states.sparse import SparseAmplitudes
 
 # Two unit vectors are never further apart than this.
 MAX_DISTANCE = 2.0

@@ -9,7 +9,8 @@ import shutil
 from pathlib import Path
 from typing import Any
 
-from shared_core.basics import checks, memory
+from shared_core.basics import checks
+from shared_core.basics.runtime import memory
 from shared_core.storage.codec import too_deep
 from shared_core.storage.documents import decode, encode
 

@@ -10,8 +10,10 @@ import numpy as np
 
 from shared_core.basics import checks
 from shared_core.basics.windows import SAFE_INTEGER, check_cutoffs, integer_array
-from shared_core.states.amplitudes import Amplitudes, SparseAmplitudes, group_rows
 from shared_core.states.dense import DenseAmplitudes
+from shared_core.states.interface import Amplitudes
+from shared_core.states.labels import group_rows
+from shared_core.states.sparse import SparseAmplitudes
 from shared_core.states.state import ROUNDING, Record, State, require_within
 from shared_core.storage.codec import Kind
 

@@ -15,8 +15,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import shared_core as sc
-from shared_core.basics import angles, memory, windows
+from shared_core.basics import angles, windows
 from shared_core.basics.dft import dft_matrix
+from shared_core.basics.runtime import memory
 
 HUGE = 10**9
 

@@ -11,8 +11,7 @@ import psutil
 import pytest
 
 import shared_core as sc
-from shared_core.basics import cgroups, memory
-from shared_core.engines import parallel, threads
+from shared_core.basics.runtime import cgroups, executors, memory, threads
 
 GIB = 2**30
 STEP = "slurm/job_7/step_0"
@@ -90,7 +89,7 @@ def test_a_machine_with_no_groups_offers_all_it_has(tree):
 def test_threads_keep_to_a_cpu_quota(tree, controllers, files, count):
     tree(controllers, files)
     assert threads.thread_count() == count
-    assert parallel.batch_count(Executor()) == 4 * count
+    assert executors.batch_count(Executor()) == 4 * count
 
 
 def test_threads_follow_the_affinity_unless_their_number_is_set(tree, monkeypatch):

@@ -11,9 +11,9 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 import shared_core as sc
 from shared_core import control
-from shared_core.basics.settings import SharedSetting
+from shared_core.basics.runtime import executors
+from shared_core.basics.runtime.settings import SharedSetting
 from shared_core.control import search
-from shared_core.engines import parallel
 
 
 def overlap(call):
@@ -108,7 +108,7 @@ def test_overlapping_workers_each_collect_their_own_warnings():
             warnings.warn(name, stacklevel=1)
 
         name = threading.current_thread().name
-        return name, parallel._Batch(job, [name], origin=None).run()[1]
+        return name, executors._Batch(job, [name], origin=None).run()[1]
 
     before = warnings.filters.copy(), warnings.showwarning
     for name, caught in overlap(call):

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import shared_core as sc
-from shared_core.engines.stepper import Stepper
+from shared_core.engines.arrays.state import ArrayState
 from tests import reference
 from tests.dynamic.support import ENGINES, assert_follows, assert_mean, normalized, prepared
 
@@ -101,8 +101,8 @@ def test_a_reset_collapses_the_partner(method, cutoff):
 
 @pytest.mark.parametrize(("middle", "runs"), [(False, 1), (True, 3)])
 def test_a_million_shots_cost_one_simulation_for_each_history(monkeypatch, middle, runs):
-    calls, run = [], Stepper.run
-    monkeypatch.setattr(Stepper, "run", lambda *arguments: calls.append(1) or run(*arguments))
+    calls, run = [], ArrayState.run
+    monkeypatch.setattr(ArrayState, "run", lambda *arguments: calls.append(1) or run(*arguments))
     circuit = prepared(SPREAD, 6, qubits=1)
     circuit.append(sc.QubitGate("H"), [0])
     circuit.measure("q", [0])

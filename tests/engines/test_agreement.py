@@ -8,10 +8,10 @@ import pytest
 import shared_core as sc
 from shared_core import cos, momentum, pauli, sin
 from shared_core.actions.lowering import lower
-from shared_core.engines import lowered
 from shared_core.engines.dense import schedule, tiles
-from shared_core.engines.sparse import engine as sparse
-from shared_core.engines.tensors import apply_gate
+from shared_core.engines.program import tables
+from shared_core.engines.sparse import steps as sparse
+from shared_core.interop.tensors import apply_gate
 from shared_core.states.dense import DenseAmplitudes
 from tests import reference
 from tests.engines.support import (
@@ -224,7 +224,7 @@ def test_a_callable_keeps_its_tables_only_while_its_values_stay(method, monkeypa
     gate = sc.MQR(lambda ell: angles["theta"] * ell, lambda ell: angles["phi"])
     circuit = circuit_of(1, [2], sc.RotorX(2), gate)
     sc.simulate(circuit, method=method)
-    monkeypatch.setattr(lowered, "lower", lambda *step: built.append(step) or lower(*step))
+    monkeypatch.setattr(tables, "lower", lambda *step: built.append(step) or lower(*step))
     for change in ({}, {"phi": 0.3}, {"theta": 0.9}):
         angles |= change
         built.clear()

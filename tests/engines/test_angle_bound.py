@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import shared_core as sc
-from shared_core.engines.placement import place
+from shared_core.engines.program.steps import place
 from shared_core.engines.truncation.tails import Tails
 from tests import reference
 from tests.engines.support import METHODS, array_distance, circuit_of

@@ -16,8 +16,7 @@ import pytest
 from numba.core import caching
 
 import shared_core as sc
-from shared_core.basics import memory
-from shared_core.engines import cache, compiling, progress, threads
+from shared_core.basics.runtime import cache, jit, memory, progress, threads
 from tests.engines.support import circuit_of, kicks, random_state
 
 _CUTOFFS = [5, 4, 5, 4]
@@ -96,7 +95,7 @@ def test_forked_workers_may_simulate_after_their_parent(use_threads):
 def test_a_thread_may_outlive_the_main_thread():
     script = """if True:
         import threading
-        from shared_core.engines import threads
+        from shared_core.basics.runtime import threads
         threads.thread_count = lambda: 2
         def late():
             threading.main_thread().join()
@@ -237,4 +236,4 @@ def test_a_kernel_compiles_with_no_folder_to_write_to(monkeypatch):
         monkeypatch.setattr(locator, "ensure_cache_path", read_only)
     with pytest.raises(RuntimeError, match="cannot cache"):
         numba.njit(cache=True)(double)
-    assert compiling.kernel(double)(21) == 42
+    assert jit.kernel(double)(21) == 42

@@ -6,8 +6,8 @@ import pytest
 from scipy import sparse
 from scipy.linalg import eigh, expm
 
-from shared_core.engines import krylov
-from shared_core.engines.splitting import schedule
+from shared_core.basics.linalg import lanczos
+from shared_core.basics.linalg.product_formulas import schedule
 
 
 def random_hermitian(size, dtype, seed):
@@ -24,7 +24,7 @@ def test_lowest_finds_every_copy_of_a_level(dtype, copies, guided):
     others = sparse.diags_array(np.linspace(0, 3, 1000))
     matrix = sparse.block_diag([block] * copies + [others]).tocsr()
     diagonal = matrix.diagonal().real if guided else None
-    values, vectors = krylov.lowest(matrix.dot, matrix.shape[0], 6, dtype, diagonal=diagonal)
+    values, vectors = lanczos.lowest(matrix.dot, matrix.shape[0], 6, dtype, diagonal=diagonal)
     expected = np.repeat(eigh(block.toarray())[0], copies)[:6]
     np.testing.assert_allclose(values, expected, rtol=0, atol=1e-12)
     columns = np.array(vectors).T
@@ -48,7 +48,7 @@ def test_lowest_finds_every_copy_of_a_level(dtype, copies, guided):
 @pytest.mark.parametrize("error", [None, 0, 1e-9, 1])
 def test_lowest_on_awkward_spectra(levels, error):
     diagonal = None if error is None else levels + error * np.sin(np.arange(len(levels)))
-    values, _ = krylov.lowest(levels.__mul__, len(levels), 4, float, diagonal=diagonal)
+    values, _ = lanczos.lowest(levels.__mul__, len(levels), 4, float, diagonal=diagonal)
     scale = max(np.abs(levels).max(), 1)
     np.testing.assert_allclose(values, np.sort(levels)[:4], rtol=0, atol=1e-13 * scale)
 
@@ -61,7 +61,7 @@ def test_the_diagonal_does_not_hide_a_level_far_below_its_own_entries(height, de
     levels = eigh(block.toarray())[0]
     coupling = height - levels[0] + depth
     matrix = sparse.block_diag([block, [[height, coupling], [coupling, height]]]).tocsr()
-    values, _ = krylov.lowest(matrix.dot, 902, 2, float, diagonal=matrix.diagonal())
+    values, _ = lanczos.lowest(matrix.dot, 902, 2, float, diagonal=matrix.diagonal())
     np.testing.assert_allclose(values, [levels[0] - depth, levels[0]], rtol=0, atol=1e-12)
 
 
@@ -71,15 +71,15 @@ def test_the_diagonal_saves_most_of_the_work_on_a_rotor():
     found = []
     for guide in (None, diagonal):
         matvec = mock.Mock(wraps=matrix.dot)
-        found.append((krylov.lowest(matvec, 1201, 1, float, diagonal=guide)[0], matvec.call_count))
+        found.append((lanczos.lowest(matvec, 1201, 1, float, diagonal=guide)[0], matvec.call_count))
     assert found[1][0] == pytest.approx(found[0][0], abs=1e-11)
     assert found[1][1] < found[0][1] / 10
 
 
 def test_a_basis_too_big_to_keep_is_recomputed(monkeypatch):
     matrix = random_hermitian(900, complex, seed=2)
-    monkeypatch.setattr(krylov, "_BASIS_BYTES", 7 * 900 * 16)
-    values, _ = krylov.lowest(matrix.dot, 900, 2)
+    monkeypatch.setattr(lanczos, "_BASIS_BYTES", 7 * 900 * 16)
+    values, _ = lanczos.lowest(matrix.dot, 900, 2)
     np.testing.assert_allclose(values, eigh(matrix.toarray())[0][:2], rtol=0, atol=1e-12)
 
 
@@ -89,7 +89,7 @@ def test_propagate_matches_diagonalization_at_unordered_times(size):
     start = np.random.default_rng(4).normal(size=size)
     times = [3.0, 0, -0.7, 60.0, 1e-9, 3.0, -25.0]
     energies, modes = eigh(matrix.toarray())
-    for time, found in zip(times, krylov.propagate(matrix.dot, start, times), strict=True):
+    for time, found in zip(times, lanczos.propagate(matrix.dot, start, times), strict=True):
         expected = modes @ (np.exp(-1j * time * energies) * (modes.conj().T @ start))
         assert np.linalg.norm(found - expected) < 2e-12 * np.linalg.norm(start)
 
@@ -97,22 +97,22 @@ def test_propagate_matches_diagonalization_at_unordered_times(size):
 def test_a_very_long_time_costs_no_more_than_the_whole_matrix():
     levels, start = np.linspace(-3, 3, 300), np.full(300, 300**-0.5)
     matvec = mock.Mock(wraps=levels.__mul__)
-    (found,) = krylov.propagate(matvec, start, [1e5])
+    (found,) = lanczos.propagate(matvec, start, [1e5])
     np.testing.assert_allclose(found, np.exp(-1e5j * levels) * start, rtol=0, atol=1e-11)
     assert matvec.call_count < 2 * len(levels)
 
 
 def test_an_eigenvector_only_gains_a_phase():
     levels, start = np.arange(500) / 1e3, np.eye(500)[7]
-    (found,) = krylov.propagate(lambda vector: levels * vector, start, [1e3])
+    (found,) = lanczos.propagate(lambda vector: levels * vector, start, [1e3])
     np.testing.assert_allclose(found, np.exp(-7j) * start, rtol=0, atol=1e-12)
 
 
 def test_impossible_requests_are_refused():
     with pytest.raises(ValueError, match="k=6"):
-        krylov.lowest(lambda vector: vector, 5, 6)
+        lanczos.lowest(lambda vector: vector, 5, 6)
     with pytest.raises(MemoryError, match="TiB"):
-        krylov.lowest(lambda vector: vector, 10**12, 1)
+        lanczos.lowest(lambda vector: vector, 10**12, 1)
 
 
 @pytest.mark.parametrize("order", [1, 2, 4])

@@ -6,7 +6,7 @@ import pytest
 
 import shared_core as sc
 from shared_core import gauge
-from shared_core.engines import progress
+from shared_core.basics.runtime import progress
 from tests.gauge import cases
 from tests.gauge.cases import MODELS, PAPER, square
 

@@ -6,6 +6,8 @@ import io
 import json
 import pickle
 import pkgutil
+import subprocess
+import sys
 from pathlib import Path
 
 import cirq
@@ -80,3 +82,9 @@ def test_cirq_json_opens():
     assert len(loaded) == 4
     for name, value in loaded.items():
         assert_whole(name, value)
+
+
+@pytest.mark.parametrize("name", ["qiskit dynamic", "cirq dynamic", "sparse state"])
+def test_a_pickle_opens_before_anything_is_imported(name):
+    script = "import pickle, sys; pickle.load(sys.stdin.buffer)"
+    subprocess.run([sys.executable, "-c", script], input=PICKLES[name], check=True)

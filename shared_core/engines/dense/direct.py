@@ -10,12 +10,13 @@ from typing import Any, TypeGuard
 import numpy as np
 
 from shared_core.actions.local import Diagonal, Family, ImplicitFamily, Permutation
-from shared_core.engines.cache import TABLES
+from shared_core.basics.runtime.cache import TABLES
+from shared_core.basics.runtime.threads import run_split
 from shared_core.engines.dense import direct_kernels as kernels
 from shared_core.engines.dense.layout import Axis, Layout, offsets, spectators
-from shared_core.engines.lowered import Lowered, Squares
-from shared_core.engines.threads import run_split
-from shared_core.engines.truncation.probes import Probe
+from shared_core.engines.program.steps import Squares
+from shared_core.engines.program.tables import Lowered
+from shared_core.engines.truncation.probes import ErrorProbe
 
 # Larger blocks are gathered and handed to BLAS, this many amplitudes at a time.
 _MAX_KERNEL_BLOCK = 128
@@ -62,7 +63,7 @@ def apply(step: Lowered, flat: np.ndarray, layout: Layout, axes: tuple[int, ...]
         call = functools.partial(kernel, flat, at.bases, at.run, at.places, *tables)
         return run_split(call, len(at.bases) * units, len(at.bases) * at.run * rows)
 
-    def mix(rows: np.ndarray, matrices: np.ndarray, probe: Probe | None) -> list[np.ndarray]:
+    def mix(rows: np.ndarray, matrices: np.ndarray, probe: ErrorProbe | None) -> list[np.ndarray]:
         tables = _NO_PROBE if probe is None else (probe.plain, probe.shares)
         parts = launch(kernels.mix, len(rows), rows.size * rows.shape[1], rows, matrices, *tables)
         return [] if probe is None else parts

@@ -10,14 +10,14 @@ import functools
 
 import numpy as np
 
-from shared_core.engines import compiling
+from shared_core.basics.runtime import jit
 from shared_core.engines.dense.lanes import LANES, add, imaginary_scaled, load, scaled, store, zero
 
 # How many sites of a long chain are held at once.
 _STRETCH = 64 * LANES
 _u = np.uint64
 
-kernel = functools.partial(compiling.kernel, fastmath={"contract", "reassoc", "nsz"})
+kernel = functools.partial(jit.kernel, fastmath={"contract", "reassoc", "nsz"})
 
 
 @kernel

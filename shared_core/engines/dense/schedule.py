@@ -13,8 +13,8 @@ from shared_core.basics.windows import Windows
 from shared_core.engines.dense import direct, tiles
 from shared_core.engines.dense.lanes import LANES
 from shared_core.engines.dense.layout import Layout, flat_view, layout_of
-from shared_core.engines.lowered import Lowered, Squares, lowered
-from shared_core.engines.placement import Placed
+from shared_core.engines.program.steps import PlacedStep, Squares
+from shared_core.engines.program.tables import Lowered, lowered
 
 # With eight lanes, a tile of this many rows fits a 512 KiB cache. On a state that fits no cache,
 # a larger tile gains more by saving passes than it loses.
@@ -29,14 +29,14 @@ _MAX_GROUP = 128
 # A step with more rows is lowered a slice at a time where it can be, so its tables stay small.
 _MAX_TABLE_ROWS = 2**16
 
-Done = Iterator[tuple[Placed, Squares]]
+Done = Iterator[tuple[PlacedStep, Squares]]
 
 
 def run(
     array: np.ndarray,
     windows: Windows,
-    steps: Sequence[Placed],
-    tracks: Callable[[Placed], bool],
+    steps: Sequence[PlacedStep],
+    tracks: Callable[[PlacedStep], bool],
     rolled: Iterable[int] = (),
 ) -> Done:
     """Apply steps in place, yielding each with what its probes measured, once it is done.
@@ -48,7 +48,7 @@ def run(
     tiled = array.size >= _MIN_TILED_STATE and array.dtype == np.complex128
     limit = min(max(_CACHED_TILE_ROWS, array.size >> 10), _MAX_TILE_ROWS, array.size // (2 * LANES))
 
-    def lower(placed: Placed) -> Lowered:
+    def lower(placed: PlacedStep) -> Lowered:
         return lowered(placed, tuple([windows[j] for j in placed.rotors]), tracks(placed))
 
     waiting = deque(steps)
@@ -75,11 +75,11 @@ def _fits_a_tile(step: Lowered) -> bool:
 
 
 def _gather(
-    waiting: deque[Placed], layout: Layout, limit: int, lower: Callable[[Placed], Lowered]
-) -> tuple[list[tuple[Placed, Lowered]], set[int]]:
+    waiting: deque[PlacedStep], layout: Layout, limit: int, lower: Callable[[PlacedStep], Lowered]
+) -> tuple[list[tuple[PlacedStep, Lowered]], set[int]]:
     """Take the next step, and the later ones that fit its tile and overtake none on their axes."""
-    group: list[tuple[Placed, Lowered]] = []
-    skipped: list[Placed] = []
+    group: list[tuple[PlacedStep, Lowered]] = []
+    skipped: list[PlacedStep] = []
     axes: set[int] = set()
     blocked: set[int] = set()
     rows = 1
@@ -122,7 +122,7 @@ def _passive_rotor(action: kinds.Action, count: int) -> int | None:
 
 
 def _in_slices(
-    placed: Placed, flat: np.ndarray, layout: Layout, windows: Windows, tracked: bool
+    placed: PlacedStep, flat: np.ndarray, layout: Layout, windows: Windows, tracked: bool
 ) -> Squares:
     own = [windows[j] for j in placed.rotors]
     rotor = _passive_rotor(placed.step.action, len(own))

@@ -10,7 +10,7 @@ from __future__ import annotations
 import numba
 import numpy as np
 
-from shared_core.engines.compiling import kernel
+from shared_core.basics.runtime.jit import kernel
 from shared_core.engines.dense.lanes import (
     LANES,
     absolute,

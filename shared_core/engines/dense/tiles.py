@@ -10,13 +10,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from shared_core.actions.local import Blocks, Diagonal, Family, Permutation
-from shared_core.engines.cache import PROGRAMS, TABLES
+from shared_core.basics.runtime.cache import PROGRAMS, TABLES
+from shared_core.basics.runtime.threads import run_split
 from shared_core.engines.dense import tile_kernel as kernel
 from shared_core.engines.dense.lanes import LANES
 from shared_core.engines.dense.layout import Layout, offsets, spectators
-from shared_core.engines.lowered import Lowered, Squares
-from shared_core.engines.threads import run_split
-from shared_core.engines.truncation.probes import Probe
+from shared_core.engines.program.steps import Squares
+from shared_core.engines.program.tables import Lowered
+from shared_core.engines.truncation.probes import ErrorProbe
 
 Member = tuple[Lowered, tuple[int, ...]]
 
@@ -54,7 +55,7 @@ class _Parts:
         return sum(m.nbytes for p in self.parts for m in (p.twist, p.mix) if m is not None)
 
 
-def _family_part(family: Family, probe: Probe | None) -> _Part:
+def _family_part(family: Family, probe: ErrorProbe | None) -> _Part:
     if probe is not None and probe.twist is not None:
         turned = probe.twist.conj()[:, None] * family.matrices * probe.twist
         # A constant in the generator leaves a phase that no twist removes.

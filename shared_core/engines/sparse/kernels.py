@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from shared_core.engines.compiling import kernel
+from shared_core.basics.runtime.jit import kernel
 
 # A sum this much smaller than its terms is what rounding left of an exact cancellation.
 _CANCELLED = 4e-15

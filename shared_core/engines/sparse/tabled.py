@@ -10,14 +10,16 @@ from typing import Any
 import numpy as np
 
 from shared_core.actions.local import Diagonal, Family, ImplicitFamily, Permutation
-from shared_core.basics import memory
-from shared_core.engines.cache import TABLES
-from shared_core.engines.lowered import Lowered, Squares
+from shared_core.basics.runtime import memory
+from shared_core.basics.runtime.cache import TABLES
+from shared_core.engines.program.steps import Squares
+from shared_core.engines.program.tables import Lowered
 from shared_core.engines.sparse import kernels
-from shared_core.engines.truncation.probes import ImplicitProbe, Probe
-from shared_core.states.amplitudes import SparseAmplitudes, group_rows
+from shared_core.engines.truncation.probes import ErrorProbe, ImplicitErrorProbe
+from shared_core.states.labels import group_rows
+from shared_core.states.sparse import SparseAmplitudes
 
-_Piece = Family | ImplicitFamily | Probe | ImplicitProbe
+_Piece = Family | ImplicitFamily | ErrorProbe | ImplicitErrorProbe
 
 
 def require_entries(count: int, wires: int) -> None:
@@ -117,11 +119,11 @@ class _Work:
         return (owners < 0).nonzero()[0]
 
     def _run(
-        self, piece: _Piece, probe: Probe | None, entries: np.ndarray, places: np.ndarray
+        self, piece: _Piece, probe: ErrorProbe | None, entries: np.ndarray, places: np.ndarray
     ) -> None:
         labels, values = self._data.labels, self._data.values.take(entries, -1)
         width = piece.rows.shape[1]
-        if isinstance(piece, Probe) and width == 1:
+        if isinstance(piece, ErrorProbe) and width == 1:
             weights = piece.matrices.ravel()[places if len(piece.matrices) > 1 else 0]
             self._add(np.abs(weights * values) ** 2 @ piece.shares[places])
             return
@@ -133,7 +135,7 @@ class _Work:
         if probe is not None:
             parts = kernels.multiply(probe.plain, blocks, groups, columns, values).view(float)
             self._add(np.einsum("ij,ij->i", parts, parts) @ probe.shares[blocks])
-        if isinstance(piece, Probe):
+        if isinstance(piece, ErrorProbe):
             return
         if isinstance(piece, Family):
             mix = functools.partial(kernels.multiply, piece.matrices, blocks, groups, columns)
@@ -149,7 +151,7 @@ class _Work:
 
     def _implicit(
         self,
-        piece: ImplicitFamily | ImplicitProbe,
+        piece: ImplicitFamily | ImplicitErrorProbe,
         blocks: np.ndarray,
         groups: np.ndarray,
         columns: np.ndarray,
@@ -162,7 +164,7 @@ class _Work:
         memory.require_amplitudes(piece.rows.size * int(side.max() + 1), "a work array", copies=6)
         stack = np.zeros((*piece.rows.shape, side.max() + 1), dtype=complex)
         stack[blocks[groups], columns, side[groups]] = values
-        if isinstance(piece, ImplicitProbe):
+        if isinstance(piece, ImplicitErrorProbe):
             stack, squares = piece.run(stack)
             self._add(squares)
         else:

@@ -3,8 +3,3 @@
 The state is Σ a_k P_k|S⟩|ℓ_k⟩: one stabilizer state S, and for each branch k an amplitude, a Pauli
 string and a vector of integers. No Clifford gate adds a branch.
 """
-
-from shared_core.engines.stabilizer.admission import obstacle, suits
-from shared_core.engines.stabilizer.run import CliffordRun
-
-__all__ = ["CliffordRun", "obstacle", "suits"]

@@ -15,7 +15,8 @@ from shared_core.engines.stabilizer.branches import Branches
 from shared_core.engines.stabilizer.purification import purified
 from shared_core.operators.algebra import Factor, Monomial, Operator, Term, exact_sum, exact_terms
 from shared_core.operators.coefficients import scaled, times
-from shared_core.states.amplitudes import SHORT_LIST, Amplitudes, Coherences, SparseAmplitudes
+from shared_core.states.interface import SHORT_LIST, Amplitudes, Coherences
+from shared_core.states.sparse import SparseAmplitudes
 
 
 def branches_of(data: Amplitudes) -> Branches:

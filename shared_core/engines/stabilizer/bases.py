@@ -7,11 +7,12 @@ import math
 
 import numpy as np
 
-from shared_core.basics import memory
 from shared_core.basics.angles import cis
+from shared_core.basics.runtime import memory
 from shared_core.engines.stabilizer.bits import Pauli, ones, pack, unpack
 from shared_core.engines.stabilizer.branches import Branches
-from shared_core.states.amplitudes import SparseAmplitudes, group_rows
+from shared_core.states.labels import group_rows
+from shared_core.states.sparse import SparseAmplitudes
 
 # A sum that is this much smaller than its terms is what rounding left of a zero.
 _CANCELLED = 1e-15
@@ -28,8 +29,11 @@ def syndromes(branches: Branches) -> tuple[np.ndarray, np.ndarray]:
     return bits, cis([images[frame].quarters / 4 for frame in strings])
 
 
-def merge(branches: Branches) -> None:
-    """Add up branches that are the same state, so that all are orthogonal, and normalize."""
+def merge(branches: Branches) -> float:
+    """Add up branches that are the same state, so that all are orthogonal, and normalize.
+
+    Returns the squared norm that the sum had.
+    """
     branches.settle()
     if not branches.distinct():
         momenta = branches.momentum_table(branches.varying())
@@ -40,7 +44,9 @@ def merge(branches: Branches) -> None:
         kept = np.abs(totals) > _CANCELLED * np.bincount(group, np.abs(terms))
         branches.select(first[kept])
         branches.weights = totals[kept] / phases[first[kept]]
-    branches.weights = branches.weights / np.linalg.norm(branches.weights)
+    norm = float(np.linalg.norm(branches.weights))
+    branches.weights = branches.weights / norm
+    return norm**2
 
 
 def _flippers(branches: Branches) -> dict[int, Pauli]:

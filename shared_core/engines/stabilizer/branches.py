@@ -9,14 +9,15 @@ from typing import Any, ClassVar, TypeAlias
 import numpy as np
 
 from shared_core import gates
-from shared_core.basics import memory
 from shared_core.basics.angles import cis, exact_turns
+from shared_core.basics.runtime import memory
 from shared_core.basics.windows import SAFE_INTEGER, integer_array
 from shared_core.engines.stabilizer.bits import pack
 from shared_core.engines.stabilizer.frames import Frames
-from shared_core.engines.stabilizer.narrow import Narrow
 from shared_core.engines.stabilizer.register import Register
-from shared_core.states.amplitudes import SparseAmplitudes, group_rows
+from shared_core.engines.stabilizer.small_integers import Narrow
+from shared_core.states.labels import group_rows
+from shared_core.states.sparse import SparseAmplitudes
 
 # A Python int that all branches share, or an array of Python ints with one for each. Where phases
 # are dropped, it may be a `Narrow` instead.

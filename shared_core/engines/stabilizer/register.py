@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from shared_core.basics import memory
+from shared_core.basics.runtime import memory
 from shared_core.engines.stabilizer.bits import Pauli
 from shared_core.engines.stabilizer.chform import CHForm
 

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any, ClassVar
 
 import numpy as np
 
 from shared_core import gates
-from shared_core.basics import memory
 from shared_core.basics.angles import wrap_angles
+from shared_core.basics.runtime import memory
 from shared_core.basics.windows import integer_array
 from shared_core.circuit.instructions import (
     AngleMeasurement,
@@ -18,9 +18,10 @@ from shared_core.circuit.instructions import (
     Operation,
     Readout,
     Reset,
-    final_measurements,
 )
-from shared_core.engines.interference import Draw, draw_terms
+from shared_core.engines.outcomes.integers import outcome_array, residues
+from shared_core.engines.outcomes.scattered import Draw, draw_terms
+from shared_core.engines.program.analysis import Program
 from shared_core.engines.stabilizer.bases import Expansion
 from shared_core.engines.stabilizer.bits import unpack
 from shared_core.engines.stabilizer.branches import (
@@ -30,10 +31,11 @@ from shared_core.engines.stabilizer.branches import (
     prepared,
     require_branches,
 )
-from shared_core.engines.stabilizer.narrow import narrowed
 from shared_core.engines.stabilizer.register import Register
-from shared_core.engines.stabilizer.trajectory import outcomes, reported
-from shared_core.states.amplitudes import SparseAmplitudes, group_rows
+from shared_core.engines.stabilizer.small_integers import narrowed
+from shared_core.engines.trajectories.records import misread
+from shared_core.states.labels import group_rows
+from shared_core.states.sparse import SparseAmplitudes
 
 # The rows of each measurement, in their order.
 Samples = list[np.ndarray]
@@ -47,11 +49,17 @@ def _require_shots(shots: int, columns: int) -> None:
 def _table(bits: np.ndarray, momenta: np.ndarray, rows: np.ndarray) -> np.ndarray:
     """Each shot's bits, then its row of momenta, which are Python ints only if some must be."""
     if momenta.dtype == object:
-        momenta = outcomes(momenta)
+        momenta = outcome_array(momenta)
     result = np.empty((len(rows), bits.shape[1] + momenta.shape[1]), dtype=momenta.dtype)
     result[:, : bits.shape[1]] = bits.view(np.int8)
     result[:, bits.shape[1] :] = momenta if len(momenta) == 1 else momenta[rows]
     return result
+
+
+def reported(item: Readout, table: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """What a measurement records, given a row of true bits and momenta for each shot."""
+    true = outcome_array(residues(table, getattr(item, "modulo", None)))
+    return misread(item, true, dict.fromkeys(item.rotors), rng)
 
 
 def uniform_angles(shots: int, rng: np.random.Generator) -> np.ndarray:
@@ -154,9 +162,9 @@ class Deferred:
     the wire as it is, and the circuit goes on with a spare one.
     """
 
-    def __init__(self, start: Branches, instructions: Sequence[Instruction]) -> None:
-        final = final_measurements(instructions, jointly=True)
-        body = {at: item for at, item in enumerate(instructions) if at not in final}
+    def __init__(self, start: Branches, program: Program) -> None:
+        self._readouts, final = program.measurements, program.final
+        body = {at: item for at, item in enumerate(program.instructions) if at not in final}
         ending = [item for item in body.values() if isinstance(item, Readout | Reset)]
         n, r = start.register.qubits, len(start.momenta)
         extra = sum(len(item.qubits) for item in ending), sum(len(item.rotors) for item in ending)
@@ -193,14 +201,12 @@ class Deferred:
                     momenta[old] = momenta[old] % modulo
         return qubits, rotors
 
-    def draw(
-        self, readouts: Mapping[int, Readout], shots: int, rng: np.random.Generator
-    ) -> Samples:
+    def draw(self, shots: int, rng: np.random.Generator) -> Samples:
         """The samples."""
         self._branches.settle()
         state = Expansion(self._branches)
         _require_shots(shots, state.qubits)
-        keys = [at for at, item in readouts.items() if isinstance(item, AngleMeasurement)]
+        keys = [at for at, item in self._readouts.items() if isinstance(item, AngleMeasurement)]
         angular = [self._wires[key][1][0] for key in keys]
         others = [j for j in self._branches.varying() if j not in angular]
         fixed = np.hstack([state.corners.view(np.int8), state.momenta[:, others]])
@@ -209,7 +215,7 @@ class Deferred:
         bits = state.corners[drawn.terms] ^ (drawn.bits.astype(np.float32) @ flips % 2 == 1)
         angles: dict[int, Any] = dict(zip(keys, drawn.angles, strict=True))
         samples = []
-        for position, item in readouts.items():
+        for position, item in self._readouts.items():
             qubits, rotors = self._wires[position]
             if position in angles:
                 samples.append(angles[position].radians()[:, None])

@@ -16,18 +16,18 @@ from shared_core.actions.local import Blocks, Local
 from shared_core.actions.lowering import branch_start
 from shared_core.basics.windows import SAFE_INTEGER, Windows, label_grid, shape_of
 from shared_core.engines.truncation.duhamel import duhamel_probes
-from shared_core.engines.truncation.probes import ImplicitProbe, Probe, row_probe
+from shared_core.engines.truncation.probes import ErrorProbe, ImplicitErrorProbe, row_probe
 from shared_core.engines.truncation.waves import wave_probes
 
 # A wrapped amplitude is missing from one basis state and appears in another.
 WRAP_FACTOR = math.sqrt(2)
 
 
-def probes(step: Step, windows: Windows, local: Local) -> list[Probe | ImplicitProbe]:
+def probes(step: Step, windows: Windows, local: Local) -> list[ErrorProbe | ImplicitErrorProbe]:
     """The probes of a step, on the rows of its lowered form ``local``."""
     action = step.action
     start = branch_start(step, windows)
-    found: list[Probe | ImplicitProbe] = []
+    found: list[ErrorProbe | ImplicitErrorProbe] = []
     if isinstance(action, Relabel):
         found += _wrap_probes(action, windows)
     elif isinstance(action, Exponential) and isinstance(local, Blocks):
@@ -51,7 +51,7 @@ def images(action: Relabel, columns: list[np.ndarray], windows: Windows) -> list
     return result
 
 
-def _wrap_probes(action: Relabel, windows: Windows) -> list[Probe]:
+def _wrap_probes(action: Relabel, windows: Windows) -> list[ErrorProbe]:
     shape = shape_of(windows)
     outside = [
         np.broadcast_to((image < span.start) | (image >= span.stop), shape).ravel()

@@ -21,15 +21,15 @@ from shared_core.actions.local import Family, ImplicitFamily
 from shared_core.actions.propagator import Propagator
 from shared_core.basics.windows import BIT, Windows, label_grid, shape_of
 from shared_core.engines.truncation.probes import (
-    ImplicitProbe,
-    Probe,
+    ErrorProbe,
+    ImplicitErrorProbe,
     normalized,
     reaching,
     triangular,
 )
 from shared_core.engines.truncation.widening import exact_probes
 from shared_core.operators.matrices import by_move, weights
-from shared_core.states.amplitudes import group_rows, offset
+from shared_core.states.labels import group_rows, offset
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -40,7 +40,7 @@ _NODES = 8
 
 def duhamel_probes(
     action: Exponential, qubits: int, windows: Windows, families: Sequence[Family | ImplicitFamily]
-) -> list[Probe | ImplicitProbe]:
+) -> list[ErrorProbe | ImplicitErrorProbe]:
     """The probes of an exponential whose lowered form has these families."""
     leak, blame = _leak(action, qubits, windows)
     if not leak.nnz:
@@ -61,7 +61,7 @@ def duhamel_probes(
         leak = vstack([leak, wrapped], format="csr")
     classes = list(components(generator))
     leak = _decoupled(leak, classes).tocsc()
-    found: list[Probe | ImplicitProbe] = []
+    found: list[ErrorProbe | ImplicitErrorProbe] = []
     for rows in classes:
         propagator = series.get(rows.shape[1])
         # A wrap that only H_L has still starts at an edge, but need not carry any weight of H.
@@ -70,11 +70,11 @@ def duhamel_probes(
             part = leak[:, rows.ravel()].tocsr()
             share = normalized(weights_by_block.sum(axis=0, keepdims=True))[0]
             run = functools.partial(_observed, propagator, part[np.diff(part.indptr) > 0], share)
-            found.append(ImplicitProbe(rows, run))
+            found.append(ImplicitErrorProbe(rows, run))
         elif (leaky := np.diff(leak.indptr)[rows].any(axis=1)).any():
             rows = rows[leaky]
             factor = _integral(_edge_blocks(leak, rows), dense_blocks(generator, rows), action.time)
-            found.append(Probe(rows, factor, normalized(weights_by_block[leaky])))
+            found.append(ErrorProbe(rows, factor, normalized(weights_by_block[leaky])))
     return found
 
 

@@ -1,4 +1,4 @@
-"""How far an exponential can spread a state, and how much of the spread can be cut off again."""
+"""How far an exponential can spread a state."""
 
 from __future__ import annotations
 
@@ -10,11 +10,9 @@ import numpy as np
 
 from shared_core.actions.kinds import Action, Exponential, Relabel
 from shared_core.basics.windows import Cutoffs, Windows, window
-from shared_core.engines.placement import Placed
+from shared_core.engines.program.steps import PlacedStep
 from shared_core.engines.truncation.confinement import leak_rate
 from shared_core.operators.algebra import Monomial, Operator, compacted, translated
-from shared_core.states.amplitudes import SparseAmplitudes
-from shared_core.states.dense import DenseAmplitudes
 
 # A window is widened until what can reach its ends is far below rounding.
 UNREACHED = 1e-17
@@ -131,7 +129,7 @@ def _light_cone(action: Exponential, occupied: Windows, cutoffs: Cutoffs) -> Win
     return None
 
 
-def halves(placed: Placed, depth: int) -> list[Placed]:
+def halves(placed: PlacedStep, depth: int) -> list[PlacedStep]:
     """An exponential as two of half the time."""
     action = placed.step.action
     assert isinstance(action, Exponential)
@@ -144,7 +142,7 @@ def halves(placed: Placed, depth: int) -> list[Placed]:
     return [placed._replace(step=placed.step._replace(action=half))] * 2
 
 
-def cosines(placed: Placed) -> list[Placed]:
+def cosines(placed: PlacedStep) -> list[PlacedStep]:
     """A function of angles as one step for each cosine, since these commute on infinite rotors.
 
     Any other exponential stays whole.
@@ -169,31 +167,3 @@ def cosines(placed: Placed) -> list[Placed]:
         rotors, constant = tuple(placed.rotors[j] for j in own), []
         parts.append(placed._replace(step=step, axes=axes, rotors=rotors))
     return parts or [placed]
-
-
-def trim_dense(
-    data: DenseAmplitudes, rotors: list[int], budget: float
-) -> tuple[DenseAmplitudes, list[float]]:
-    """Cut tails of total norm at most ``budget``. Also returns each rotor's squared loss."""
-    density = data.array.real**2 + data.array.imag**2
-    allowance = budget**2 / (2 * len(rotors))
-    windows, losses = list(data.windows), []
-    for rotor in rotors:
-        marginal = density.swapaxes(data.qubits + rotor, 0).sum(tuple(range(1, density.ndim)))
-        tails = marginal.cumsum(), marginal[::-1].cumsum()
-        low, high = (int(tail.searchsorted(allowance, "right")) for tail in tails)
-        windows[rotor] = windows[rotor][low : len(marginal) - high]
-        losses.append(sum(float(t[n - 1]) for t, n in zip(tails, (low, high), strict=True) if n))
-    return DenseAmplitudes(data.qubits, tuple(windows), data.box(tuple(windows))), losses
-
-
-def trim_sparse(data: SparseAmplitudes, budget: float) -> tuple[SparseAmplitudes, float]:
-    """Drop the smallest amplitudes, of total norm at most ``budget``. Also returns its square."""
-    density = data.values.real**2 + data.values.imag**2
-    small = np.flatnonzero(density <= budget**2)
-    small = small[np.argsort(density[small])]
-    small = small[: np.searchsorted(np.cumsum(density[small]), budget**2, "right")]
-    keep = np.ones(len(density), dtype=bool)
-    keep[small] = False
-    trimmed = SparseAmplitudes(data.qubits, data.labels[keep], data.values[keep])
-    return trimmed, float(density[small].sum())

@@ -13,7 +13,7 @@ _ROUNDING = 2e-16
 
 
 @dataclass(frozen=True, eq=False)
-class Probe:
+class ErrorProbe:
     """Block b adds ‖matrices[b]·(twist† ψ[rows[b]])‖² to the square of the step's error.
 
     There is one matrix for each block, or one for all, and each is upper triangular. The line
@@ -35,12 +35,12 @@ class Probe:
         twist = 1 if self.twist is None else self.twist.conj()
         return np.ascontiguousarray(self.matrices * twist, dtype=complex)
 
-    def moved(self, start: int) -> Probe:
+    def moved(self, start: int) -> ErrorProbe:
         return dataclasses.replace(self, rows=self.rows + start)
 
 
 @dataclass(frozen=True, eq=False)
-class ImplicitProbe:
+class ImplicitErrorProbe:
     """Stands in for an implicit family of the same rows, and bounds its error while applying it.
 
     ``run`` takes an array of shape (blocks, size, n). It returns the transformed array, and the
@@ -54,15 +54,15 @@ class ImplicitProbe:
     def nbytes(self) -> int:
         return self.rows.nbytes
 
-    def moved(self, start: int) -> ImplicitProbe:
-        return ImplicitProbe(self.rows + start, self.run)
+    def moved(self, start: int) -> ImplicitErrorProbe:
+        return ImplicitErrorProbe(self.rows + start, self.run)
 
 
-def row_probe(rows: np.ndarray, factor: float, blame: np.ndarray) -> list[Probe]:
+def row_probe(rows: np.ndarray, factor: float, blame: np.ndarray) -> list[ErrorProbe]:
     """The error ``factor``·‖ψ[rows]‖. ``blame`` weighs the rotors for each row."""
     if not len(rows):
         return []
-    return [Probe(rows[:, None], np.full((1, 1, 1), factor), normalized(blame))]
+    return [ErrorProbe(rows[:, None], np.full((1, 1, 1), factor), normalized(blame))]
 
 
 def normalized(blame: np.ndarray) -> np.ndarray:

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 from shared_core.actions.kinds import Exponential
 from shared_core.basics.windows import Windows
-from shared_core.engines.placement import Placed
+from shared_core.engines.program.steps import PlacedStep
 from shared_core.operators.algebra import IDENTITY, translated
 from shared_core.states.state import ROUNDING
 
@@ -16,7 +16,7 @@ from shared_core.states.state import ROUNDING
 _MAX_RADIANS = 10**16
 
 
-def rounding(steps: Sequence[Placed], windows: Windows) -> float:
+def rounding(steps: Sequence[PlacedStep], windows: Windows) -> float:
     """One unit for each step, and one for each radian of t‖H‖ on the windows in an exponential."""
     radians = sum(
         _radians(placed.step.action, tuple([windows[j] for j in placed.rotors]))

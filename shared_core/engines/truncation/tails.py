@@ -13,7 +13,7 @@ from collections.abc import Iterable, Sequence
 
 from shared_core.actions import kinds
 from shared_core.basics.windows import Windows, extent
-from shared_core.engines.placement import Placed
+from shared_core.engines.program.steps import PlacedStep
 
 # The share of the decay that summing over the measured rotor's momenta uses up.
 _SPENT = 1 / 8
@@ -45,7 +45,7 @@ class Tails:
         """The true state has been divided by a norm of at least this."""
         self._height += -math.log(norm) if norm > 0 else math.inf
 
-    def follow(self, steps: Iterable[Placed]) -> None:
+    def follow(self, steps: Iterable[PlacedStep]) -> None:
         """Allow for some steps."""
         for step, _, rotors, *_ in steps:
             action = step.action

@@ -17,7 +17,12 @@ from shared_core.actions.chains import Wave, chain_matrix, twists
 from shared_core.actions.local import Family, ImplicitFamily
 from shared_core.actions.propagator import POWERS_OF_MINUS_I, bessel_order, jacobi_anger
 from shared_core.basics.windows import Windows, shape_of
-from shared_core.engines.truncation.probes import ImplicitProbe, Probe, normalized, triangular
+from shared_core.engines.truncation.probes import (
+    ErrorProbe,
+    ImplicitErrorProbe,
+    normalized,
+    triangular,
+)
 
 _MAX_MATRIX = 256
 # A kick this strong throws most of any state out of a chain that is stored as a matrix.
@@ -26,26 +31,26 @@ _VIOLENT = 8 * _MAX_MATRIX
 
 def wave_probes(
     wave: Wave, time: float, windows: Windows, families: Sequence[Family | ImplicitFamily]
-) -> list[Probe | ImplicitProbe]:
+) -> list[ErrorProbe | ImplicitErrorProbe]:
     """The probes of exp(−i·time·wave), whose lowered form has these families."""
     shape, argument = shape_of(windows), time * wave.amplitude
     violent = abs(argument) > _VIOLENT
     reach = bessel_order(argument) if violent else len(jacobi_anger(argument)) - 1
     by_length = {family.rows.shape[1]: family for family in families}
-    found: list[Probe | ImplicitProbe] = []
+    found: list[ErrorProbe | ImplicitErrorProbe] = []
     for rows in _every_chain(families, math.prod(shape)):
         length = rows.shape[1]
         shares = _blame(rows, wave.steps, shape)
         if min(length, 2 * reach) > _MAX_MATRIX:
             run = functools.partial(_compare, wave, time, by_length[length].transform, shares)
-            found.append(ImplicitProbe(rows, run))
+            found.append(ImplicitErrorProbe(rows, run))
             continue
         # The middle of a long chain cannot reach a wall.
         sites = np.arange(length) if length <= 2 * reach else np.r_[:reach, length - reach : length]
         twist = twists(wave, sites) * POWERS_OF_MINUS_I[sites % 4]
         matrix = (_large_defect if violent else _defect)(argument, len(sites))
         probed = rows if len(sites) == length else np.ascontiguousarray(rows[:, sites])
-        found.append(Probe(probed, matrix[None], shares, twist))
+        found.append(ErrorProbe(probed, matrix[None], shares, twist))
     return found
 
 

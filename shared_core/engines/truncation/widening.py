@@ -14,10 +14,10 @@ import numpy as np
 from shared_core.actions.eigenbases import eigh
 from shared_core.actions.exponentials import centred_generator, components, dense_blocks
 from shared_core.actions.kinds import Exponential
-from shared_core.basics import memory
+from shared_core.basics.runtime import memory
 from shared_core.basics.windows import BIT, Windows, shape_of
 from shared_core.engines.truncation.growth import has_kinetic_term, working_windows
-from shared_core.engines.truncation.probes import Probe, normalized, reaching, triangular
+from shared_core.engines.truncation.probes import ErrorProbe, normalized, reaching, triangular
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -29,7 +29,7 @@ _MAX_BLOCKS = 64
 
 def exact_probes(
     action: Exponential, qubits: int, windows: Windows, blame: np.ndarray, diagonalized: bool
-) -> list[Probe] | None:
+) -> list[ErrorProbe] | None:
     """The probes, or None where they would gain little or cost too much.
 
     ``blame`` has each row's weight on each rotor's edge. A gate that is itself ``diagonalized``
@@ -60,7 +60,7 @@ def exact_probes(
         inside = own[rows] >= 0
         places, factor = own[rows[inside]], _defect(generator, rows, inside, action.time)
         shares = normalized(blame[places].sum(axis=0, keepdims=True) + 1e-300)
-        found.append(Probe(places[None], factor[None], shares))
+        found.append(ErrorProbe(places[None], factor[None], shares))
     return found
 
 

@@ -1,0 +1,61 @@
+"""The public names of the package, which it imports when the first of them is used."""
+
+from shared_core import gates as _gates
+from shared_core import noise
+from shared_core.basics.angles import turns
+from shared_core.basics.parameters import Parameter, outcome
+from shared_core.basics.windows import momenta
+from shared_core.circuit.circuit import Circuit
+from shared_core.circuit.random import random_circuit
+from shared_core.clifford import SymplecticMap
+from shared_core.engines.api import sample, simulate
+from shared_core.engines.convergence import ConvergenceWarning, converge
+from shared_core.engines.sweeps import sweep, trajectories
+from shared_core.engines.truncation.bound import TruncationWarning
+from shared_core.gates import *  # noqa: F403
+from shared_core.gates.criteria import Undecidable
+from shared_core.hamiltonians.product import trotter
+from shared_core.hamiltonians.solve import evolve, spectrum
+from shared_core.operators.algebra import Operator
+from shared_core.operators.elementary import cos, momentum, pauli, shift, sin
+from shared_core.states.families import comb_state, mathieu_state, momentum_state, von_mises_state
+from shared_core.states.state import State
+from shared_core.storage.files import dumps, load, loads, save
+
+__all__ = [
+    "Circuit",
+    "ConvergenceWarning",
+    "Operator",
+    "Parameter",
+    "State",
+    "SymplecticMap",
+    "TruncationWarning",
+    "Undecidable",
+    "comb_state",
+    "converge",
+    "cos",
+    "dumps",
+    "evolve",
+    "load",
+    "loads",
+    "mathieu_state",
+    "momenta",
+    "momentum",
+    "momentum_state",
+    "noise",
+    "outcome",
+    "pauli",
+    "random_circuit",
+    "sample",
+    "save",
+    "shift",
+    "simulate",
+    "sin",
+    "spectrum",
+    "sweep",
+    "trajectories",
+    "trotter",
+    "turns",
+    "von_mises_state",
+]
+__all__ += _gates.__all__

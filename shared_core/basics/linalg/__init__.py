@@ -1,0 +1,1 @@
+"""Eigensolvers, product formulas and vector kernels, which know nothing of rotors."""

@@ -1,0 +1,316 @@
+"""Low eigenpairs and real-time evolution of a Hermitian operator known only by its action.
+
+A ``matvec`` takes a flat array and returns a new one, the same each time for the same input.
+"""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import DTypeLike
+from scipy.linalg import eigh, eigh_tridiagonal
+
+from shared_core.basics.linalg.lobpcg import descend
+from shared_core.basics.linalg.vectors import add_scaled, inner, norm, subtract_and_dot
+from shared_core.basics.runtime import memory
+
+Matvec: TypeAlias = Callable[[np.ndarray], np.ndarray]
+# Called with the amount of work just done: eigenpairs found, or times reached.
+Advance: TypeAlias = Callable[[int], Any]
+
+# Up to this size, diagonalizing the whole matrix is quicker.
+_DENSE_SIZE = 200
+# Lanczos vectors are kept up to this many bytes, and the rest are computed a second time.
+_BASIS_BYTES = 2**30
+_WORK_VECTORS = 5
+_RESTARTS = 20
+_MAX_STEPS = 20_000
+_EVOLUTION_BASIS = range(10, 41)
+# A phase of this size is rounded to a thousandth of a radian.
+_MAX_PHASE = 1e13
+
+
+def _remove(vector: np.ndarray, locked: Sequence[np.ndarray]) -> None:
+    for other in locked:
+        add_scaled(vector, -inner(other, vector), other)
+
+
+def _normalize_outside(vector: np.ndarray, locked: Sequence[np.ndarray]) -> None:
+    _remove(vector, locked)
+    vector /= norm(vector)
+
+
+def _image(matvec: Matvec, vector: np.ndarray) -> np.ndarray:
+    """The operator's result, in an array that is ours to change."""
+    image = np.require(matvec(vector), vector.dtype, ["C", "W"])
+    return image.copy() if np.may_share_memory(image, vector) else image
+
+
+def _lanczos(
+    matvec: Matvec,
+    current: np.ndarray,
+    locked: Sequence[np.ndarray] = (),
+    previous: np.ndarray | None = None,
+    beta: float = 0.0,
+) -> Iterator[tuple[np.ndarray, float, float]]:
+    """Each Lanczos vector, orthogonal to ``locked``, with its α and the β that follows it."""
+    previous = current if previous is None else previous
+    while True:
+        image = _image(matvec, current)
+        # α and β are real, so a complex vector can be treated as a real one of twice the length.
+        new, now, old = (vector.view(np.float64) for vector in (image, current, previous))
+        alpha = subtract_and_dot(new, beta, old, now)
+        beta = math.sqrt(subtract_and_dot(new, alpha, now, new))
+        if locked:
+            _remove(image, locked)
+            beta = norm(image)
+        if not math.isfinite(beta):
+            raise ValueError("the operator gave NaN or infinite values; scale its terms down")
+        yield current, alpha, beta
+        new *= 1 / beta
+        previous, current = current, image
+
+
+def _basis_capacity(vector: np.ndarray) -> int:
+    """How many vectors like this one are worth keeping."""
+    budget = _BASIS_BYTES
+    while not memory.fits(2 * budget):
+        budget //= 2
+    return budget // vector.nbytes
+
+
+def _ritz_vector(
+    matvec: Matvec, start: np.ndarray, locked: Sequence[np.ndarray], tolerance: float, scale: float
+) -> tuple[np.ndarray, float]:
+    """The lowest Ritz vector of one Lanczos run, and a new estimate of the operator's norm."""
+    capacity = max(_basis_capacity(start), 2)
+    kept: list[np.ndarray] = []
+    alphas: list[float] = []
+    betas: list[float] = []
+    for step, (vector, alpha, beta) in enumerate(_lanczos(matvec, start, locked), 1):
+        if step <= capacity:
+            kept.append(vector)
+        alphas.append(alpha)
+        betas.append(beta)
+        scale = max(scale, abs(alpha) + beta)
+        if step % 4 == 0 or beta <= tolerance * scale:
+            weights = eigh_tridiagonal(alphas, betas[:-1], select="i", select_range=(0, 0))[1][:, 0]
+            if abs(beta * weights[-1]) <= tolerance * scale or step >= _MAX_STEPS:
+                break
+    result = np.zeros_like(start)
+    for weight, vector in zip(weights, _replayed(matvec, kept, locked, betas), strict=False):
+        add_scaled(result, weight, vector)
+    return result, scale
+
+
+def _replayed(
+    matvec: Matvec, kept: list[np.ndarray], locked: Sequence[np.ndarray], betas: list[float]
+) -> Iterator[np.ndarray]:
+    """The kept Lanczos vectors, and then the later ones, computed again."""
+    yield from kept
+    rest = _lanczos(matvec, kept[-1], locked, kept[-2], betas[len(kept) - 2])
+    next(rest)
+    yield from (vector for vector, _, _ in rest)
+
+
+def _next_eigenpair(
+    matvec: Matvec, vector: np.ndarray, locked: Sequence[np.ndarray], tolerance: float, scale: float
+) -> tuple[float, np.ndarray, float]:
+    """The lowest eigenpair orthogonal to ``locked``, and a new estimate of the operator's norm."""
+    for _ in range(_RESTARTS):
+        _normalize_outside(vector, locked)
+        # The first α and β are the energy and the true residual.
+        _, energy, residual = next(_lanczos(matvec, vector, locked))
+        if residual <= 4 * tolerance * scale:
+            return energy, vector, scale
+        vector, scale = _ritz_vector(matvec, vector, locked, tolerance, scale)
+    raise RuntimeError(
+        f"eigenvalue {len(locked)} did not converge: its residual is still {residual:.3g}; check "
+        "that the operator is Hermitian, or lower the cutoffs"
+    )
+
+
+def _dense_bytes(size: int, dtype: DTypeLike) -> int:
+    return 4 * size * size * np.dtype(dtype).itemsize
+
+
+def _dense_matrix(matvec: Matvec, size: int, dtype: DTypeLike) -> np.ndarray:
+    return np.array([matvec(column) for column in np.eye(size, dtype=dtype)], dtype=dtype).T
+
+
+def lowest_bytes(size: int, k: int, dtype: DTypeLike) -> int:
+    """The least memory that `lowest` needs."""
+    return (k + 3 + _WORK_VECTORS) * size * np.dtype(dtype).itemsize
+
+
+def lowest(
+    matvec: Matvec,
+    size: int,
+    k: int,
+    dtype: DTypeLike = np.complex128,
+    *,
+    diagonal: np.ndarray | None = None,
+    tolerance: float = 1e-13,
+    advance: Advance = int,
+) -> tuple[np.ndarray, list[np.ndarray]]:
+    """The k lowest eigenvalues, ascending and with multiplicity, and orthonormal eigenvectors.
+
+    One Krylov space holds only one vector of a degenerate level. So each eigenpair has a Lanczos
+    run of its own, from a fresh random vector orthogonal to those already found. The random
+    vectors are seeded, and the result is repeatable.
+
+    Args:
+        matvec: The action of the operator.
+        size: The dimension of its space.
+        k: How many eigenpairs to find, from 1 to ``size``.
+        dtype: ``float`` if the operator is real, and otherwise ``complex``.
+        diagonal: The operator's real diagonal. It saves much time where it dominates.
+        tolerance: The residual ‖Hv − Ev‖ to aim for, relative to ‖H‖.
+        advance: Told of each eigenpair, for a progress bar.
+
+    Example:
+        >>> levels = np.arange(500) // 2
+        >>> abs(lowest(lambda vector: levels * vector, 500, 3, float)[0]).round(9).tolist()
+        [0.0, 0.0, 1.0]
+    """
+    if not 1 <= k <= size:
+        raise ValueError(f"k={k} is out of range: the space has {size:,} state(s); use 1 to {size}")
+    # A dense solution costs about size³, and the Lanczos runs k·(4 + k)·size, times a constant.
+    quicker = size <= _DENSE_SIZE or size**2 <= 5000 * k * (4 + k)
+    if quicker and memory.fits(_dense_bytes(size, dtype)):
+        values, columns = eigh(_dense_matrix(matvec, size, dtype), subset_by_index=(0, k - 1))
+        advance(k)
+        return values, list(columns.T.copy())
+    memory.require(lowest_bytes(size, k, dtype), f"finding {k} eigenvector(s) of size {size:,}")
+    random, scale = np.random.default_rng(0), 0.0
+    energies: list[float] = []
+    vectors: list[np.ndarray] = []
+    for _ in range(k):
+        start = random.standard_normal(size * np.dtype(dtype).itemsize // 8).view(dtype)
+        if diagonal is not None:
+            _normalize_outside(start, vectors)
+            apply = functools.partial(_image, matvec)
+            confine = functools.partial(_remove, locked=vectors)
+            scale = max(scale, descend(apply, start, diagonal, confine, tolerance))
+        energy, vector, scale = _next_eigenpair(matvec, start, vectors, tolerance, scale)
+        energies.append(energy)
+        vectors.append(vector)
+        advance(1)
+    order = np.argsort(energies, kind="stable")
+    return np.array(energies)[order], [vectors[i] for i in order]
+
+
+class _Stretch:
+    """The evolution of a vector within one Krylov space, for times up to ``reach``.
+
+    After m steps the error is at most β₁⋯β_m·|t|^m/m! (Jawecki, Auzinger and Koch, 2020).
+    ``reach`` is where that meets ``rate·|t|``.
+    """
+
+    def __init__(self, matvec: Matvec, vector: np.ndarray, wanted: float, rate: float) -> None:
+        limit = min(max(_basis_capacity(vector), _EVOLUTION_BASIS[0]), _EVOLUTION_BASIS[-1])
+        self.norm, self.reach = norm(vector), 0.0
+        self.basis: list[np.ndarray] = []
+        alphas, betas, log_bound = [], [], 0.0
+        for m, (unit, alpha, beta) in enumerate(_lanczos(matvec, vector / self.norm), 1):
+            self.basis.append(unit)
+            alphas.append(alpha)
+            betas.append(beta)
+            if beta <= rate:
+                self.reach = math.inf
+                break
+            log_bound += math.log(beta / m)
+            if m > 1:
+                self.reach = math.exp((math.log(rate) - log_bound) / (m - 1))
+            if self.reach >= wanted or m == limit:
+                break
+        self.energies, self.modes = eigh_tridiagonal(alphas, betas[:-1])
+
+    def at(self, time: float) -> np.ndarray:
+        weights = self.modes @ (np.exp(-1j * time * self.energies) * self.modes[0] * self.norm)
+        result = np.zeros_like(self.basis[0])
+        for weight, unit in zip(weights, self.basis, strict=True):
+            add_scaled(result, weight, unit)
+        return result
+
+
+def _one_way(
+    matvec: Matvec, vector: np.ndarray, spans: np.ndarray, sign: int, tolerance: float
+) -> Iterator[np.ndarray]:
+    """The vector at the times ``sign·spans``, for ascending positive spans."""
+    now, done = 0.0, 0
+    while done < len(spans):
+        stretch = _Stretch(matvec, vector, spans[-1] - now, tolerance / spans[-1])
+        while done < len(spans) and spans[done] - now <= stretch.reach:
+            yield stretch.at(sign * (spans[done] - now))
+            done += 1
+        if done < len(spans):
+            later = now + stretch.reach
+            vector, now = stretch.at(sign * (later - now)), later
+        del stretch
+
+
+def _diagonalizing_pays(matvec: Matvec, size: int, times: np.ndarray) -> bool:
+    """Whether the whole matrix is quicker than Krylov steps, whose number grows with the time."""
+    probe = np.sin(np.arange(1.0, size + 1) ** 2).astype(complex)
+    _, centre, width = next(_lanczos(matvec, probe / norm(probe)))
+    longest = float(np.abs(times).max(initial=0))
+    if longest * (abs(centre) + width) > _MAX_PHASE:
+        raise ValueError(
+            f"times reach {longest:.3g}, where rounding swamps the phases of energies near "
+            f"{abs(centre) + width:.3g}; ask for earlier times"
+        )
+    # In nanoseconds, roughly: about 6·width·t products, against one dense solution.
+    quicker = 6 * width * longest * (30 * size + 10**4) > size**2 * (size + 2 * len(times))
+    return size <= _DENSE_SIZE or (quicker and memory.fits(_dense_bytes(size, complex)))
+
+
+def propagate_bytes(size: int, count: int) -> int:
+    """The least memory that `propagate` needs for ``count`` times."""
+    return (count + _EVOLUTION_BASIS[0] + _WORK_VECTORS) * size * memory.AMPLITUDE_BYTES
+
+
+def propagate(
+    matvec: Matvec,
+    vector: np.ndarray,
+    times: Sequence[float] | np.ndarray,
+    *,
+    tolerance: float = 1e-13,
+    advance: Advance = int,
+) -> list[np.ndarray]:
+    """e^{−itH}·vector for each of the times, which may be negative and in any order.
+
+    Args:
+        matvec: The action of H on a complex vector.
+        vector: The flat, nonzero vector at t = 0.
+        times: Finite real times.
+        tolerance: A bound on the error of each result relative to its norm, rounding aside.
+        advance: Told of each time reached, for a progress bar.
+
+    Example:
+        >>> (flipped,) = propagate(lambda vector: vector[::-1], np.array([1, 0]), [math.pi / 2])
+        >>> np.allclose(flipped, [0, -1j])
+        True
+    """
+    size, moments = len(vector), np.asarray(times, dtype=float)
+    what = f"evolving {size:,} amplitudes to {len(moments):,} time(s)"
+    memory.require(propagate_bytes(size, len(moments)), what, "ask for fewer times at once")
+    vector = np.ascontiguousarray(vector, dtype=np.complex128)
+    if _diagonalizing_pays(matvec, size, moments):
+        energies, modes = eigh(_dense_matrix(matvec, size, np.complex128))
+        weights = modes.conj().T @ vector
+        advance(len(moments))
+        return [modes @ (np.exp(-1j * t * energies) * weights) if t else +vector for t in moments]
+    results = {place: vector.copy() for place in np.flatnonzero(moments == 0)}
+    advance(len(results))
+    for sign in (1, -1):
+        places = np.array([i for i in np.argsort(sign * moments) if sign * moments[i] > 0], int)
+        states = _one_way(matvec, vector, sign * moments[places], sign, tolerance)
+        for place, state in zip(places, states, strict=True):
+            results[place] = state
+            advance(1)
+    return [results[place] for place in np.arange(len(moments))]

@@ -1,0 +1,1 @@
+"""What any long calculation needs: compiled kernels, threads, executors, memory and progress."""

@@ -1,0 +1,145 @@
+"""`simulate` and `sample`: check the arguments and choose the engine."""
+
+from __future__ import annotations
+
+from numbers import Real
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from shared_core.basics import checks
+from shared_core.basics.runtime import memory
+from shared_core.basics.runtime.executors import check_executor
+from shared_core.circuit.circuit import Circuit
+from shared_core.engines.interface import Engine, Job
+from shared_core.engines.program.analysis import Program, Purpose
+from shared_core.engines.table import ENGINES, Method, engine_for
+from shared_core.gates.base import require_bound
+from shared_core.states.state import State, initial_state
+
+Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence | None
+
+
+def check_tolerance(tolerance: Any) -> float | None:
+    """None, or a number that is not negative."""
+    if tolerance is None or (isinstance(tolerance, Real) and tolerance == np.inf):
+        return None if tolerance is None else np.inf
+    if (value := checks.real("tolerance", tolerance)) < 0:
+        raise ValueError(f"tolerance must not be negative, got {value}; pass None to track nothing")
+    return value
+
+
+def check_run(circuit: Any, method: Any, tolerance: Any) -> tuple[str, float | None]:
+    """Refuse anything but a core circuit, and give back the checked method and tolerance."""
+    remedy = "for an SDK's circuit, use qiskit_rotor or cirq_rotor"
+    checks.instance("circuit", circuit, Circuit, remedy)
+    return checks.choice("method", method, tuple(ENGINES)), check_tolerance(tolerance)
+
+
+def check_initial(prepares: bool, initial: Any) -> None:
+    """Refuse an initial state for a circuit that prepares its own."""
+    if prepares and initial is not None:
+        raise ValueError(
+            "initial was given, but the circuit prepares its own initial state; leave initial "
+            "out, or build the circuit with initial=None"
+        )
+
+
+def checked_job(circuit: Circuit, purpose: Purpose, initial: Any, tolerance: Any) -> Job:
+    """A user's arguments as the job of an engine."""
+    check_initial(circuit._prepares, initial)
+    require_bound(frozenset(circuit.parameters), "the circuit")
+    start = initial_state(initial, circuit.num_qubits, circuit.cutoffs)
+    return Job(Program(circuit, purpose), start, check_tolerance(tolerance))
+
+
+def _able_engine(method: str, job: Job) -> Engine:
+    engine = engine_for(method)
+    if (obstacle := engine.obstacle(job)) is not None:
+        raise ValueError(f'method="{method}" cannot run this circuit: {obstacle}')
+    return engine
+
+
+def simulate(
+    circuit: Circuit,
+    initial: Any = None,
+    *,
+    method: Method = "automatic",
+    seed: Seed = None,
+    tolerance: float | None = 1e-3,
+) -> State:
+    """The state that a circuit produces.
+
+    A measurement at the end, whose wires and outcome nothing uses later, is ignored. Earlier
+    measurements, resets and noise are sampled, and ``state.measurements`` holds the outcomes.
+
+    Args:
+        circuit: A circuit with no unbound parameter.
+        initial: The starting state, as a pair (bits, momenta), a `State`, or an array laid out as
+            by `State.to_array`. By default all qubits are |0⟩ and all rotors at ℓ = 0.
+        method: "dense" stores every amplitude, and "sparse" only the nonzero ones. "clifford"
+            runs Clifford gates on infinite rotors exactly, at thousands of wires. "automatic"
+            takes that where it can, and otherwise starts sparse and turns dense as the state fills.
+        seed: Fixes the outcomes of mid-circuit measurements and of noise.
+        tolerance: A `TruncationWarning` is emitted if the bound on the truncation error passes
+            this. None switches the tracking off. Infinite rotors keep their error under 1e-10
+            either way, or under ``tolerance`` if that is smaller.
+
+    Example:
+        >>> from shared_core import Cosine, RotorX
+        >>> circuit = Circuit(cutoffs=[None])
+        >>> circuit.append(RotorX(10**9), rotors=[0])
+        >>> circuit.append(Cosine(1), rotors=[0])
+        >>> round(simulate(circuit).amplitude([], [10**9]).real, 6)  # J₀(1)
+        0.765198
+    """
+    check_run(circuit, method, tolerance)
+    job, rng = checked_job(circuit, "state", initial, tolerance), checks.generator(seed)
+    return _able_engine(method, job).simulate(job, rng)
+
+
+def sample(
+    circuit: Circuit,
+    shots: int = 1000,
+    seed: Seed = None,
+    *,
+    initial: Any = None,
+    method: Method = "automatic",
+    tolerance: float | None = 1e-3,
+    executor: Any = None,
+) -> dict[str, np.ndarray]:
+    """The outcomes of a circuit's measurements, as an array (shots, operands) for each key.
+
+    Bits and signed momenta are int64, or Python ints where they overflow that. Angles are floats
+    in [0, 2π). Measurements at the end cost one simulation, however many shots there are. A key
+    that is measured several times has the shape (shots, repeats, operands).
+
+    Args:
+        circuit: A circuit with at least one measurement and no unbound parameter.
+        shots: How many times to run it. Runs that fail a `Circuit.postselect` do not count.
+        seed: The same seed, circuit and method give the same outcomes in one release.
+        initial: As for `simulate`.
+        method: As for `simulate`.
+        tolerance: As for `simulate`; the bound is averaged over the shots.
+        executor: A ``concurrent.futures`` executor or a Dask ``Client`` to share the shots whose
+            histories differ. It does not change the outcomes.
+
+    Example:
+        >>> from shared_core import RotorX
+        >>> circuit = Circuit(qubits=1, cutoffs=[3])
+        >>> circuit.append(RotorX(-2), rotors=[0])
+        >>> circuit.measure("m", qubits=[0], rotors=[0])
+        >>> sample(circuit, shots=2, seed=1)["m"].tolist()
+        [[0, -2], [0, -2]]
+    """
+    shots = checks.integer("shots", shots, 1)
+    check_run(circuit, method, tolerance)
+    check_executor(executor)
+    job, rng = checked_job(circuit, "samples", initial, tolerance), checks.generator(seed)
+    engine = _able_engine(method, job)
+    columns = sum(len(i.qubits) + len(i.rotors) for i in job.program.measurements.values())
+    if not columns:
+        raise ValueError("the circuit measures nothing; add measure or measure_angle to it")
+    size = 8 * shots * (3 * columns + 4)
+    memory.require(size, f"a sample of {memory.format_count(shots)} shots", "take fewer shots")
+    return engine.sample(job, shots, rng, executor)

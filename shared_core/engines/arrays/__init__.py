@@ -1,0 +1,1 @@
+"""What the dense and the sparse engine share: growing windows, and turning into each other."""

@@ -1,0 +1,1 @@
+"""Exact gradients of a circuit, by the adjoint method."""

@@ -1,0 +1,1 @@
+"""Draw labels and continuous angles from amplitudes, for any engine."""

@@ -1,0 +1,26 @@
+"""Every engine, by the name that ``method=`` takes."""
+
+from __future__ import annotations
+
+import functools
+import pkgutil
+from typing import Literal, TypeAlias
+
+from shared_core.engines.interface import Engine
+
+# An engine is imported when it is first used, since Numba alone takes half a second.
+ENGINES = {
+    "automatic": "shared_core.engines.automatic:AutomaticEngine",
+    "dense": "shared_core.engines.arrays.engines:DenseEngine",
+    "sparse": "shared_core.engines.arrays.engines:SparseEngine",
+    "clifford": "shared_core.engines.stabilizer.engine:CliffordEngine",
+}
+
+# The same names, for type checkers.
+Method: TypeAlias = Literal["automatic", "dense", "sparse", "clifford"]
+
+
+@functools.cache
+def engine_for(method: str) -> Engine:
+    """The engine with this name."""
+    return pkgutil.resolve_name(ENGINES[method])()

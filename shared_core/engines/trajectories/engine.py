@@ -1,0 +1,147 @@
+"""The engine that any simulation state makes: one trajectory, or trees of shots."""
+
+from __future__ import annotations
+
+import collections
+import dataclasses
+import functools
+import math
+from abc import abstractmethod
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from shared_core.basics.runtime import executors
+from shared_core.circuit.instructions import Postselection
+from shared_core.engines.interface import Engine, Job, SimulationState
+from shared_core.engines.trajectories import events, records
+from shared_core.engines.trajectories.loop import History, InstructionLoop
+from shared_core.engines.trajectories.tree import Tree
+from shared_core.engines.truncation.bound import ErrorBound
+from shared_core.engines.truncation.tracker import ErrorTracker
+from shared_core.states.state import UNTRACKED, Record, State
+
+# The most shots in one round of post-selection. If none of them passes, or none of this many
+# distinct histories, none is expected to.
+_MAX_ROUND = 2**20
+_MAX_FAILURES = 10_000
+
+ONE_SHOT = Tree(0, 1, range(1), follows_one=True)
+
+
+class _Part(NamedTuple):
+    """What a part of a tree gave. ``ends`` has the first shot and the place of each leaf."""
+
+    history: History
+    bound: ErrorBound | None
+    ends: list[tuple[int, int]]
+
+
+class _Round(NamedTuple):
+    """A whole tree, and those of its shots that passed every post-selection."""
+
+    tree: Tree
+    parts: list[_Part]
+    passed: np.ndarray
+
+
+class TrajectoryEngine(Engine):
+    """An engine that only says which state the instruction loop begins with."""
+
+    @abstractmethod
+    def begin(self, job: Job) -> SimulationState:
+        """The starting state. It shares nothing with ``job.start`` that a gate would change."""
+
+    def simulate(self, job: Job, rng: np.random.Generator) -> State:
+        if not job.program.has(Postselection, after=job.program.first_random):
+            return self.follow(job, ONE_SHOT._replace(entropy=executors.entropy(rng)))
+        # Find a shot that passes, and go its way again.
+        (last,) = collections.deque(self._rounds(job, 1, rng, None), maxlen=1)
+        _, place = min(end for part in last.parts for end in part.ends)
+        return self.follow(
+            job, last.tree._replace(places=range(place, place + 1), follows_one=True)
+        )
+
+    def follow(self, job: Job, tree: Tree, rng: np.random.Generator | None = None) -> State:
+        """The state of the one shot that a tree follows."""
+        program, start = job.program, job.start._record
+        tracker = None if job.tolerance is None else ErrorTracker(job, start, follows_one=True)
+        loop = InstructionLoop(program, tree, tracker)
+        ((branch, state),) = loop.run(functools.partial(self.begin, job), rng)
+        tables = records.by_position(program, loop.history.recorded, tree.shots)
+        read = {at: tables[at][branch.shots[0]].copy() for at in tables if at not in program.final}
+        record = dataclasses.replace(
+            UNTRACKED if tracker is None else tracker.bound.record(),
+            snapshots=loop.history.snapshots,
+            measurements=records.by_key(program.measurements, read),
+            postselection_probability=loop.history.postselection_probability,
+        )
+        if tracker is not None:
+            tracker.bound.warn(job.tolerance, start)
+        return State(state.result(), program.cutoffs, record)
+
+    def sample(
+        self, job: Job, shots: int, rng: np.random.Generator, executor: Any
+    ) -> dict[str, np.ndarray]:
+        program, pieces, bounds, passed = job.program, collections.defaultdict(list), [], 0
+        for tree, parts, kept in self._rounds(job, shots, rng, executor):
+            passed += len(kept)
+            bounds += [(part.bound, tree.shots) for part in parts if part.bound is not None]
+            recorded = (piece for part in parts for piece in part.history.recorded)
+            for position, table in records.by_position(program, recorded, tree.shots).items():
+                pieces[position].append(table if len(kept) == tree.shots else table[kept])
+        if bounds:
+            ErrorBound.averaged(bounds, passed).warn(job.tolerance, job.start._record)
+        tables = {position: np.concatenate(own)[:shots] for position, own in pieces.items()}
+        return records.by_key(program.measurements, tables)
+
+    def _rounds(
+        self, job: Job, wanted: int, rng: np.random.Generator, executor: Any
+    ) -> Iterator[_Round]:
+        """Trees, until enough of their shots have passed."""
+        shots, tried, passed, failures = wanted, 0, 0, 0
+        while True:
+            tree = Tree(executors.entropy(rng), shots, range(shots))
+            parts = self._parts(job, tree, executor)
+            kept = np.ones(shots, dtype=bool)
+            for lost in (lost for part in parts for lost in part.history.lost):
+                kept[lost], failures = False, failures + 1
+            yield _Round(tree, parts, np.flatnonzero(kept))
+            tried, passed = tried + shots, passed + int(kept.sum())
+            if passed >= wanted:
+                return
+            if not passed and (shots >= _MAX_ROUND or failures >= _MAX_FAILURES):
+                raise ValueError(
+                    f"none of {tried:,} runs passed the postselect; select a likelier outcome, or "
+                    "select it before any measurement, reset or noise"
+                )
+            likely = (wanted - passed + 3) * tried // passed if passed else 2 * tried
+            shots = min(likely, _MAX_ROUND)
+
+    def _parts(self, job: Job, tree: Tree, executor: Any) -> list[_Part]:
+        if executor is None or job.program.first_random == math.inf:
+            return [self._explore(job, tree)]
+        shares = executors.parts(tree.shots, executors.batch_count(executor))
+        trees = [tree._replace(places=places) for places in shares]
+        return executors.spread(functools.partial(self._explore, job), trees, executor, "sample")
+
+    def _explore(self, job: Job, tree: Tree) -> _Part:
+        program, tracker, ends = job.program, None, []
+        if job.tolerance is not None:
+            # The initial state's error is counted once, in the part that has the first place.
+            start = job.start._record if 0 in tree.places else Record(rounding=0.0)
+            known = dataclasses.replace(start, error=start.error or 0.0)
+            tracker = ErrorTracker(job, known, follows_one=False)
+        loop = InstructionLoop(program, tree, tracker)
+        final = program.final if program.purpose == "samples" else {}
+        for branch, state in loop.run(functools.partial(self.begin, job)):
+            if branch.weight:
+                ends.append((int(branch.shots[0]), branch.first))
+            if branch.weight and final:
+                count, items = len(branch.shots), [*final.values()]
+                drawn = events.draw_jointly(program, state, items, count, branch.rng)
+                for position, (_, read) in zip(final, drawn, strict=True):
+                    loop.history.recorded.append(records.Recorded(position, branch.shots, read))
+            del state
+        return _Part(loop.history, None if tracker is None else tracker.bound, ends)

@@ -1,0 +1,202 @@
+"""The instruction loop, which takes any simulation state through a program."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+from collections.abc import Callable, Iterator
+from typing import TypeAlias
+
+import numpy as np
+
+from shared_core.basics.runtime.progress import Progress
+from shared_core.circuit.instructions import (
+    FeedForward,
+    Operation,
+    Postselection,
+    Readout,
+    Reset,
+    Snapshot,
+)
+from shared_core.engines.interface import SimulationState
+from shared_core.engines.program.analysis import Program, Segment
+from shared_core.engines.program.steps import PlacedStep, Squares
+from shared_core.engines.trajectories import events
+from shared_core.engines.trajectories.events import Effect, Event
+from shared_core.engines.trajectories.records import Recorded
+from shared_core.engines.trajectories.tree import Branch, Tree, groups
+from shared_core.engines.truncation.tracker import ErrorTracker
+from shared_core.operators.algebra import renumbered
+
+# A branch, and the call that makes its state when its turn comes.
+_Pending: TypeAlias = tuple[Callable[[], SimulationState], Branch]
+
+
+@dataclasses.dataclass
+class History:
+    """What happened in the branches that were run."""
+
+    recorded: list[Recorded] = dataclasses.field(default_factory=list)
+    # The shots that failed a post-selection, an array for each branch that lost some.
+    lost: list[np.ndarray] = dataclasses.field(default_factory=list)
+    snapshots: dict[str, list[complex]] = dataclasses.field(default_factory=dict)
+    postselection_probability: float = 1.0
+
+
+class InstructionLoop:
+    """Runs a program on part of a tree of shots, and notes what happens in its ``history``.
+
+    If the tree follows one shot, the tracker learns how each outcome magnifies the error, and
+    snapshots are taken. Otherwise it gets each gate's error, weighted by the share of shots.
+    """
+
+    def __init__(self, program: Program, tree: Tree, tracker: ErrorTracker | None) -> None:
+        self._program, self._tree, self._tracker = program, tree, tracker
+        name = "simulate" if program.purpose == "state" else "sample"
+        self._progress = Progress(len(program.instructions), name)
+        self.history = History()
+
+    def run(
+        self, begin: Callable[[], SimulationState], rng: np.random.Generator | None = None
+    ) -> Iterator[tuple[Branch, SimulationState]]:
+        """Each branch that reaches the end, with its state. ``rng`` is the root's, if given."""
+        waiting: list[_Pending] = [(begin, self._tree.root(self._program.blank_rows, rng))]
+        with self._progress:
+            while waiting:
+                yield from self._run_next(waiting)
+
+    def _run_next(self, waiting: list[_Pending]) -> Iterator[tuple[Branch, SimulationState]]:
+        """Take one branch to the end, or to where its shots may part and its children wait."""
+        make, branch = waiting.pop()
+        state, program, weight = make(), self._program, branch.weight
+        # This frees the parent's state, once its last child exists.
+        del make
+        for index in range(branch.stage, len(program.stages)):
+            position, item = program.stages[index]
+            if isinstance(item, Segment):
+                state = self._apply(state, item, position, weight)
+                continue
+            self._progress.advance(weight)
+            if isinstance(item, FeedForward):
+                if (chosen := item.resolve(branch.latest)) is None:
+                    continue
+                item = chosen
+            if isinstance(item, Operation):
+                state = self._apply(state, program.segment({position: item}), position + 1, weight)
+            elif isinstance(item, Snapshot):
+                self._snapshot(state, item)
+            elif isinstance(item, Postselection) and position < program.first_random:
+                state = self._project(state, item, position)
+            elif len(branch.shots) == 1 and not isinstance(item, Postselection):
+                state = self._lone_event(state, item, position, branch)
+            else:
+                waiting += self._children(state, item, index, branch)
+                return
+        yield branch, state
+
+    def _apply(
+        self, state: SimulationState, segment: Segment, start: int, weight: float
+    ) -> SimulationState:
+        tracker, progress, reached = self._tracker, self._progress, start
+
+        def report(placed: PlacedStep, squares: Squares) -> None:
+            nonlocal reached
+            if squares is not None and tracker is not None:
+                tracker.bound.add(placed, squares.tolist(), weight)
+            progress.advance(weight * max(placed.position + 1 - reached, 0))
+            reached = max(placed.position + 1, reached)
+
+        state = state.apply_steps(segment, report)
+        if tracker is not None and not state.exact:
+            tracker.follow(segment, state, weight)
+        return state
+
+    def _snapshot(self, state: SimulationState, item: Snapshot) -> None:
+        if self._tree.follows_one:
+            wires = dict(enumerate(item.qubits)), dict(enumerate(item.rotors))
+            value = state.expectation(renumbered(item.operator, *wires))
+            self.history.snapshots.setdefault(item.key, []).append(value)
+
+    def _project(
+        self, state: SimulationState, item: Postselection, position: int
+    ) -> SimulationState:
+        """A post-selection that every shot meets in the same state, so that none is lost."""
+        after, probability = events.select(self._program, state, item)
+        if probability <= events.IMPOSSIBLE:
+            raise ValueError(
+                f"no run passes the postselect of values={list(item.values)} at instruction "
+                f"{position}: its probability is {probability:.3g}; select another outcome"
+            )
+        self._condition(state, item, probability)
+        return after
+
+    def _condition(self, before: SimulationState, item: Event, probability: float) -> None:
+        if isinstance(item, Postselection):
+            self.history.postselection_probability *= probability
+        if self._tracker is not None:
+            self._tracker.condition(before, item, probability)
+
+    def _finish(
+        self, before: SimulationState, item: Event, effect: Effect, position: int, weight: float
+    ) -> SimulationState:
+        """Count an outcome's probability, and apply the gate that it calls for."""
+        if self._tree.follows_one:
+            self._condition(before, item, effect.probability)
+        if effect.gate is None:
+            return effect.state
+        segment = self._program.segment({position: Operation(effect.gate, (), item.rotors)})
+        return self._apply(effect.state, segment, position + 1, weight)
+
+    def _lone_event(
+        self, state: SimulationState, item: Event, position: int, branch: Branch
+    ) -> SimulationState:
+        """An event in a branch of one shot, which goes on as the same branch."""
+        program = self._program
+        if isinstance(item, Readout | Reset):
+            rows, effect = events.measure_once(program, state, item, branch.rng)
+            if isinstance(item, Readout):
+                self.history.recorded.append(Recorded(position, branch.shots, rows))
+                if item.key in program.read_keys:
+                    branch.latest = {**branch.latest, item.key: rows[0]}
+        else:
+            (row,) = events.draw(program, state, item, 1, branch.rng)
+            effect = events.follow(program, state, item, row)
+        return self._finish(state, item, effect, position, branch.weight)
+
+    def _children(
+        self, state: SimulationState, item: Event, index: int, parent: Branch
+    ) -> Iterator[_Pending]:
+        """A branch for each distinct outcome, but for shots that fail a post-selection."""
+        program, position = self._program, self._program.stages[index].position
+        rows = events.draw(program, state, item, len(parent.shots), parent.rng)
+        if parent.weight and isinstance(item, Readout):
+            read = events.readings(item, rows)
+            self.history.recorded.append(Recorded(position, parent.shots, read))
+        elif parent.weight and isinstance(item, Postselection) and not rows.all():
+            self.history.lost.append(parent.shots[rows[:, 0] == 0])
+        for first, lines in groups(rows, parent.first):
+            row, latest = rows[lines[0]], parent.latest
+            if isinstance(item, Postselection) and not row[0]:
+                continue
+            if isinstance(item, Readout) and item.key in program.read_keys:
+                latest = {**latest, item.key: events.readings(item, row)}
+            if child := self._tree.child(parent, index + 1, first, lines, latest):
+                # The first child runs last, so it alone may use the parent's state up.
+                shared = first != parent.first
+                enter = state, item, row, shared, position, child.weight
+                yield functools.partial(self._enter, *enter), child
+
+    def _enter(
+        self,
+        parent: SimulationState,
+        item: Event,
+        row: np.ndarray,
+        shared: bool,
+        position: int,
+        weight: float,
+    ) -> SimulationState:
+        """The state of a child, just after the event that made it."""
+        effect = events.follow(self._program, parent, item, row)
+        if shared and effect.state is parent:
+            effect = effect._replace(state=parent.copy())
+        return self._finish(parent, item, effect, position, weight)

@@ -1,0 +1,94 @@
+"""Shots as a tree: those with the same history share one simulation.
+
+The shots of a branch take consecutive *places*, which its children divide among themselves. A
+branch's random numbers follow from its stage and its first place alone. So anyone can work out
+any part of the tree, and gets what everyone else would.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from shared_core.states.labels import group_rows, members_of
+
+
+@dataclass
+class Branch:
+    """Some shots with one history, which go on from a ``stage``. They start at the place ``first``.
+
+    ``weight`` is what the branch counts for in averages: 0 if another worker reports it.
+    ``latest`` has the latest row of each key that feed-forward reads.
+    """
+
+    stage: int
+    first: int
+    shots: np.ndarray
+    weight: float
+    latest: Mapping[str, np.ndarray]
+    rng: np.random.Generator
+
+
+class Tree(NamedTuple):
+    """The part of a tree of ``shots`` that holds some ``places``.
+
+    If it ``follows_one`` shot, every branch on the way counts in full. Otherwise a branch counts
+    by its share of the shots, in the part that holds its first place.
+    """
+
+    entropy: int
+    shots: int
+    places: range
+    follows_one: bool = False
+
+    def root(self, latest: Mapping[str, np.ndarray], rng: np.random.Generator | None) -> Branch:
+        """The branch of all shots."""
+        return self._branch(0, 0, np.arange(self.shots), latest, rng)
+
+    def child(
+        self,
+        parent: Branch,
+        stage: int,
+        first: int,
+        lines: np.ndarray,
+        latest: Mapping[str, np.ndarray],
+    ) -> Branch | None:
+        """The branch of some of a parent's shots, or None if it has none of the places."""
+        if first >= self.places.stop or first + len(lines) <= self.places.start:
+            return None
+        # Making a generator is slow, so an only child takes over its parent's.
+        rng = parent.rng if len(lines) == len(parent.shots) else None
+        return self._branch(stage, first, parent.shots[lines], latest, rng)
+
+    def _branch(
+        self,
+        stage: int,
+        first: int,
+        shots: np.ndarray,
+        latest: Mapping[str, np.ndarray],
+        rng: np.random.Generator | None,
+    ) -> Branch:
+        weight = 1.0 if self.follows_one else (first in self.places) * len(shots) / self.shots
+        rng = rng or np.random.default_rng([self.entropy, stage, first])
+        return Branch(stage, first, shots, weight, latest, rng)
+
+
+def groups(rows: np.ndarray, first: int) -> Iterator[tuple[int, np.ndarray]]:
+    """For each distinct row, its first place and the lines that hold it.
+
+    The largest comes first. On a stack it then runs last, and frees its parent: no more than
+    log₂(shots) states are ever alive.
+    """
+    if len(rows) == 1:
+        yield first, np.zeros(1, dtype=int)
+        return
+    if rows.dtype == float:
+        numbers = np.unique(rows[:, 0], return_inverse=True)[1]
+    else:
+        numbers = group_rows(rows)[1]
+    for lines in sorted(members_of(numbers), key=len, reverse=True):
+        yield first, lines
+        first += len(lines)

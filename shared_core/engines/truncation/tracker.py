@@ -1,0 +1,69 @@
+"""Keep the error bound of a run true through its gates and its outcomes."""
+
+from __future__ import annotations
+
+import math
+
+from shared_core.basics.windows import window
+from shared_core.circuit.instructions import (
+    AngleMeasurement,
+    Instruction,
+    Noise,
+    Postselection,
+    Reset,
+)
+from shared_core.engines.interface import Job, SimulationState
+from shared_core.engines.program.analysis import Segment
+from shared_core.engines.truncation.bound import ErrorBound
+from shared_core.engines.truncation.rounding import rounding
+from shared_core.engines.truncation.tails import Tails
+from shared_core.noise import Kraus
+from shared_core.states.state import Record
+
+
+class ErrorTracker:
+    """A ``bound`` that begins at ``start``, and what outcomes will need to magnify it rightly.
+
+    Only a run that ``follows_one`` shot conditions on its random outcomes.
+    """
+
+    def __init__(self, job: Job, start: Record, follows_one: bool) -> None:
+        program = job.program
+        self.bound, self._cutoffs = ErrorBound(program.cutoffs, start), program.cutoffs
+        self._counts_rounding = follows_one or program.has(Postselection)
+        self._tails = None
+        if follows_one and start.error == 0 and program.has(AngleMeasurement):
+            self._tails = Tails(job.start._data.windows)
+
+    def follow(self, segment: Segment, after: SimulationState, weight: float) -> None:
+        """Allow for some gates, whose own errors are in the bound already."""
+        if self._tails is not None:
+            self._tails.follow(segment.steps)
+        if self._counts_rounding:
+            held = after.result().windows if None in self._cutoffs else ()
+            windows = tuple(
+                held[j] if c is None else window(c) for j, c in enumerate(self._cutoffs)
+            )
+            self.bound.add_rounding(weight * rounding(segment.steps, windows))
+
+    def condition(self, before: SimulationState, item: Instruction, probability: float) -> None:
+        """Count how an outcome of this probability magnifies the error."""
+        tails = None if before.exact else self._tails
+        error, stretch = self.bound.total, 1.0
+        if isinstance(item, AngleMeasurement):
+            (j,) = item.rotors
+            stretch = tails.read_angle(j, before.result().windows[j], error) if tails else math.inf
+            self.bound.condition_on_angle(probability, stretch)
+        elif isinstance(item, Postselection):
+            self.bound.postselect(probability)
+        else:
+            self.bound.condition(probability)
+        if tails is None:
+            return
+        tails.renormalize(math.sqrt(probability) - (error and error * stretch))
+        if isinstance(item, Reset):
+            for j in item.rotors:
+                tails.forget(j)
+        elif isinstance(item, Noise) and isinstance(item.channel, Kraus):
+            for j, cutoff in zip(item.rotors, item.channel.cutoffs, strict=True):
+                tails.cover(j, [-cutoff, cutoff])

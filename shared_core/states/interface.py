@@ -1,0 +1,114 @@
+"""What a `State` needs from whatever holds its amplitudes."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, ClassVar, NamedTuple
+
+import numpy as np
+
+from shared_core.basics.runtime import memory
+from shared_core.basics.windows import BIT, Windows
+from shared_core.operators.algebra import Operator
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+    from shared_core.states.sparse import SparseAmplitudes
+
+# So many amplitudes cost next to nothing to list.
+SHORT_LIST = 2**14
+
+
+class Amplitudes(ABC):
+    """A vector in the Hilbert space of qubits and infinite rotors, which answers every query.
+
+    An *axis* numbers a wire, qubits first.
+    """
+
+    qubits: int
+    # Whether it holds its amplitudes one by one. If not, it is the one asked about a mixed pair.
+    explicit: ClassVar[bool] = True
+
+    @property
+    @abstractmethod
+    def windows(self) -> Windows:
+        """For each rotor, a range of momenta outside which the amplitudes vanish."""
+
+    @property
+    def spans(self) -> Windows:
+        """The range of labels of every wire."""
+        return (BIT,) * self.qubits + self.windows
+
+    @property
+    @abstractmethod
+    def size(self) -> int:
+        """A bound on the number of nonzero amplitudes, which costs nothing to ask."""
+
+    def count_nonzero(self) -> int:
+        """As tight a bound on that number as one pass over what is stored can give."""
+        return self.size
+
+    @abstractmethod
+    def sparse(self) -> SparseAmplitudes:
+        """A list of the nonzero amplitudes, for a caller that needs every one."""
+
+    @abstractmethod
+    def box(self, windows: Windows) -> np.ndarray:
+        """A fresh array with ascending axes. Amplitudes outside the windows are left out."""
+
+    @abstractmethod
+    def amplitude(self, labels: Sequence[int]) -> complex:
+        """The amplitude of one basis state."""
+
+    @abstractmethod
+    def matrix_element(self, operator: Operator, ket: Amplitudes) -> complex:
+        """⟨self|operator|ket⟩."""
+
+    @abstractmethod
+    def tensor(self, other: Amplitudes, first: bool = True) -> Amplitudes:
+        """The product state, with this one's qubits and rotors ``first`` or else last."""
+
+    @abstractmethod
+    def marginal(self, axis: int) -> tuple[np.ndarray, np.ndarray]:
+        """Labels of one wire, ascending, and their probabilities, which add up to the norm."""
+
+    @abstractmethod
+    def factor(self, axes: Sequence[int], spans: Windows) -> np.ndarray:
+        """A matrix A for which AA† is the density matrix of some wires.
+
+        Its rows run over ``spans`` in ascending order.
+        """
+
+    @abstractmethod
+    def coherences(self, axis: int) -> Coherences:
+        """The density matrix of one rotor, however far apart its momenta lie."""
+
+    @abstractmethod
+    def angle_series(self, axis: int) -> tuple[np.ndarray, np.ndarray]:
+        """Harmonics m > 0, which may repeat, and their terms c in one rotor's angle density.
+
+        That density is (1 + 2 Re Σ c e^{imθ})/2π.
+        """
+
+    @abstractmethod
+    def angle_density(self, axis: int, angles: np.ndarray) -> np.ndarray:
+        """The probability density of one rotor's angle, at a flat array of angles."""
+
+
+class Coherences(NamedTuple):
+    """The nonzero entries ρ_mn of one rotor's density matrix, with exact m and n."""
+
+    m: np.ndarray
+    n: np.ndarray
+    rho: np.ndarray
+
+    @classmethod
+    def of(cls, momenta: np.ndarray, factor: csr_array) -> Coherences:
+        """Those of AA†, where A has a row for each of ``momenta``."""
+        pairs = int((np.bincount(factor.indices).astype(np.int64) ** 2).sum())
+        memory.require_amplitudes(min(pairs, len(momenta) ** 2), "a density matrix", copies=6)
+        rho = (factor @ factor.conj().T).tocoo()
+        momenta = momenta if momenta.dtype == object else momenta.astype(np.int64)
+        return cls(momenta[rho.row], momenta[rho.col], rho.data)

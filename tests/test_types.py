@@ -1,0 +1,35 @@
+"""A type checker knows what each form of a call returns."""
+
+from mypy import api
+
+PROGRAM = """
+from typing import assert_type
+
+import numpy as np
+
+import qiskit_rotor as qr
+import shared_core as sc
+
+c, h, points = sc.Circuit(cutoffs=[3]), sc.cos(0), {"t": [1.0, 2.0]}
+
+
+def mean(state: sc.State) -> float:
+    return state.circular_mean(0)
+
+
+assert_type(sc.Gamma(), sc.Gamma)
+assert_type(qr.RotorRegister(3), qr.RotorRegister)
+assert_type(sc.sweep(c, points), list[sc.State])
+assert_type(sc.sweep(c, points, shots=5, seed=1), list[dict[str, np.ndarray]])
+assert_type(sc.sweep(c, points, [h, h], trajectories=5), np.ndarray)
+assert_type(sc.sweep(c, points, mean), list[float])
+assert_type(sc.trajectories(c, 5, method="dense"), list[sc.State])
+assert_type(sc.trajectories(c, 5, h), np.ndarray)
+assert_type(sc.trajectories(c, 5, mean), list[float])
+"""
+
+
+def test_results_have_their_types(tmp_path):
+    (path := tmp_path / "program.py").write_text(PROGRAM, encoding="utf-8")
+    report, errors, status = api.run([str(path), "--follow-imports=silent"])
+    assert status == 0, report + errors
