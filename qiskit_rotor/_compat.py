@@ -9,8 +9,10 @@ from __future__ import annotations
 import contextlib
 import logging
 from collections.abc import Collection, Iterator, Sequence
+from types import SimpleNamespace
 from typing import Any
 
+import qiskit
 from qiskit.circuit import (
     CircuitInstruction,
     Gate,
@@ -61,6 +63,24 @@ def open_blocks(qc: QuantumCircuit) -> list[Sequence[CircuitInstruction]]:
 def constant(value: float) -> ParameterExpression:
     """A number in the form of an expression. The optimizer leaves a gate that has one alone."""
     return _ANY.bind({_ANY: float(value)})
+
+
+def sympified(value: ParameterExpression) -> Any:
+    """``value.sympify()``. Qiskit 2.5 fails at 2**p, unless the 2 is already one of SymPy's."""
+    import sympy
+
+    if not qiskit.__version__.startswith("2.5.") or value.is_symbol():
+        return value.sympify()
+
+    def operand(own: Any) -> Any:
+        return sympified(own) if isinstance(own, ParameterExpression) else sympy.sympify(own)
+
+    steps = [
+        SimpleNamespace(op=step.op, lhs=operand(step.lhs), rhs=operand(step.rhs))
+        for step in value._qpy_replay
+    ]
+    own = SimpleNamespace(is_symbol=value.is_symbol, numeric=value.numeric, _qpy_replay=steps)
+    return qiskit.circuit.parameterexpression.sympify(own)
 
 
 def is_aer_save(operation: Any) -> bool:

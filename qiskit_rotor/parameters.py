@@ -9,6 +9,7 @@ from typing import Any
 
 from qiskit.circuit import Parameter, ParameterExpression, ParameterVector
 
+from qiskit_rotor._compat import sympified
 from shared_core.basics import checks, parameters
 from shared_core.basics.parameters import Expression, Real, outcomes_of
 from shared_core.interop.symbols import from_sympy
@@ -33,17 +34,17 @@ def to_core(value: Any) -> Real:
         return value
     if isinstance(value, Parameter):
         return parameters.Parameter(value.name)
-    return from_sympy(_sympified(value)) if is_symbolic(value) else number(value)
+    return from_sympy(_real_form(value)) if is_symbolic(value) else number(value)
 
 
-def _sympified(value: ParameterExpression) -> Any:
+def _real_form(value: ParameterExpression) -> Any:
     import sympy
 
-    if not (expression := value.sympify()).has(sympy.re, sympy.im, sympy.arg, sympy.conjugate):
+    if not (expression := sympified(value)).has(sympy.re, sympy.im, sympy.arg, sympy.conjugate):
         return expression
     # SymPy took the parameters for complex, and rewrote |2^p| as 2^Re(p).
     with sympy.evaluate(False):
-        return value.sympify()
+        return sympified(value)
 
 
 def _identity(name: str) -> uuid.UUID:

@@ -120,3 +120,18 @@ def test_a_copy_of_a_gate_has_its_own_params(duplicate):
 def test_a_register_is_complete_after_new_and_equal_by_name_and_size():
     link, plain = qr.RotorRegister(3, "link"), QuantumRegister(3, "link_L3")
     assert (link, list(link)) == (plain, list(plain))
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        lambda p, q: 1 + 2**p,
+        lambda p, q: 2.5 ** (p + 1) - q**2,
+        lambda p, q: (q + 1) ** (p * q),
+        lambda p, q: 3 / (2 - p * q),
+        lambda p, q: p * q - np.sin(q + 2) / p,
+    ],
+)
+def test_an_expression_reaches_sympy(formula):
+    found = _compat.sympified(formula(Parameter("p"), Parameter("q")))
+    assert float(found.subs({"p": 0.3, "q": 0.7})) == pytest.approx(formula(0.3, 0.7), rel=1e-14)

@@ -10,12 +10,12 @@ from tests.qiskit_adapter.helpers import blank
 
 
 def lines_run(task):
-    """How many lines of Python a task runs, counting each round of a loop."""
+    """How many of our own lines a task runs, counting each round of a loop."""
     count, before = 0, sys.gettrace()
 
     def trace(frame, event, argument):
         nonlocal count
-        count += 1
+        count += frame.f_globals.get("__name__", "").startswith(("qiskit_rotor", "shared_core"))
         return trace
 
     sys.settrace(trace)

@@ -12,6 +12,8 @@ from pathlib import Path
 
 import cirq
 import pytest
+import qiskit
+from packaging.version import Version
 from qiskit import qpy
 
 import cirq_rotor as cr
@@ -28,6 +30,12 @@ def read(name):
 
 ANSWERS = json.loads(read("answers.json"))
 PICKLES = pickle.loads(read("values.pickle"))
+# No Qiskit reads the pickles or the QPY files of a later one.
+needs_the_writers_qiskit = pytest.mark.skipif(
+    Version(qiskit.__version__).release[:2]
+    < Version(json.loads(read("versions.json"))["qiskit"]).release[:2],
+    reason="the samples come from a later Qiskit",
+)
 fresh = functools.cache(values.pickled_values)
 
 
@@ -48,7 +56,10 @@ def assert_whole(name, value):
         assert value == fresh()[name]
 
 
-@pytest.mark.parametrize("name", PICKLES)
+@pytest.mark.parametrize(
+    "name",
+    [pytest.param(n, marks=[needs_the_writers_qiskit] * n.startswith("qiskit")) for n in PICKLES],
+)
 def test_a_pickle_opens(name):
     value = pickle.loads(PICKLES[name])
     assert type(value) is type(fresh()[name])
@@ -70,6 +81,7 @@ def test_our_json_opens():
     assert loaded["gates"] == pickle.loads(PICKLES["gates"]) == fresh()["gates"]
 
 
+@needs_the_writers_qiskit
 def test_qpy_opens():
     loaded = qpy.load(io.BytesIO(read("circuits.qpy")))
     for name, qc in zip(("qiskit", "qiskit dynamic"), loaded, strict=True):
