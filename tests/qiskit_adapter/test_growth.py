@@ -95,6 +95,7 @@ TASKS = {
 
 @pytest.mark.parametrize("task", TASKS)
 def test_eight_times_the_rotors_take_eight_times_the_work(task):
-    TASKS[task](2)()
+    # Both runs must find the same caches filled.
+    TASKS[task](160)()
     small, large = (lines_run(TASKS[task](size)) for size in (20, 160))
     assert large < 8.4 * small
