@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from shared_core.actions.local import Band, Blocks, Family, ImplicitFamily
-from shared_core.actions.propagator import bessel_order, jacobi_anger
+from shared_core.basics.linalg.chebyshev import bessel_order, jacobi_anger
 from shared_core.basics.windows import Windows, shape_of
 from shared_core.operators.algebra import IDENTITY, Operator
 

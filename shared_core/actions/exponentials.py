@@ -22,8 +22,8 @@ from shared_core.actions.local import (
     shared_if_equal,
 )
 from shared_core.actions.polynomials import in_turns
-from shared_core.actions.propagator import Propagator
 from shared_core.basics.angles import cis
+from shared_core.basics.linalg.chebyshev import Propagator
 from shared_core.basics.runtime import memory
 from shared_core.basics.windows import BIT, Windows, label_grid, shape_of
 from shared_core.operators.algebra import Operator, exact_terms, translated

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.integrate import DOP853
 from scipy.linalg import eigh
 
-from shared_core.actions.propagator import bessel_order, jacobi_anger
+from shared_core.basics.linalg.chebyshev import bessel_order, jacobi_anger
 from shared_core.basics.runtime import memory
 from shared_core.hamiltonians.projected import Projected
 from shared_core.hamiltonians.space import Space

@@ -15,8 +15,8 @@ import numpy as np
 
 from shared_core.actions import chains, kinds
 from shared_core.actions.lowering import lower
-from shared_core.actions.propagator import jacobi_anger
 from shared_core.basics.angles import cis
+from shared_core.basics.linalg.chebyshev import jacobi_anger
 from shared_core.basics.windows import (
     BIT,
     Cutoffs,

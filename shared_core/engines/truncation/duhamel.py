@@ -18,7 +18,7 @@ from shared_core.actions.eigenbases import eigh
 from shared_core.actions.exponentials import centred_generator, components, dense_blocks
 from shared_core.actions.kinds import Exponential
 from shared_core.actions.local import Family, ImplicitFamily
-from shared_core.actions.propagator import Propagator
+from shared_core.basics.linalg.chebyshev import Propagator
 from shared_core.basics.windows import BIT, Windows, label_grid, shape_of
 from shared_core.engines.truncation.probes import (
     ErrorProbe,

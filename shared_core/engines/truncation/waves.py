@@ -15,7 +15,7 @@ import numpy as np
 
 from shared_core.actions.chains import Wave, chain_matrix, twists
 from shared_core.actions.local import Family, ImplicitFamily
-from shared_core.actions.propagator import POWERS_OF_MINUS_I, bessel_order, jacobi_anger
+from shared_core.basics.linalg.chebyshev import POWERS_OF_MINUS_I, bessel_order, jacobi_anger
 from shared_core.basics.windows import Windows, shape_of
 from shared_core.engines.truncation.probes import (
     ErrorProbe,
