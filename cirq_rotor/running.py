@@ -16,20 +16,8 @@ from cirq_rotor.simulators import CirqRun
 from cirq_rotor.wires import Wires
 from shared_core.engines.api import Seed
 from shared_core.engines.table import Method
+from shared_core.interop.options import METHOD, TOLERANCE, merged_options
 from shared_core.states.state import State
-
-
-class _DefaultMethod(str):
-    """A method that the caller did not pass."""
-
-
-class _DefaultTolerance(float):
-    """A tolerance that the caller did not pass."""
-
-
-# Unlike the same values from a caller, these give way to the options of a RotorSimulator.
-_METHOD: Any = _DefaultMethod("automatic")
-_TOLERANCE = _DefaultTolerance(1e-3)
 
 
 def _options(simulator: Any, seed: Seed, method: str, tolerance: Any) -> dict[str, Any]:
@@ -37,10 +25,7 @@ def _options(simulator: Any, seed: Seed, method: str, tolerance: Any) -> dict[st
     options = {"seed": seed, "method": method, "tolerance": tolerance}
     if isinstance(simulator, RotorSimulator):
         own = {"seed": simulator._rng, **simulator._options}
-        unset = {"seed": None, "method": _METHOD, "tolerance": _TOLERANCE}
-        return {
-            name: own[name] if value is unset[name] else value for name, value in options.items()
-        }
+        return merged_options(options, own)
     if simulator is not None and method != "automatic":
         raise ValueError(f"method={method!r} and simulator= both choose an engine; pass only one")
     return options
@@ -53,9 +38,9 @@ def simulate(
     simulator: cirq.SimulatesFinalState | None = None,
     qubits: Sequence[cirq.Qid] | None = None,
     rotors: Sequence[Rotor] | None = None,
-    method: Method = _METHOD,
+    method: Method = METHOD,
     seed: Seed = None,
-    tolerance: float | None = _TOLERANCE,
+    tolerance: float | None = TOLERANCE,
 ) -> State:
     """The final state, as `shared_core.simulate` gives it.
 
@@ -97,8 +82,8 @@ def sample(
     initial: Any = None,
     qubits: Sequence[cirq.Qid] | None = None,
     rotors: Sequence[Rotor] | None = None,
-    method: Method = _METHOD,
-    tolerance: float | None = _TOLERANCE,
+    method: Method = METHOD,
+    tolerance: float | None = TOLERANCE,
     executor: Any = None,
 ) -> dict[str, np.ndarray]:
     """For each measurement key, an array with a row for each shot and a column for each wire.

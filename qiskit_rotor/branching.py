@@ -15,7 +15,7 @@ import numpy as np
 from qiskit import circuit as qk
 from qiskit.circuit.classical import expr, types
 
-from qiskit_rotor.bundles import Bundle, bundled, idle, unbundled
+from qiskit_rotor.bundles import LAST_PART, PART, Bundle, bundled, idle, unbundled
 from qiskit_rotor.events import Applied, Block, Flow
 from qiskit_rotor.instructions import FeedForward
 from qiskit_rotor.parameters import to_core
@@ -119,6 +119,13 @@ class Branching:
 
         Every condition reads the outcomes as they were when its block was entered.
         """
+        steps, label = self._steps(when), self._flow.operation.label
+        if label not in (PART, LAST_PART) or not (parts := unbundled(steps)):
+            return steps
+        operands = self._program.layout.numbers(self._flow.wires if label == LAST_PART else ())
+        return [Bundle(parts, None, *operands, getattr(parts[0], "when", ()))]
+
+    def _steps(self, when: When) -> list[Step]:
         flow = self._flow
         if flow.carries:
             return []

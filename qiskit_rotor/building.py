@@ -17,7 +17,7 @@ from qiskit.circuit.exceptions import CircuitError
 from qiskit_rotor._compat import open_blocks
 from qiskit_rotor.base import RotorGate
 from qiskit_rotor.branching import conditioned
-from qiskit_rotor.bundles import unbundled
+from qiskit_rotor.bundles import LAST_PART, PART, Bundle, bundled, unbundled
 from qiskit_rotor.events import Reading, joined
 from qiskit_rotor.keys import (
     SELECTION,
@@ -30,7 +30,7 @@ from qiskit_rotor.keys import (
 from qiskit_rotor.measured import latest_readings
 from qiskit_rotor.parameters import Symbols, is_symbolic
 from qiskit_rotor.registers import Layout, Wires, check_circuit, describe, split_operands
-from qiskit_rotor.unitaries import convert, placed
+from qiskit_rotor.unitaries import placed
 from qiskit_rotor.writing import Writer, symbols_of
 from shared_core.basics import checks
 from shared_core.basics.parameters import check_key, outcomes_of
@@ -252,24 +252,47 @@ def append(
     symbols = symbols_of(p for v in values if is_symbolic(v) for p in v.parameters)
     writer = Writer(qc, symbols, layout)
     steps = [
-        core.Conditional(step.gate, step.qubits, step.rotors)
+        (core.Conditional(step.gate, step.qubits, step.rotors), None)
         if isinstance(step, core.Operation) and outcomes_of(step.gate)
-        else step
-        for step in unbundled(
-            conditioned(pieces, phase if pairs else 0, pairs, layout.numbers(wires))
-        )
+        else (step, whole)
+        for item in conditioned(pieces, phase if pairs else 0, pairs, layout.numbers(wires))
+        for step, whole in _in_bundle(item)
     ]
-    columns = _checked_columns(qc, [s for s in steps if isinstance(s, core.Conditional)], when)
+    conditionals = [step for step, _ in steps if isinstance(step, core.Conditional)]
+    if not conditionals and not pairs and any(isinstance(piece, Bundle) for piece in pieces):
+        # It stays the one gate that a noise model should meet.
+        qc.append(gate, wires)
+        return
+    columns = _checked_columns(qc, conditionals, when)
     # Everything is built before anything is added, so an error leaves the circuit as it was.
     built: list[Any] = []
-    for step in steps:
+    for step, whole in steps:
         if isinstance(step, core.Conditional):
             sources = {own: columns[own.key][own.column or 0] for own in step.outcomes}
-            built += writer.conditional(step, sources)
+            first, *rest = writer.conditional(step, sources)
+            built += [first if whole is None else _as_part(*first, layout.wires(*whole)), *rest]
         else:
             built.append((*writer.plain(step), ()))
     writer.add_placed(built)
     writer.add_phase(0 if pairs else phase)
+
+
+def _in_bundle(item: Any) -> Iterator[tuple[Any, Wires | None]]:
+    """Each step, with None if it is a whole gate, or else the operands whose noise follows it."""
+    if not isinstance(item, Bundle) or item.action is not None:
+        yield from ((step, None) for step in unbundled([item]))
+        return
+    for count, step in enumerate(item.steps, 1):
+        yield step, Wires(item.qubits, item.rotors) if count == len(item.steps) else Wires()
+
+
+def _as_part(operation: qk.IfElseOp, wires: Any, clbits: Any, noisy: list[Qubit]) -> Any:
+    """An ``if_else``, marked as a part of one gate. The last part lies on all of its operands."""
+    (body,), wires = operation.blocks, noisy or wires
+    block = QuantumCircuit(wires, list(body.clbits), *body.cregs)
+    block.compose(body, body.qubits, body.clbits, inplace=True)
+    label = LAST_PART if noisy else PART
+    return qk.IfElseOp(operation.condition, block, label=label), wires, clbits
 
 
 def _pieces(gate: Any, wires: list[Qubit], layout: Layout) -> tuple[list[Any], Any]:
@@ -283,7 +306,7 @@ def _pieces(gate: Any, wires: list[Qubit], layout: Layout) -> tuple[list[Any], A
                 f"{gate.name} acts on {gate.num_qubits} distinct wire(s), got "
                 f"{', '.join(map(describe, wires)) or 'none'}; pass one for each"
             )
-    return convert(gate, wires, layout)
+    return bundled(gate, wires, layout)
 
 
 def _checked_columns(

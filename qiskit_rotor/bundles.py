@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from qiskit import circuit as qk
 from qiskit.circuit import library
 
-from qiskit_rotor.base import RotorGate
+from qiskit_rotor.base import RotorGate, SizedGate
 from qiskit_rotor.events import is_transparent
 from qiskit_rotor.instructions import ANGLE_BASIS
 from qiskit_rotor.registers import Layout
@@ -23,6 +23,8 @@ from shared_core.circuit.noisy import Written, noisy_instructions
 from shared_core.gates import Gate
 from shared_core.noise import NoiseModel
 
+# The labels of the ``if_else`` instructions into which `append` splits one conditional gate.
+PART, LAST_PART = "rotor_part", "rotor_last_part"
 # Under a control, each of these needs one more gate unless its angle is 0.
 _PHASES = {library.PhaseGate, library.U1Gate, library.GlobalPhaseGate}
 
@@ -66,7 +68,7 @@ def bundled(operation: Any, wires: Sequence[qk.Qubit], layout: Layout) -> tuple[
     qubits, rotors = layout.numbers(wires)
     if not pieces:
         return idle(operation, wires, layout), phase
-    if isinstance(operation, RotorGate) and operation.label == ANGLE_BASIS:
+    if isinstance(operation, SizedGate) and operation.label == ANGLE_BASIS:
         return [Bundle(pieces, AngleMeasurement.name, qubits, rotors)], phase
     if isinstance(operation, library.PauliEvolutionGate):
         return [Bundle(pieces, evolution(operation, qubits).gate, qubits)], phase

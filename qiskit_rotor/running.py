@@ -21,20 +21,7 @@ from shared_core.basics import checks
 from shared_core.engines.api import check_initial, check_tolerance
 from shared_core.engines.table import Method
 from shared_core.hardware.shots import report_unused
-
-
-class _DefaultMethod(str):
-    """A method that the caller did not pass."""
-
-
-class _DefaultTolerance(float):
-    """A tolerance that the caller did not pass."""
-
-
-# Unlike the same values from a caller, these give way to the options of a RotorBackend.
-_METHOD: Any = _DefaultMethod("automatic")
-_TOLERANCE = _DefaultTolerance(1e-3)
-_DEFAULTS = {"seed": None, "method": _METHOD, "tolerance": _TOLERANCE, "executor": None}
+from shared_core.interop.options import METHOD, TOLERANCE, merged_options
 
 
 def _is_ours(backend: Any) -> bool:
@@ -63,7 +50,7 @@ def _options(backend: RotorBackend | None, **given: Any) -> dict[str, Any]:
     if backend is None:
         return given
     own = backend._engine_options() | {"seed": backend.options.seed_simulator}
-    return {name: own[name] if value is _DEFAULTS[name] else value for name, value in given.items()}
+    return merged_options(given, own)
 
 
 def simulate(
@@ -71,9 +58,9 @@ def simulate(
     initial: Any = None,
     *,
     backend: BackendV2 | None = None,
-    method: Method = _METHOD,
+    method: Method = METHOD,
     seed: Any = None,
-    tolerance: float | None = _TOLERANCE,
+    tolerance: float | None = TOLERANCE,
 ) -> sc.State:
     """The final state of a circuit. Measurements at the end are ignored, earlier ones sampled.
 
@@ -119,8 +106,8 @@ def sample(
     backend: BackendV2 | None = None,
     *,
     initial: Any = None,
-    method: Method = _METHOD,
-    tolerance: float | None = _TOLERANCE,
+    method: Method = METHOD,
+    tolerance: float | None = TOLERANCE,
     executor: Any = None,
 ) -> dict[str, np.ndarray]:
     """For each key, an array with a row for each shot: bits and signed momenta, or an angle.

@@ -18,7 +18,7 @@ def ours():
 qc = QuantumCircuit(3)
 qc.ccx(0, 1, 2)
 transpile(qc, basis_gates=["cx", "u"])
-loading = {"shared_core" + part for part in ("", ".interop", ".interop.loading", ".interop.renamed")}
+loading = {"shared_core" + end for end in ("", ".interop", ".interop.loading", ".interop.renamed")}
 assert ours() == {"qiskit_rotor", "qiskit_rotor.synthesis"} | loading, ours()
 
 import qiskit_rotor as qr

@@ -1,5 +1,6 @@
 """Noise goes once with each gate that the user wrote, on every route."""
 
+import itertools
 import json
 from pathlib import Path
 
@@ -17,6 +18,7 @@ from tests.gate_cases import random_unitary
 from tests.qiskit_adapter import standard_cases
 from tests.qiskit_adapter.helpers import AER, blank, close
 from tests.qiskit_adapter.test_noise import model_of
+from tests.qiskit_adapter.test_storage import through_qpy
 
 FLIP = noise.Kraus([np.eye(2)[::-1]])
 SHIFT = noise.Kraus([np.roll(np.eye(5), 1, axis=0)], [2])
@@ -229,3 +231,37 @@ def test_two_square_roots_of_x_fail_twice_as_often_as_one():
     backend = qr.RotorBackend(noise_model=model_of((channel,)), seed_simulator=1)
     failures = backend.run(qc, shots=20_000).result().get_counts()["0"]
     assert stats.binomtest(failures, 20_000, 0.00995).pvalue > 1e-3
+
+
+@pytest.mark.parametrize(
+    "when", [None, {"s": 1}, {"s": 0}, {"s": 1, "r": -2}, {sc.outcome("r") % 2: 0}], ids=str
+)
+@pytest.mark.parametrize(
+    ("gate", "name"),
+    [
+        (library.SXGate(), None),
+        (library.PhaseGate(0.3), "PauliRotation"),
+        (library.CUGate(0.1, 0.2, 0.3, 0.4), None),
+        (library.DCXGate(), None),
+    ],
+    ids=["sx", "p", "cu", "dcx"],
+)
+def test_a_gate_from_append_has_its_noise_once(gate, name, when):
+    qc, q, link = blank(3, 2)
+    wires = [2, 1][: gate.num_qubits]
+    qr.measure(qc, q[0], key="s")
+    qr.measure(qc, link, key="r")
+    qr.append(qc, gate, wires, when=when)
+    start = state = Statevector.from_label("r+1")
+    if when != {"s": 0}:
+        state = state.evolve(gate, wires)
+        for kick, wire in itertools.product(dict.fromkeys([None, name]), wires):
+            state = state.evolve(KICKS[kick], [wire])
+    initial = Statevector.from_label("110").tensor(start)
+    for found in (
+        qr.simulate(qc, initial, backend=qr.RotorBackend(noise_model=MODEL)),
+        qr.simulate(through_qpy(qc), initial, backend=qr.RotorBackend(noise_model=MODEL)),
+        qr.simulate(qr.with_noise(qc, MODEL), initial),
+        qr.simulate(qr.with_noise(qc, MODEL), initial, backend=AER),
+    ):
+        close(abs(np.vdot(found.to_array()[..., -2], state.reverse_qargs().data)), 1)
