@@ -13,8 +13,8 @@ import numpy as np
 from shared_core.basics import checks
 from shared_core.basics.angles import Turns, is_rounded
 from shared_core.clifford import matrices
+from shared_core.clifford.conjugation import Frame
 from shared_core.clifford.exact import reduced, same_angle
-from shared_core.clifford.frame import Frame
 from shared_core.clifford.matrices import (
     Angles,
     bit_product,

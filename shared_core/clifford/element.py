@@ -12,7 +12,7 @@ from shared_core.circuit.circuit import Circuit
 from shared_core.circuit.instructions import Operation
 from shared_core.clifford import synthesis
 from shared_core.clifford.blocks import Blocks
-from shared_core.clifford.frame import check_circuit, circuit_gates, generator_images
+from shared_core.clifford.conjugation import check_circuit, circuit_gates, generator_images
 from shared_core.clifford.matrices import (
     Angles,
     bit_product,

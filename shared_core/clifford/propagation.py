@@ -15,7 +15,7 @@ from shared_core.basics.angles import cis, multiples, phase_factor
 from shared_core.basics.windows import momenta
 from shared_core.circuit.circuit import Circuit
 from shared_core.circuit.instructions import Instruction, Operation, Snapshot, split_final
-from shared_core.clifford.frame import (
+from shared_core.clifford.conjugation import (
     LETTER_BITS,
     Frame,
     check_circuit,

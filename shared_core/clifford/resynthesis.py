@@ -14,8 +14,8 @@ from shared_core.basics.windows import Cutoffs
 from shared_core.circuit.circuit import Circuit
 from shared_core.circuit.instructions import Operation, Readout
 from shared_core.clifford import grouping
+from shared_core.clifford.conjugation import check_circuit, expanded, inverted, moved
 from shared_core.clifford.element import from_gates, to_gates
-from shared_core.clifford.frame import check_circuit, expanded, inverted, moved
 from shared_core.clifford.scalars import scalar_phase
 from shared_core.gates import PAR, SUM, QubitGate, RotorSwap, RotorX
 from shared_core.gates.arguments import flag

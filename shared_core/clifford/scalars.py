@@ -10,7 +10,7 @@ from fractions import Fraction
 import numpy as np
 
 from shared_core.circuit.instructions import Operation
-from shared_core.clifford.frame import Frame, common_turn
+from shared_core.clifford.conjugation import Frame, common_turn
 from shared_core.gates.qubit import NAMED_MATRICES
 
 

@@ -16,7 +16,7 @@ from shared_core.basics.windows import integer_array
 from shared_core.circuit.circuit import Circuit
 from shared_core.clifford import couplings, matrices, synthesis
 from shared_core.clifford.blocks import Blocks, checked_blocks, random_blocks
-from shared_core.clifford.frame import check_circuit, circuit_gates, generator_images
+from shared_core.clifford.conjugation import check_circuit, circuit_gates, generator_images
 from shared_core.clifford.weyl import Weyl, check_size, is_short, shown
 
 Point: TypeAlias = tuple[np.ndarray, np.ndarray, np.ndarray]

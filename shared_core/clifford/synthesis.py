@@ -12,9 +12,9 @@ from shared_core.basics import checks
 from shared_core.basics.angles import Turns
 from shared_core.circuit.circuit import Circuit
 from shared_core.circuit.instructions import Operation
-from shared_core.clifford import lattice, matrices
+from shared_core.clifford import matrices, unimodular
 from shared_core.clifford.blocks import Blocks
-from shared_core.clifford.frame import LETTER_BITS
+from shared_core.clifford.conjugation import LETTER_BITS
 from shared_core.clifford.matrices import Angles
 from shared_core.clifford.weyl import Weyl
 from shared_core.gates import CPHS, PAR, QUAD, SUM, Gamma, QubitGate, RotorSwap, RotorX, RotorZ
@@ -59,12 +59,12 @@ def _qubit_gates(M: np.ndarray) -> Iterator[Operation]:
     yield from flush(range(n))
 
 
-def _sums(additions: Iterable[lattice.Addition]) -> list[Operation]:
+def _sums(additions: Iterable[unimodular.Addition]) -> list[Operation]:
     return [Operation(_sum(k), (), (control, target)) for control, target, k in additions]
 
 
 def _lattice_gates(A: np.ndarray) -> list[Operation]:
-    before, moves, after = lattice.factorize(A)
+    before, moves, after = unimodular.factorize(A)
     gates = _sums(before)
     gates += [Operation(PAR(), (), (j,)) for j in sorted(moves) if moves[j][1] < 0]
     goals = [moves[j][0] for j in range(len(A))]
@@ -101,7 +101,7 @@ def synthesize(blocks: Blocks, method: str = "minimal") -> list[Operation]:
         # Each dependent column is a sum of pivot columns, whose rotors can carry its parity too.
         rows, pivots = matrices.echelon(D)
         additions = [
-            lattice.Addition(j, pivots[row], 1)
+            unimodular.Addition(j, pivots[row], 1)
             for row, j in np.argwhere(rows).tolist()
             if j != pivots[row]
         ]

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from shared_core.control.exact import coupling_power, rewritten_gates
+from shared_core.control.exact_circuits import coupling_power, rewritten_gates
 from shared_core.control.targets import Target
 from shared_core.gates import ConditionalPhase, Gate, QubitGate
 from shared_core.gates.qubit import NAMED_MATRICES

@@ -11,12 +11,12 @@ from numpy.typing import ArrayLike
 
 from shared_core.basics import checks
 from shared_core.circuit.circuit import Circuit
-from shared_core.control.centring import centred
 from shared_core.control.constructions import chain
-from shared_core.control.exact import rewritten
+from shared_core.control.depth_search import Search
+from shared_core.control.exact_circuits import rewritten
 from shared_core.control.factoring import factored
 from shared_core.control.fitting import Fitter
-from shared_core.control.search import Search
+from shared_core.control.simplification import centred
 from shared_core.control.targets import Target, as_target, difference, distance, images_of
 from shared_core.engines.api import Seed
 from shared_core.gates import Gate

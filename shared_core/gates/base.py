@@ -170,7 +170,7 @@ class Gate:
             Clifford: ConditionalPhase equals Gamma('X')
         """
         # The criteria are written in terms of gates, so they load after this module.
-        from shared_core.gates.criteria.judge import gate_report
+        from shared_core.gates.criteria.gates import gate_report
 
         return gate_report(self, window)
 

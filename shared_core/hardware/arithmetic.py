@@ -9,7 +9,7 @@ from fractions import Fraction
 import numpy as np
 
 from shared_core.actions.kinds import Relabel
-from shared_core.clifford.lattice import Addition, factorize
+from shared_core.clifford.unimodular import Addition, factorize
 from shared_core.hardware.conditions import Condition, Conditions, add_flip, add_phase, spelling
 from shared_core.hardware.encoding import signed, width
 from shared_core.hardware.netlist import Netlist, cheapest

@@ -11,7 +11,7 @@ from scipy.sparse import coo_array
 
 from shared_core.actions.kinds import Exponential
 from shared_core.basics.windows import BIT, label_grid, shape_of, window
-from shared_core.clifford.lattice import Addition
+from shared_core.clifford.unimodular import Addition
 from shared_core.hardware.arithmetic import add_addition, add_sum
 from shared_core.hardware.blocks import add_blocks, require_room
 from shared_core.hardware.conditions import add_phase

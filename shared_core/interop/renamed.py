@@ -7,5 +7,7 @@ also needs the line ``__getattr__ = loading.former_names(__name__)``.
 RENAMED: dict[str, tuple[str, ...]] = {
     "shared_core.engines.run": ("shared_core.engines.api",),
     "shared_core.engines.truncation.ledger": ("shared_core.engines.truncation.bound",),
+    "shared_core.plots.tables": ("shared_core.plots.cutoffs",),
+    "shared_core.qft.sheet": ("shared_core.qft.resource_counts",),
     "shared_core.states.amplitudes": ("shared_core.states.sparse",),
 }

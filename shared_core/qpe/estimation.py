@@ -15,8 +15,8 @@ from shared_core.basics import checks
 from shared_core.basics.angles import wrap_angles
 from shared_core.basics.runtime.warnings import user_stack_level
 from shared_core.qpe.likelihood import Kernel, Likelihood, Mixture, Readout, signed
+from shared_core.qpe.maximization import likeliest, mirrored, scan_offsets
 from shared_core.qpe.probes import ProbeLike, as_probe
-from shared_core.qpe.search import likeliest, mirrored, scan_offsets
 from shared_core.states.circular import angle_array
 
 # Phases fewer cells apart than this alias on the discrete readout's grid.

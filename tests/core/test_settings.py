@@ -13,7 +13,7 @@ import shared_core as sc
 from shared_core import control
 from shared_core.basics.runtime import executors
 from shared_core.basics.runtime.settings import SharedSetting
-from shared_core.control import search
+from shared_core.control import depth_search
 
 
 def overlap(call):
@@ -42,7 +42,7 @@ def too_tight():
 
 
 def test_overlapping_syntheses_give_blas_its_threads_back(monkeypatch):
-    (kind,) = (item for item in vars(search).values() if hasattr(item, "_first_success"))
+    (kind,) = (item for item in vars(depth_search).values() if hasattr(item, "_first_success"))
     own, seen, first_success = threading.local(), [], kind._first_success
 
     def paused(self):

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from shared_core.basics.windows import Windows
+from shared_core.clifford.bits import Pauli, ones, pack
 from shared_core.engines.stabilizer.bases import Expansion, syndromes
-from shared_core.engines.stabilizer.bits import Pauli, ones, pack
 from shared_core.engines.stabilizer.branches import Branches
 from shared_core.engines.stabilizer.purification import purified
 from shared_core.operators.algebra import Factor, Monomial, Operator, Term, exact_sum, exact_terms

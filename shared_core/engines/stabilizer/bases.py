@@ -9,7 +9,7 @@ import numpy as np
 
 from shared_core.basics.angles import cis
 from shared_core.basics.runtime import memory
-from shared_core.engines.stabilizer.bits import Pauli, ones, pack, unpack
+from shared_core.clifford.bits import Pauli, ones, pack, unpack
 from shared_core.engines.stabilizer.branches import Branches
 from shared_core.states.labels import group_rows
 from shared_core.states.sparse import SparseAmplitudes

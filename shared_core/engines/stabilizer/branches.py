@@ -12,7 +12,7 @@ from shared_core import gates
 from shared_core.basics.angles import cis, exact_turns
 from shared_core.basics.runtime import memory
 from shared_core.basics.windows import SAFE_INTEGER, integer_array
-from shared_core.engines.stabilizer.bits import pack
+from shared_core.clifford.bits import pack
 from shared_core.engines.stabilizer.frames import Frames
 from shared_core.engines.stabilizer.register import Register
 from shared_core.engines.stabilizer.small_integers import Narrow

@@ -17,9 +17,9 @@ from shared_core.circuit.instructions import (
     Readout,
     Reset,
 )
-from shared_core.clifford.frame import elementary
+from shared_core.clifford.bits import pack, unpack
+from shared_core.clifford.conjugation import elementary
 from shared_core.engines.outcomes.integers import outcome_array
-from shared_core.engines.stabilizer.bits import pack, unpack
 from shared_core.engines.stabilizer.register import Register
 from shared_core.engines.stabilizer.sampling import Mixture, Samples, reported, uniform_angles
 from shared_core.engines.stabilizer.small_integers import narrowed

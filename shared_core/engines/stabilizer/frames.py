@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from shared_core.engines.stabilizer.bits import Pauli, ones, pack, transposed, unpack
+from shared_core.clifford.bits import Pauli, ones, pack, transposed, unpack
 
 
 class Frames:

@@ -12,8 +12,8 @@ import numpy as np
 
 from shared_core.basics.angles import cis
 from shared_core.basics.runtime import memory
+from shared_core.clifford.bits import Pauli, pack
 from shared_core.engines.stabilizer.bases import syndromes
-from shared_core.engines.stabilizer.bits import Pauli, pack
 from shared_core.engines.stabilizer.branches import Branches
 from shared_core.states.labels import group_rows
 from shared_core.states.sparse import SparseAmplitudes

@@ -5,8 +5,8 @@ from __future__ import annotations
 from typing import Any
 
 from shared_core.basics.runtime import memory
-from shared_core.engines.stabilizer.bits import Pauli
-from shared_core.engines.stabilizer.chform import CHForm
+from shared_core.clifford.bits import Pauli
+from shared_core.clifford.chform import CHForm
 
 _PROJECT = "PROJECT"
 

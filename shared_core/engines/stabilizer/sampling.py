@@ -19,11 +19,11 @@ from shared_core.circuit.instructions import (
     Readout,
     Reset,
 )
+from shared_core.clifford.bits import unpack
 from shared_core.engines.outcomes.integers import outcome_array, residues
 from shared_core.engines.outcomes.scattered import Draw, draw_terms
 from shared_core.engines.program.analysis import Program
 from shared_core.engines.stabilizer.bases import Expansion
-from shared_core.engines.stabilizer.bits import unpack
 from shared_core.engines.stabilizer.branches import (
     Branches,
     Column,

@@ -7,12 +7,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from shared_core.basics.angles import cis, exact_turns
+from shared_core.clifford.bits import unpack
 from shared_core.engines.interface import Collapsed, Report, SimulationState
 from shared_core.engines.outcomes.scattered import Angles, Draw, draw_terms
 from shared_core.engines.program.analysis import Segment
 from shared_core.engines.stabilizer.amplitudes import StabilizerAmplitudes
 from shared_core.engines.stabilizer.bases import merge, syndromes
-from shared_core.engines.stabilizer.bits import unpack
 from shared_core.engines.stabilizer.branches import Branches, Column
 from shared_core.operators.elementary import pauli
 

@@ -17,13 +17,13 @@ from shared_core.basics.angles import SNAP_TOLERANCE, exact_turns, is_rounded
 from shared_core.basics.parameters import Expression, Real
 from shared_core.gates.base import is_opaque, steps
 from shared_core.gates.criteria import exponentials, matrices, phases
-from shared_core.gates.criteria.following import refute_by_following
-from shared_core.gates.criteria.judge import affirmed
+from shared_core.gates.criteria.counterexamples import Probe
+from shared_core.gates.criteria.expansions import judge_multiplied
+from shared_core.gates.criteria.gates import affirmed
 from shared_core.gates.criteria.parts import conjunction, connected, every
-from shared_core.gates.criteria.probing import Probe
 from shared_core.gates.criteria.products import Letters, Product, chain, scalar
 from shared_core.gates.criteria.report import CliffordReport, NotClifford, Placed, Undecidable
-from shared_core.gates.criteria.series import judge_multiplied
+from shared_core.gates.criteria.simulator import refute_by_following
 from shared_core.operators.algebra import Operator, exact_terms, renumbered
 
 _MAX_MERGED = 200

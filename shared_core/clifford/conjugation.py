@@ -16,7 +16,7 @@ from shared_core.circuit.instructions import Instruction, Operation, Snapshot
 from shared_core.clifford import matrices
 from shared_core.gates.base import Gate, require_bound
 from shared_core.gates.criteria import Undecidable
-from shared_core.gates.criteria.judge import may_be_clifford
+from shared_core.gates.criteria.gates import may_be_clifford
 from shared_core.gates.criteria.magnified import magnified_rounding
 
 # The X and Z bits of each Pauli letter.

@@ -6,7 +6,7 @@ made of S, CZ and CX gates and so fixes |0…0⟩.
 
 from __future__ import annotations
 
-from shared_core.engines.stabilizer.bits import Pauli, ones
+from shared_core.clifford.bits import Pauli, ones
 
 
 class CHForm:

@@ -17,9 +17,9 @@ from shared_core.actions import kinds
 from shared_core.actions.local import Diagonal
 from shared_core.actions.lowering import lower
 from shared_core.basics.windows import extent
-from shared_core.gates.criteria.probing import room
+from shared_core.gates.criteria.counterexamples import room
+from shared_core.gates.criteria.expansions import PROOF, Expander, Series
 from shared_core.gates.criteria.report import NotClifford, Undecidable
-from shared_core.gates.criteria.series import PROOF, Expander, Series
 from shared_core.operators import elementary as op
 from shared_core.operators.algebra import Operator, support
 from shared_core.operators.matrices import by_move, weights
