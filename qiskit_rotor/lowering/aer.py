@@ -26,9 +26,9 @@ from shared_core.hardware.decompose import add_action
 from shared_core.hardware.eigenbases import hermitian_entries
 from shared_core.hardware.exponentials import has_short_form
 from shared_core.hardware.netlist import Netlist
+from shared_core.hardware.operands import Operands
 from shared_core.hardware.parities import table_terms, times
-from shared_core.hardware.site import Site
-from shared_core.hardware.symbolic import Form, is_symbolic, symbolic_steps
+from shared_core.hardware.symbolic import SymbolicSum, is_symbolic, symbolic_steps
 
 # On more wires, a table of a step takes longer to build than its short circuit takes to run.
 _WIDEST_TABLE = 14
@@ -36,24 +36,26 @@ _WIDEST_TABLE = 14
 
 def native_circuit(gate: Gate, cutoffs: Sequence[int], symbols: Symbols) -> QuantumCircuit:
     """Diagonals and small unitaries, with phase gates for what is symbolic or very wide."""
-    whole = Site.of(core_order(gate), cutoffs)
+    whole = Operands.of(core_order(gate), cutoffs)
     qc = QuantumCircuit(len(whole.wires))
     for step in symbolic_steps(gate):
-        action, site = step.action, whole.part(step)
+        action, operands = step.action, whole.part(step)
         symbolic = is_symbolic(action)
-        if not symbolic and (len(site.wires) <= _WIDEST_TABLE or not _is_short(action, site)):
+        if not symbolic and (
+            len(operands.wires) <= _WIDEST_TABLE or not _is_short(action, operands)
+        ):
             add_step(qc, step, whole)
-        elif isinstance(action, Exponential) and not _is_short(action, site):
-            _add_exponential(qc, action, site, symbols)
+        elif isinstance(action, Exponential) and not _is_short(action, operands):
+            _add_exponential(qc, action, operands, symbols)
         else:
-            add_action(net := Netlist(), action, site, None)
+            add_action(net := Netlist(), action, operands, None)
             _add_guarded(qc, net, symbols)
     return qc
 
 
-def _is_short(action: Action, site: Site) -> bool:
+def _is_short(action: Action, operands: Operands) -> bool:
     if isinstance(action, Exponential):
-        return has_short_form(action, site)
+        return has_short_form(action, operands)
     if isinstance(action, Phase):
         return isinstance(action.function, Polynomial)
     return isinstance(action, (Relabel, PauliPhase))
@@ -64,7 +66,7 @@ def _add_guarded(qc: QuantumCircuit, net: Netlist, symbols: Symbols) -> None:
     previous: tuple[int, ...] = ()
     for element in net.elements:
         name, wires, value = element
-        if name == "p" and not isinstance(value, Form):
+        if name == "p" and not isinstance(value, SymbolicSum):
             add_diagonal(qc, cis([0, value]), wires)
         elif name == "unitary":
             add_unitary(qc, value, wires)
@@ -87,15 +89,17 @@ def _diagonalized(matrix: csr_array) -> tuple[np.ndarray, csr_array]:
     return np.concatenate([pair[0] for pair in solved])[back], vectors[back][:, back]
 
 
-def _add_exponential(qc: QuantumCircuit, action: Exponential, site: Site, symbols: Symbols) -> None:
+def _add_exponential(
+    qc: QuantumCircuit, action: Exponential, operands: Operands, symbols: Symbols
+) -> None:
     """Append phases that are linear in the time, in the generator's eigenbasis."""
-    own = site._replace(controls=())
+    own = operands._replace(controls=())
     codes, size = row_codes(own), 1 << len(own.wires)
-    entries = hermitian_entries(action, len(site.qubits), site.cutoffs)
+    entries = hermitian_entries(action, len(operands.qubits), operands.cutoffs)
     matrix = csr_array((entries.data, (codes[entries.row], codes[entries.col])), (size, size))
     energies, vectors = _diagonalized(matrix)
     terms = times(table_terms(energies / -math.tau, own.wires), {0: action.time})
-    add_phase(net := Netlist(), terms, site.controls)
+    add_phase(net := Netlist(), terms, operands.controls)
     add_matrix(qc, vectors.conj().T, own.wires)
     _add_guarded(qc, net, symbols)
     add_matrix(qc, vectors, own.wires)

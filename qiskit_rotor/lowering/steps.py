@@ -21,7 +21,7 @@ from shared_core.gates import Gate
 from shared_core.gates.base import steps, string_qubits
 from shared_core.gates.qubit import NAMED_MATRICES
 from shared_core.hardware.encoding import basis_codes, deposit, standard_wires
-from shared_core.hardware.site import Site
+from shared_core.hardware.operands import Operands
 
 # A longer Pauli string is folded onto one qubit.
 _LONGEST_STRING = 3
@@ -42,11 +42,11 @@ def core_order(gate: Gate) -> list[int]:
     return order
 
 
-def row_codes(site: Site) -> np.ndarray:
-    """For each of the core's rows, its index on the site's wires."""
-    count, qubits = len(site.wires), len(site.controls) + len(site.qubits)
+def row_codes(operands: Operands) -> np.ndarray:
+    """For each of the core's rows, its index on the operands' wires."""
+    count, qubits = len(operands.wires), len(operands.controls) + len(operands.qubits)
     memory.require(_BYTES_PER_ENTRY << count, f"a gate on {count} qubits")
-    return basis_codes(site.cutoffs, standard_wires(qubits, site.cutoffs)).ravel()
+    return basis_codes(operands.cutoffs, standard_wires(qubits, operands.cutoffs)).ravel()
 
 
 def _entries(local: Local) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
@@ -68,10 +68,10 @@ def _entries(local: Local) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]
             yield family.rows[:, :, None], family.rows[:, None, :], values
 
 
-def _encoded(step: Step, site: Site) -> csr_array:
-    """A step as a matrix on the site's wires. Unused codes stay as they are."""
-    codes, size = row_codes(site), 1 << len(site.wires)
-    local = lower(step, tuple(map(window, site.cutoffs)))
+def _encoded(step: Step, operands: Operands) -> csr_array:
+    """A step as a matrix on the operands' wires. Unused codes stay as they are."""
+    codes, size = row_codes(operands), 1 << len(operands.wires)
+    local = lower(step, tuple(map(window, operands.cutoffs)))
     parts = [
         [array.ravel() for array in np.broadcast_arrays(codes[rows], codes[columns], values)]
         for rows, columns, values in _entries(local)
@@ -89,21 +89,21 @@ def _encoded(step: Step, site: Site) -> csr_array:
 
 def gate_matrix(gate: Gate, cutoffs: Sequence[int]) -> csr_array:
     """The unitary of a bound gate on all its wires."""
-    whole = Site.of(core_order(gate), cutoffs)
+    whole = Operands.of(core_order(gate), cutoffs)
     size = 1 << len(whole.wires)
     total = eye_array(size, dtype=complex, format="csr")
     for step in steps(gate):
-        site = whole.part(step)
-        others = [wire for wire in whole.wires if wire not in site.wires]
-        own = _encoded(step, site)
+        operands = whole.part(step)
+        others = [wire for wire in whole.wires if wire not in operands.wires]
+        own = _encoded(step, operands)
         padded = kron(eye_array(1 << len(others)), own, format="csr")
-        source = np.argsort(deposit(np.arange(size), site.wires + others))
+        source = np.argsort(deposit(np.arange(size), operands.wires + others))
         total = padded[source][:, source] @ total
     return total
 
 
 @contextmanager
-def _folded(qc: QuantumCircuit, step: Step, whole: Site) -> Iterator[Step]:
+def _folded(qc: QuantumCircuit, step: Step, whole: Operands) -> Iterator[Step]:
     """Within this, the step's Pauli string is a Z on its last qubit. Yields that step."""
     assert isinstance(step.action, PauliPhase)
     wires = [whole.qubits[q] for q in step.qubits]
@@ -118,11 +118,11 @@ def _folded(qc: QuantumCircuit, step: Step, whole: Site) -> Iterator[Step]:
         add_unitary(qc, matrix.conj().T, own)
 
 
-def add_step(qc: QuantumCircuit, step: Step, whole: Site) -> None:
+def add_step(qc: QuantumCircuit, step: Step, whole: Operands) -> None:
     """Append one step of a bound gate whose operands are ``whole``."""
     if isinstance(step.action, PauliPhase) and len(step.qubits) > _LONGEST_STRING:
         with _folded(qc, step, whole) as short:
             add_step(qc, short, whole)
     else:
-        site = whole.part(step)
-        add_matrix(qc, _encoded(step, site), site.wires)
+        operands = whole.part(step)
+        add_matrix(qc, _encoded(step, operands), operands.wires)

@@ -16,7 +16,7 @@ from shared_core.gates import Gate
 from shared_core.hardware.blocks import elementary
 from shared_core.hardware.decompose import decompose
 from shared_core.hardware.netlist import Element, Netlist
-from shared_core.hardware.site import Site
+from shared_core.hardware.operands import Operands
 from shared_core.hardware.symbolic import radians
 
 _EULER = OneQubitEulerDecomposer("U")
@@ -52,7 +52,7 @@ def structured_circuit(
     gate: Gate, cutoffs: Sequence[int], symbols: Symbols, tolerance: float | None = None
 ) -> QuantumCircuit:
     """The core's decomposition, on the wires in Qiskit's order."""
-    wires = Site.of(core_order(gate), cutoffs).wires
+    wires = Operands.of(core_order(gate), cutoffs).wires
     qc = QuantumCircuit(len(wires))
     add_netlist(qc, decompose(gate, cutoffs, tolerance).placed(wires), symbols)
     return qc

@@ -10,11 +10,12 @@ import numpy as np
 
 from shared_core.actions.kinds import Relabel
 from shared_core.clifford.unimodular import Addition, factorize
-from shared_core.hardware.conditions import Condition, Conditions, add_flip, add_phase, spelling
+from shared_core.hardware.conditions import CodeRange, CodeRanges, add_flip, add_phase, spelling
 from shared_core.hardware.encoding import signed, width
 from shared_core.hardware.netlist import Netlist, cheapest
+from shared_core.hardware.operands import Operands
 from shared_core.hardware.parities import (
-    Products,
+    BitPolynomial,
     add_terms,
     collected,
     momentum_products,
@@ -23,13 +24,14 @@ from shared_core.hardware.parities import (
     wires_of,
 )
 from shared_core.hardware.permutations import permutation_netlist
-from shared_core.hardware.site import Site
 
 # Up to this many wires, a shift may be cheaper as a table than as arithmetic.
 _WIDEST_TABLE = 7
 
 
-def add_sum(net: Netlist, wires: Sequence[int], addend: Products, where: Conditions = ()) -> None:
+def add_sum(
+    net: Netlist, wires: Sequence[int], addend: BitPolynomial, where: CodeRanges = ()
+) -> None:
     """Add an integer function of other wires, modulo 2^wires, in the Fourier basis."""
     fourier = Netlist()
     for top, wire in reversed(list(enumerate(wires))):
@@ -45,7 +47,7 @@ def add_sum(net: Netlist, wires: Sequence[int], addend: Products, where: Conditi
         add_phase(net, product_terms(phases), where)
 
 
-def add_constant(net: Netlist, wires: Sequence[int], amount: int, where: Conditions = ()) -> None:
+def add_constant(net: Netlist, wires: Sequence[int], amount: int, where: CodeRanges = ()) -> None:
     """Add a number modulo 2^wires."""
     if amount := amount % (1 << len(wires)):
         # The lowest bit that changes is just flipped, and is itself the carry into the rest.
@@ -55,7 +57,7 @@ def add_constant(net: Netlist, wires: Sequence[int], amount: int, where: Conditi
 
 
 def add_transposition(
-    net: Netlist, wires: Sequence[int], first: int, second: int, where: Conditions = ()
+    net: Netlist, wires: Sequence[int], first: int, second: int, where: CodeRanges = ()
 ) -> None:
     """Exchange two distinct codes."""
     *others, pivot = wires_of((first ^ second) % (1 << len(wires)))
@@ -67,7 +69,7 @@ def add_transposition(
         add_flip(net, wires[pivot], [*where, *bits[:pivot], *bits[pivot + 1 :]])
 
 
-def _add_reversal(net: Netlist, wires: Sequence[int], length: int, where: Conditions) -> None:
+def _add_reversal(net: Netlist, wires: Sequence[int], length: int, where: CodeRanges) -> None:
     """Reverse ``length`` consecutive codes from −⌊length/2⌋."""
     *low, sign = wires
     # Folded at zero, a code and its mirror image differ only in the sign.
@@ -77,10 +79,10 @@ def _add_reversal(net: Netlist, wires: Sequence[int], length: int, where: Condit
     for wire in low:
         fold.add("cx", sign, wire)
     with net.inside(fold):
-        add_flip(net, sign, [*where, Condition(tuple(low), 0, length // 2)])
+        add_flip(net, sign, [*where, CodeRange(tuple(low), 0, length // 2)])
 
 
-def _computed_shift(cutoff: int, m: int, wires: Sequence[int], where: Conditions) -> Netlist:
+def _computed_shift(cutoff: int, m: int, wires: Sequence[int], where: CodeRanges) -> Netlist:
     """Add m > 0 in binary, then carry the m codes that pass the cutoff over the unused ones."""
     net = Netlist()
     if m == 1:
@@ -117,52 +119,52 @@ def _wrapped(momentum: np.ndarray | int, cutoff: int) -> np.ndarray | int:
     return (momentum + cutoff) % (2 * cutoff + 1) - cutoff
 
 
-def _add_shift(net: Netlist, wires: Sequence[int], cutoff: int, m: int, where: Conditions) -> None:
+def _add_shift(net: Netlist, wires: Sequence[int], cutoff: int, m: int, where: CodeRanges) -> None:
     if m := int(_wrapped(m, cutoff)):
         own = _shift(cutoff, abs(m), tuple(item.start for item in where))
         own = own.placed([*(item.wires[0] for item in where), *wires])
         net.extend(own if m > 0 else own.inverse())
 
 
-def add_addition(net: Netlist, addition: Addition, site: Site) -> None:
+def add_addition(net: Netlist, addition: Addition, operands: Operands) -> None:
     """Add a multiple of one momentum to another, modulo 2L+1: a shift for each bit."""
     control, target, k = addition
-    for mask, value in momentum_products(site.rotors[control]).items():
-        where = [*site.controls, *spelling(wires_of(mask), 1)]
-        _add_shift(net, site.rotors[target], site.cutoffs[target], int(k) * value, where)
+    for mask, value in momentum_products(operands.rotors[control]).items():
+        where = [*operands.controls, *spelling(wires_of(mask), 1)]
+        _add_shift(net, operands.rotors[target], operands.cutoffs[target], int(k) * value, where)
 
 
-def _add_moves(net: Netlist, moves: dict[int, tuple[int, int]], site: Site) -> None:
+def _add_moves(net: Netlist, moves: dict[int, tuple[int, int]], operands: Operands) -> None:
     """Negate and exchange rotors."""
     bound_for = {}
     for source, (target, sign) in moves.items():
         bound_for[source] = target
         if sign < 0:
-            add_constant(net, site.rotors[source], -1, site.controls)
-            for wire in site.rotors[source]:
-                add_flip(net, wire, site.controls)
+            add_constant(net, operands.rotors[source], -1, operands.controls)
+            for wire in operands.rotors[source]:
+                add_flip(net, wire, operands.controls)
     for here in bound_for:
         while (there := bound_for[here]) != here:
-            for first, second in zip(site.rotors[here], site.rotors[there], strict=True):
+            for first, second in zip(operands.rotors[here], operands.rotors[there], strict=True):
                 net.add("cx", second, first)
-                add_flip(net, second, [*site.controls, *spelling([first], 1)])
+                add_flip(net, second, [*operands.controls, *spelling([first], 1)])
                 net.add("cx", second, first)
             bound_for[here], bound_for[there] = bound_for[there], there
 
 
-def add_relabel(net: Netlist, action: Relabel, site: Site) -> None:
+def add_relabel(net: Netlist, action: Relabel, operands: Operands) -> None:
     """Append ℓ → matrix·ℓ + offset, in O(k³) CX or so for each elementary factor."""
     matrix = np.array(action.matrix, dtype=object)
     rows, columns = np.nonzero(matrix - np.eye(len(matrix), dtype=object))
     if len(rows) == 1 and rows[0] != columns[0]:
         # The one form that allows unequal cutoffs.
-        add_addition(net, Addition(columns[0], rows[0], matrix[rows[0], columns[0]]), site)
+        add_addition(net, Addition(columns[0], rows[0], matrix[rows[0], columns[0]]), operands)
     elif len(rows):
         before, moves, after = factorize(matrix)
         for addition in before:
-            add_addition(net, addition, site)
-        _add_moves(net, moves, site)
+            add_addition(net, addition, operands)
+        _add_moves(net, moves, operands)
         for addition in after:
-            add_addition(net, addition, site)
-    for wires, cutoff, m in zip(site.rotors, site.cutoffs, action.offset, strict=True):
-        _add_shift(net, wires, cutoff, m, site.controls)
+            add_addition(net, addition, operands)
+    for wires, cutoff, m in zip(operands.rotors, operands.cutoffs, action.offset, strict=True):
+        _add_shift(net, wires, cutoff, m, operands.controls)

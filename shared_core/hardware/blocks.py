@@ -9,10 +9,10 @@ import numpy as np
 from scipy.linalg import cossin, schur
 
 from shared_core.basics.runtime import memory
-from shared_core.hardware.conditions import Conditions, add_phase, add_rotation, spelling
+from shared_core.hardware.conditions import CodeRanges, add_phase, add_rotation, spelling
 from shared_core.hardware.netlist import Netlist
+from shared_core.hardware.operands import to_z
 from shared_core.hardware.parities import table_terms, times
-from shared_core.hardware.site import to_z
 
 _ROUNDING = 1e-13
 # A gate of a netlist, with its copy in an SDK.
@@ -29,7 +29,7 @@ def require_room(targets: int, selectors: int) -> None:
 
 
 def add_diagonal(
-    net: Netlist, values: np.ndarray, wires: Sequence[int], where: Conditions = ()
+    net: Netlist, values: np.ndarray, wires: Sequence[int], where: CodeRanges = ()
 ) -> None:
     """Append a diagonal unitary."""
     add_phase(net, table_terms(np.angle(values) / math.tau, wires), where)
@@ -72,7 +72,7 @@ def add_blocks(
     blocks: np.ndarray,
     targets: Sequence[int],
     selectors: Sequence[int],
-    where: Conditions = (),
+    where: CodeRanges = (),
 ) -> None:
     """Append a unitary on the targets for each code of the selectors, where some bits hold."""
     blocks, selectors = _pruned(blocks, selectors)
@@ -139,7 +139,7 @@ def elementary(net: Netlist) -> Netlist:
 
 
 def add_reflection(
-    net: Netlist, vector: np.ndarray, wires: Sequence[int], where: Conditions
+    net: Netlist, vector: np.ndarray, wires: Sequence[int], where: CodeRanges
 ) -> None:
     """Append I − 2|v⟩⟨v|, in O(2ⁿ) CX: undo the preparation of v, mark code 0, and redo it."""
     preparation = Netlist()

@@ -13,10 +13,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from shared_core.hardware.arithmetic import add_constant
-from shared_core.hardware.conditions import Condition, add_flip, add_rotation, spelling
+from shared_core.hardware.conditions import CodeRange, add_flip, add_rotation, spelling
 from shared_core.hardware.netlist import Netlist
-from shared_core.hardware.parities import Terms, collected, mask_of, times, wires_of
-from shared_core.hardware.site import Site
+from shared_core.hardware.operands import Operands
+from shared_core.hardware.parities import ParitySum, collected, mask_of, times, wires_of
 from shared_core.operators.algebra import Factor, Monomial, Operator, exact_terms
 from shared_core.operators.matrices import Move, by_move
 
@@ -31,7 +31,7 @@ class Bond(NamedTuple):
     box: Mapping[int, range]
     pivot: int
     bit: int
-    weight: Terms
+    weight: ParitySum
     twist: float
 
     @property
@@ -56,7 +56,7 @@ def unwrapped(generator: Operator, cutoffs: Sequence[int]) -> Operator:
     )
 
 
-def _real_parts(weight: Terms, unit: float) -> Iterator[tuple[Terms, float]]:
+def _real_parts(weight: ParitySum, unit: float) -> Iterator[tuple[ParitySum, float]]:
     """``unit`` times complex terms, as one or two real sums, each with a phase in turns."""
     if weight:
         largest = max(weight.values(), key=abs)
@@ -67,31 +67,32 @@ def _real_parts(weight: Terms, unit: float) -> Iterator[tuple[Terms, float]]:
                 yield kept, cmath.phase(largest) / math.tau + quarter
 
 
-def bonds(generator: Operator, site: Site) -> Iterator[Bond]:
+def bonds(generator: Operator, operands: Operands) -> Iterator[Bond]:
     """The part off the diagonal, between hard walls. It must hold no power of a momentum."""
     for move, terms in by_move(generator).items():
         box = {
-            j: range(-site.cutoffs[j] - min(m, 0), site.cutoffs[j] + 1 - max(m, 0))
+            j: range(-operands.cutoffs[j] - min(m, 0), operands.cutoffs[j] + 1 - max(m, 0))
             for j, m in move.shifts
         }
         if move.flips:
-            pivot, bits = site.qubits[move.flips[0]], [0]
+            pivot, bits = operands.qubits[move.flips[0]], [0]
         elif move.shifts and move.shifts[0][1] > 0 and all(box.values()):
-            pivot, bits = site.rotors[move.shifts[0][0]][wires_of(move.shifts[0][1])[0]], [0, 1]
+            pivot, bits = operands.rotors[move.shifts[0][0]][wires_of(move.shifts[0][1])[0]], [0, 1]
         else:
             continue
         # Energies can be in any units, so rounding is judged against the largest.
         unit = max(abs(coefficient) for _, coefficient in terms)
         weight = collected(
             (
-                mask_of(site.qubits[q] for q, letter in paulis if letter != "X") & ~(1 << pivot),
+                mask_of(operands.qubits[q] for q, letter in paulis if letter != "X")
+                & ~(1 << pivot),
                 complex(coefficient) / unit * 1j ** sum(letter == "Y" for _, letter in paulis),
             )
             for (paulis, _), coefficient in terms
         )
         for bit, (real, twist) in itertools.product(bits, _real_parts(weight, unit)):
             bond = Bond(move, box, pivot, bit, real, twist)
-            if all(box.values()) and all(item.count for item in _conditions(bond, site)):
+            if all(box.values()) and all(item.count for item in _conditions(bond, operands)):
                 yield bond
 
 
@@ -110,9 +111,9 @@ def are_disjoint(first: Bond, second: Bond) -> bool:
     return same_qubit and apart(False) and apart(True)
 
 
-def _conditions(bond: Bond, site: Site) -> Iterator[Condition]:
+def _conditions(bond: Bond, operands: Operands) -> Iterator[CodeRange]:
     for j, span in bond.box.items():
-        wires, ends = tuple(site.rotors[j]), [span.start, span.stop]
+        wires, ends = tuple(operands.rotors[j]), [span.start, span.stop]
         if bond.pivot in wires:
             # Among the codes that have the source's bit on the pivot, the span is still a run.
             unit = 1 << wires.index(bond.pivot)
@@ -121,16 +122,16 @@ def _conditions(bond: Bond, site: Site) -> Iterator[Condition]:
                 for end in ends
             ]
             wires = tuple(wire for wire in wires if wire != bond.pivot)
-        yield Condition(wires, ends[0], ends[1] - ends[0])
+        yield CodeRange(wires, ends[0], ends[1] - ends[0])
 
 
-def add_bond(net: Netlist, bond: Bond, time: Any, site: Site) -> None:
+def add_bond(net: Netlist, bond: Bond, time: Any, operands: Operands) -> None:
     """Append exp(−i·time·bond)."""
     frame, arrived = Netlist(), spelling([bond.pivot], 1 - bond.bit)
     for qubit in bond.move.flips[1:]:
-        add_flip(frame, site.qubits[qubit], arrived)
+        add_flip(frame, operands.qubits[qubit], arrived)
     for j, m in bond.move.shifts:
-        wires = site.rotors[j]
+        wires = operands.rotors[j]
         if bond.pivot in wires:
             place = wires.index(bond.pivot)
             wires, m = wires[place + 1 :], (m >> place) + bond.bit >> 1
@@ -140,4 +141,4 @@ def add_bond(net: Netlist, bond: Bond, time: Any, site: Site) -> None:
     frame.add("h", bond.pivot)
     terms = times(bond.weight, {1 << bond.pivot: time * (-1 / math.tau)})
     with net.inside(frame):
-        add_rotation(net, bond.pivot, terms, [*site.controls, *_conditions(bond, site)])
+        add_rotation(net, bond.pivot, terms, [*operands.controls, *_conditions(bond, operands)])

@@ -13,7 +13,7 @@ import numpy as np
 
 from shared_core.hardware.netlist import Netlist, layer
 from shared_core.hardware.parities import (
-    Terms,
+    ParitySum,
     add_rotation_terms,
     add_terms,
     by_top_wire,
@@ -25,19 +25,19 @@ from shared_core.hardware.parities import (
 _EXPANDED = 4
 
 
-class Condition(NamedTuple):
+class CodeRange(NamedTuple):
     """The wires hold one of ``count`` consecutive codes from ``start``, modulo 2^wires."""
 
     wires: tuple[int, ...]
     start: int
     count: int = 1  # type: ignore[assignment]
 
-    def terms(self) -> Terms:
+    def terms(self) -> ParitySum:
         """The function that is 1 where the condition holds, and 0 elsewhere."""
         size = 1 << len(self.wires)
         return table_terms((np.arange(size) - self.start) % size < self.count, self.wires)
 
-    def cubes(self) -> Iterator[tuple[int, list[Condition]]]:
+    def cubes(self) -> Iterator[tuple[int, list[CodeRange]]]:
         """The same function as a signed sum of conditions on single bits, O(wires) of them."""
         size, sign = 1 << len(self.wires), 1
         start, count = self.start % size, self.count
@@ -50,29 +50,29 @@ class Condition(NamedTuple):
             start, count = (start + (1 << free)) % size, count - (1 << free)
 
 
-Conditions = Sequence[Condition]
+CodeRanges = Sequence[CodeRange]
 
 
-def spelling(wires: Sequence[int], code: int) -> list[Condition]:
+def spelling(wires: Sequence[int], code: int) -> list[CodeRange]:
     """The conditions that the wires hold the bits of a code."""
-    return [Condition((wire,), code >> place & 1) for place, wire in enumerate(wires)]
+    return [CodeRange((wire,), code >> place & 1) for place, wire in enumerate(wires)]
 
 
-def _binding(conditions: Conditions) -> list[Condition]:
+def _binding(conditions: CodeRanges) -> list[CodeRange]:
     return [item for item in conditions if item.count < 1 << len(item.wires)]
 
 
-def _width(conditions: Conditions) -> int:
+def _width(conditions: CodeRanges) -> int:
     return sum(len(item.wires) for item in conditions)
 
 
-def _expanded(terms: Terms, conditions: Conditions) -> Terms | None:
+def _expanded(terms: ParitySum, conditions: CodeRanges) -> ParitySum | None:
     if _width(conditions) > _EXPANDED + (len(conditions) == 1):
         return None
     return functools.reduce(times, (item.terms() for item in conditions), terms)
 
 
-def add_rotation(net: Netlist, target: int, terms: Terms, conditions: Conditions) -> None:
+def add_rotation(net: Netlist, target: int, terms: ParitySum, conditions: CodeRanges) -> None:
     """Append terms that all contain the target, where the conditions on other wires hold."""
     conditions = _binding(conditions)
     if (expanded := _expanded(terms, conditions)) is not None:
@@ -89,14 +89,14 @@ def add_rotation(net: Netlist, target: int, terms: Terms, conditions: Conditions
             net.extend(flip)
 
 
-def _half_turn(target: int, conditions: Conditions) -> Netlist:
+def _half_turn(target: int, conditions: CodeRanges) -> Netlist:
     net = Netlist()
     with net.inside(layer("h", [target])):
         add_rotation(net, target, {1 << target: 0.25}, conditions)
     return net
 
 
-def add_phase(net: Netlist, terms: Terms, conditions: Conditions = ()) -> None:
+def add_phase(net: Netlist, terms: ParitySum, conditions: CodeRanges = ()) -> None:
     """Append a diagonal gate, where the conditions on other wires hold."""
     conditions = _binding(conditions)
     if (expanded := _expanded(terms, conditions)) is not None:
@@ -113,7 +113,7 @@ def add_phase(net: Netlist, terms: Terms, conditions: Conditions = ()) -> None:
                 add_phase(net, {0: sign * terms[0]}, cube + rest)
 
 
-def add_flip(net: Netlist, target: int, conditions: Conditions = ()) -> None:
+def add_flip(net: Netlist, target: int, conditions: CodeRanges = ()) -> None:
     """Append X on the target, where the conditions hold."""
     conditions = _binding(conditions)
     if _width(conditions) > 1:

@@ -25,13 +25,14 @@ from shared_core.hardware.blocks import (
     change_of_basis,
     require_room,
 )
-from shared_core.hardware.conditions import Conditions, add_phase, spelling
+from shared_core.hardware.conditions import CodeRanges, add_phase, spelling
 from shared_core.hardware.eigenbases import exact_cost
 from shared_core.hardware.encoding import signed, standard_wires
 from shared_core.hardware.exponentials import add_exponential, has_short_form
 from shared_core.hardware.netlist import Netlist, cheapest, layer
+from shared_core.hardware.operands import Operands, folding, to_z
 from shared_core.hardware.parities import (
-    Terms,
+    ParitySum,
     collected,
     mask_of,
     momentum_products,
@@ -42,10 +43,9 @@ from shared_core.hardware.parities import (
     times,
     wires_of,
 )
-from shared_core.hardware.site import Site, folding, to_z
-from shared_core.hardware.symbolic import Form, symbolic_steps
+from shared_core.hardware.symbolic import SymbolicSum, symbolic_steps
 
-_ONE: Terms = {0: 1}
+_ONE: ParitySum = {0: 1}
 
 
 def decompose(gate: Gate, cutoffs: Sequence[int], tolerance: float | None = None) -> Netlist:
@@ -53,7 +53,7 @@ def decompose(gate: Gate, cutoffs: Sequence[int], tolerance: float | None = None
 
     With a tolerance, an exponential may instead be that close to it in operator norm.
     """
-    net, whole = Netlist(), Site.of(range(gate.num_qubits), cutoffs)
+    net, whole = Netlist(), Operands.of(range(gate.num_qubits), cutoffs)
     for step in symbolic_steps(gate):
         add_action(net, step.action, whole.part(step), tolerance)
     return net
@@ -61,32 +61,34 @@ def decompose(gate: Gate, cutoffs: Sequence[int], tolerance: float | None = None
 
 def exponential_cost(gate: Gate, cutoffs: Sequence[int]) -> int:
     """Roughly, the CX count of those steps whose exact circuits are exponential in the wires."""
-    whole = Site.of(range(gate.num_qubits), cutoffs)
+    whole = Operands.of(range(gate.num_qubits), cutoffs)
     return sum(
-        exact_cost(step.action, site)
+        exact_cost(step.action, operands)
         for step in symbolic_steps(gate)
         if isinstance(step.action, kinds.Exponential)
-        and not has_short_form(step.action, site := whole.part(step))
+        and not has_short_form(step.action, operands := whole.part(step))
     )
 
 
-def add_action(net: Netlist, action: kinds.Action, site: Site, tolerance: float | None) -> None:
+def add_action(
+    net: Netlist, action: kinds.Action, operands: Operands, tolerance: float | None
+) -> None:
     """Append one step's action."""
     match action:
         case kinds.Phase(function):
-            _add_function(net, function, _ONE, site)
+            _add_function(net, function, _ONE, operands)
         case kinds.Relabel():
-            add_relabel(net, action, site)
+            add_relabel(net, action, operands)
         case kinds.PauliPhase():
-            _add_pauli_phase(net, action, site)
+            _add_pauli_phase(net, action, operands)
         case kinds.Select(selector):
-            _add_select(net, selector, site)
+            _add_select(net, selector, operands)
         case kinds.Exponential():
-            add_exponential(net, action, site, tolerance)
+            add_exponential(net, action, operands, tolerance)
         case kinds.QubitMatrix(matrix):
-            add_blocks(net, matrix[None], site.qubits[::-1], (), site.controls)
+            add_blocks(net, matrix[None], operands.qubits[::-1], (), operands.controls)
         case kinds.RotorMatrix() | kinds.Reflection():
-            net.extend(_on_momenta(action, site))
+            net.extend(_on_momenta(action, operands))
 
 
 def _values(function: MomentumFunction, cutoffs: Sequence[int]) -> dict[tuple[int, ...], Any]:
@@ -102,59 +104,61 @@ def _values(function: MomentumFunction, cutoffs: Sequence[int]) -> dict[tuple[in
     return {point: reduced(values[point]) for point in inside if reduced(values[point])}
 
 
-def _add_function(net: Netlist, function: MomentumFunction, factor: Terms, site: Site) -> None:
+def _add_function(
+    net: Netlist, function: MomentumFunction, factor: ParitySum, operands: Operands
+) -> None:
     """Append the phase ``function`` of the momenta, times a function of the qubits."""
     if isinstance(function, Polynomial):
-        terms = product_terms(polynomial_products(function, site.rotors))
-        add_phase(net, times(terms, factor), site.controls)
+        terms = product_terms(polynomial_products(function, operands.rotors))
+        add_phase(net, times(terms, factor), operands.controls)
         return
-    wires, places = site.rotor_wires, standard_wires(0, site.cutoffs)
+    wires, places = operands.rotor_wires, standard_wires(0, operands.cutoffs)
     values = {
         sum(ell % (1 << len(own)) << own[0] for ell, own in zip(point, places, strict=True)): value
-        for point, value in _values(function, site.cutoffs).items()
+        for point, value in _values(function, operands.cutoffs).items()
     }
     if 3 * len(values) * len(wires) ** 2 < 1 << len(wires):
         for code, value in values.items():
-            add_phase(net, times({0: value}, factor), [*site.controls, *spelling(wires, code)])
+            add_phase(net, times({0: value}, factor), [*operands.controls, *spelling(wires, code)])
     else:
-        add_phase(net, times(_tabulated(values, wires), factor), site.controls)
+        add_phase(net, times(_tabulated(values, wires), factor), operands.controls)
 
 
-def _tabulated(values: Mapping[int, Any], wires: Sequence[int]) -> Terms:
+def _tabulated(values: Mapping[int, Any], wires: Sequence[int]) -> ParitySum:
     memory.require(ELEMENT_BYTES << len(wires), f"a table of phases on {len(wires)} qubits")
     table = np.zeros(1 << len(wires))
     parts: list[tuple[int, Any]] = []
     for code, value in values.items():
-        if isinstance(value, Form):
+        if isinstance(value, SymbolicSum):
             parts += times(table_terms(np.arange(len(table)) == code, wires), {0: value}).items()
         else:
             table[code] = value
     return collected([*parts, *table_terms(table, wires).items()])
 
 
-def _add_pauli_phase(net: Netlist, action: kinds.PauliPhase, site: Site) -> None:
-    plus, minus = (polynomial_products(f, site.rotors) for f in (action.plus, action.minus))
+def _add_pauli_phase(net: Netlist, action: kinds.PauliPhase, operands: Operands) -> None:
+    plus, minus = (polynomial_products(f, operands.rotors) for f in (action.plus, action.minus))
     extra = collected([*minus.items(), *((mask, -weight) for mask, weight in plus.items())])
-    add_phase(net, product_terms(plus), site.controls)
+    add_phase(net, product_terms(plus), operands.controls)
     if all(weight in (Fraction(1, 2), Fraction(-1, 2)) for weight in extra.values()):
         # A sign is a controlled Pauli string, whose letters can act one by one.
-        frame, wires = to_z(action.pauli, site.qubits), site.qubits
+        frame, wires = to_z(action.pauli, operands.qubits), operands.qubits
     else:
-        frame, wires = folding(action.pauli, site.qubits), site.qubits[-1:]
+        frame, wires = folding(action.pauli, operands.qubits), operands.qubits[-1:]
     with net.inside(frame):
         for wire in wires:
             terms = product_terms({mask | 1 << wire: weight for mask, weight in extra.items()})
-            add_phase(net, terms, site.controls)
+            add_phase(net, terms, operands.controls)
 
 
-def _add_select(net: Netlist, selector: Any, site: Site) -> None:
-    targets, (wires,) = site.qubits[::-1], site.rotors
+def _add_select(net: Netlist, selector: Any, operands: Operands) -> None:
+    targets, (wires,) = operands.qubits[::-1], operands.rotors
     if isinstance(selector, Rotations):
         z, frame = mask_of(targets), Netlist()
-        _add_function(frame, selector.axis, {z: 0.5}, site._replace(controls=()))
+        _add_function(frame, selector.axis, {z: 0.5}, operands._replace(controls=()))
         frame.extend(layer("h", targets))
         with net.inside(frame):
-            _add_function(net, selector.half_angle, {z: -1}, site)
+            _add_function(net, selector.half_angle, {z: -1}, operands)
     elif isinstance(selector, Powers):
         # In the eigenbasis, the power that each bit controls is a diagonal.
         triangle, basis = schur(selector.base, output="complex")
@@ -162,20 +166,20 @@ def _add_select(net: Netlist, selector: Any, site: Site) -> None:
         with net.inside(change_of_basis(basis, targets)):
             for mask, power in momentum_products(wires).items():
                 terms = table_terms(phases * power % 1, targets)
-                add_phase(net, terms, [*site.controls, *spelling(wires_of(mask), 1)])
+                add_phase(net, terms, [*operands.controls, *spelling(wires_of(mask), 1)])
     else:
         require_room(len(targets), len(wires))
         blocks = selector.at(signed(np.arange(1 << len(wires)), len(wires)))
-        add_blocks(net, blocks, targets, wires, site.controls)
+        add_blocks(net, blocks, targets, wires, operands.controls)
 
 
-def _on_momenta(action: kinds.RotorMatrix | kinds.Reflection, site: Site) -> Netlist:
+def _on_momenta(action: kinds.RotorMatrix | kinds.Reflection, operands: Operands) -> Netlist:
     """An action on some momenta: where they are, or after moving them to the lowest codes."""
-    (wires,), count = site.rotors, len(action.momenta)
+    (wires,), count = operands.rotors, len(action.momenta)
     codes, low = [ell % (1 << len(wires)) for ell in action.momenta], (count - 1).bit_length()
     candidates = []
     if len(wires) <= low + 4:
-        _add_entries(direct := Netlist(), action, codes, wires, site.controls)
+        _add_entries(direct := Netlist(), action, codes, wires, operands.controls)
         candidates.append(direct)
     if len(wires) > low + 1:
         frame, gathered = Netlist(), Netlist()
@@ -185,7 +189,7 @@ def _on_momenta(action: kinds.RotorMatrix | kinds.Reflection, site: Site) -> Net
             if code != place:
                 add_transposition(frame, wires, code, place)
         with gathered.inside(frame):
-            where = [*site.controls, *spelling(wires[low:], 0)]
+            where = [*operands.controls, *spelling(wires[low:], 0)]
             _add_entries(gathered, action, places, wires[:low], where)
         candidates.append(gathered)
     return cheapest(candidates)
@@ -196,7 +200,7 @@ def _add_entries(
     action: kinds.RotorMatrix | kinds.Reflection,
     codes: list[int],
     wires: Sequence[int],
-    where: Conditions,
+    where: CodeRanges,
 ) -> None:
     if isinstance(action, kinds.Reflection):
         vector = np.zeros(1 << len(wires), dtype=complex)

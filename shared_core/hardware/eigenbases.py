@@ -17,34 +17,34 @@ from shared_core.hardware.blocks import add_blocks, require_room
 from shared_core.hardware.conditions import add_phase
 from shared_core.hardware.encoding import deposit, extract, standard_wires
 from shared_core.hardware.netlist import Netlist
+from shared_core.hardware.operands import Operands, folding
 from shared_core.hardware.parities import momentum_products, table_terms, times, wires_of
-from shared_core.hardware.site import Site, folding
-from shared_core.hardware.symbolic import Form
+from shared_core.hardware.symbolic import SymbolicSum
 from shared_core.operators.algebra import Operator, exact_terms
 from shared_core.operators.matrices import by_move, window_matrix
 
 
-def _folded(action: Exponential, site: Site) -> tuple[Netlist, Exponential, Site]:
+def _folded(action: Exponential, operands: Operands) -> tuple[Netlist, Exponential, Operands]:
     """If every term has the same Pauli string, the gates that make it one Z, and what is left."""
     strings = {monomial.paulis for monomial in action.generator.terms}
-    if len(strings) != 1 or not site.qubits:
-        return Netlist(), action, site
-    frame = folding("".join(letter for _, letter in strings.pop()), site.qubits)
+    if len(strings) != 1 or not operands.qubits:
+        return Netlist(), action, operands
+    frame = folding("".join(letter for _, letter in strings.pop()), operands.qubits)
     terms = ((m._replace(paulis=((0, "Z"),)), c) for m, c in exact_terms(action.generator))
     action = dataclasses.replace(action, generator=Operator(terms))
-    return frame, action, site._replace(qubits=site.qubits[-1:])
+    return frame, action, operands._replace(qubits=operands.qubits[-1:])
 
 
-def _gathering(action: Exponential, site: Site) -> list[Addition]:
+def _gathering(action: Exponential, operands: Operands) -> list[Addition]:
     """If all shifts run along one line, the additions after which they move one rotor alone."""
     moves = [dict(move.shifts) for move in by_move(action.generator) if move.shifts]
-    if not moves or (action.cyclic and len(set(site.cutoffs)) > 1):
+    if not moves or (action.cyclic and len(set(operands.cutoffs)) > 1):
         return []
     line = {j: m // math.gcd(*moves[0].values()) for j, m in moves[0].items()}
     units = [j for j, m in line.items() if abs(m) == 1]
     if not units:
         return []
-    pivot = min(units, key=lambda j: site.cutoffs[j])
+    pivot = min(units, key=lambda j: operands.cutoffs[j])
     if any(
         own != {j: m * line[pivot] * own.get(pivot, 0) for j, m in line.items()} for own in moves
     ):
@@ -52,34 +52,39 @@ def _gathering(action: Exponential, site: Site) -> list[Addition]:
     return [Addition(pivot, j, -m * line[pivot]) for j, m in line.items() if j != pivot]
 
 
-def exact_cost(action: Exponential, site: Site) -> int:
+def exact_cost(action: Exponential, operands: Operands) -> int:
     """The CX count of `add_exact`, roughly and on the high side."""
-    _, action, site = _folded(action, site)
-    return 1 << len(site.wires) + _moving(action, site)
+    _, action, operands = _folded(action, operands)
+    return 1 << len(operands.wires) + _moving(action, operands)
 
 
-def _moving(action: Exponential, site: Site) -> int:
+def _moving(action: Exponential, operands: Operands) -> int:
     """How many wires the generator changes, once it is gathered."""
-    moves, still = by_move(action.generator), {item.target for item in _gathering(action, site)}
+    moves, still = by_move(action.generator), {item.target for item in _gathering(action, operands)}
     rotors = {j for move in moves for j, _ in move.shifts} - still
-    return len({q for move in moves for q in move.flips}) + sum(len(site.rotors[j]) for j in rotors)
+    return len({q for move in moves for q in move.flips}) + sum(
+        len(operands.rotors[j]) for j in rotors
+    )
 
 
-def _gathered_codes(frame: Netlist, action: Exponential, site: Site) -> np.ndarray:
+def _gathered_codes(frame: Netlist, action: Exponential, operands: Operands) -> np.ndarray:
     """Append the gathering, and return the code that each of the generator's rows then has."""
-    count, spans = len(site.qubits), (BIT,) * len(site.qubits) + tuple(map(window, site.cutoffs))
+    count, spans = (
+        len(operands.qubits),
+        (BIT,) * len(operands.qubits) + tuple(map(window, operands.cutoffs)),
+    )
     labels = label_grid(spans)
-    for addition in _gathering(action, site):
+    for addition in _gathering(action, operands):
         control, target, k = addition
-        cutoff, wires = site.cutoffs[target], site.rotors[target]
+        cutoff, wires = operands.cutoffs[target], operands.rotors[target]
         modulus = 2 * cutoff + 1 if action.cyclic else 1 << len(wires)
         moved = labels[count + target] + k % modulus * labels[count + control]
         labels[count + target] = (moved + cutoff) % modulus - cutoff
         if action.cyclic:
-            add_addition(frame, addition, site._replace(controls=()))
+            add_addition(frame, addition, operands._replace(controls=()))
         else:
-            add_sum(frame, wires, times(momentum_products(site.rotors[control]), {0: k}))
-    codes = sum(map(deposit, labels, standard_wires(count, site.cutoffs)))
+            add_sum(frame, wires, times(momentum_products(operands.rotors[control]), {0: k}))
+    codes = sum(map(deposit, labels, standard_wires(count, operands.cutoffs)))
     return np.broadcast_to(codes, shape_of(spans)).ravel()
 
 
@@ -90,11 +95,11 @@ def hermitian_entries(action: Exponential, qubits: int, cutoffs: Sequence[int]) 
 
 
 def _blocks(
-    action: Exponential, site: Site, codes: np.ndarray
+    action: Exponential, operands: Operands, codes: np.ndarray
 ) -> tuple[np.ndarray, list[int], list[int]]:
     """The generator's blocks, the wires that they act on, and those that select among them."""
-    wires = [*site.qubits, *site.rotor_wires]
-    entries = hermitian_entries(action, len(site.qubits), site.cutoffs)
+    wires = [*operands.qubits, *operands.rotor_wires]
+    entries = hermitian_entries(action, len(operands.qubits), operands.cutoffs)
     rows, columns = codes[entries.row], codes[entries.col]
     moving = wires_of(int(np.bitwise_or.reduce(rows ^ columns, initial=0)))
     still = [place for place in range(len(wires)) if place not in moving]
@@ -106,20 +111,20 @@ def _blocks(
     return blocks, [wires[place] for place in moving], [wires[place] for place in still]
 
 
-def add_exact(net: Netlist, action: Exponential, site: Site) -> None:
+def add_exact(net: Netlist, action: Exponential, operands: Operands) -> None:
     """Append exp(−i·time·generator)."""
-    frame, action, site = _folded(action, site)
-    moving = _moving(action, site)
-    require_room(moving, len(site.qubits) + len(site.rotor_wires) - moving)
-    blocks, targets, selectors = _blocks(action, site, _gathered_codes(frame, action, site))
+    frame, action, operands = _folded(action, operands)
+    moving = _moving(action, operands)
+    require_room(moving, len(operands.qubits) + len(operands.rotor_wires) - moving)
+    blocks, targets, selectors = _blocks(action, operands, _gathered_codes(frame, action, operands))
     energies, vectors = np.linalg.eigh(blocks)
     adjoints = vectors.conj().swapaxes(1, 2)
-    if isinstance(action.time, Form):
+    if isinstance(action.time, SymbolicSum):
         add_blocks(frame, adjoints, targets, selectors)
         terms = table_terms(energies / -math.tau, [*targets, *selectors])
         with net.inside(frame):
-            add_phase(net, times(terms, {0: action.time}), site.controls)
+            add_phase(net, times(terms, {0: action.time}), operands.controls)
     else:
         unitaries = vectors * np.exp(-1j * action.time * energies)[:, None, :] @ adjoints
         with net.inside(frame):
-            add_blocks(net, unitaries, targets, selectors, site.controls)
+            add_blocks(net, unitaries, targets, selectors, operands.controls)

@@ -18,9 +18,9 @@ from shared_core.hardware.bonds import add_bond, are_disjoint, bonds, unwrapped
 from shared_core.hardware.conditions import add_phase
 from shared_core.hardware.eigenbases import add_exact, exact_cost
 from shared_core.hardware.netlist import Netlist, cheapest
+from shared_core.hardware.operands import Operands
 from shared_core.hardware.parities import collected, mask_of, polynomial_products, product_terms
-from shared_core.hardware.site import Site
-from shared_core.hardware.symbolic import Form
+from shared_core.hardware.symbolic import SymbolicSum
 from shared_core.operators.algebra import IDENTITY, Operator, exact_terms
 from shared_core.operators.matrices import warn_if_rounded
 
@@ -39,27 +39,29 @@ class _Part(NamedTuple):
         return net
 
 
-def _add_diagonal(net: Netlist, generator: Operator, time: Any, site: Site) -> None:
+def _add_diagonal(net: Netlist, generator: Operator, time: Any, operands: Operands) -> None:
     scale: Any
-    scale, time = (time, 1.0) if isinstance(time, Form) else (1, time)
+    scale, time = (time, 1.0) if isinstance(time, SymbolicSum) else (1, time)
     parts = []
-    for qubits, polynomial in diagonal_terms(generator, time, len(site.rotors)):
+    for qubits, polynomial in diagonal_terms(generator, time, len(operands.rotors)):
         scaled = Polynomial({powers: scale * value for powers, value in polynomial.terms.items()})
-        signs = mask_of(site.qubits[q] for q in qubits)
-        terms = product_terms(polynomial_products(scaled, site.rotors))
+        signs = mask_of(operands.qubits[q] for q in qubits)
+        terms = product_terms(polynomial_products(scaled, operands.rotors))
         parts += [(mask | signs, weight) for mask, weight in terms.items()]
-    add_phase(net, collected(parts), site.controls)
+    add_phase(net, collected(parts), operands.controls)
 
 
-def _diagonal_part(generator: Operator, site: Site) -> _Part:
+def _diagonal_part(generator: Operator, operands: Operands) -> _Part:
     """The terms that move nothing. A constant commutes with all, so it adds nothing to the norm."""
     terms = [(monomial, c) for monomial, c in exact_terms(generator) if monomial.is_diagonal]
     norm = sum(
-        abs(c) * math.prod(site.cutoffs[f.rotor] ** f.power for f in monomial.factors)
+        abs(c) * math.prod(operands.cutoffs[f.rotor] ** f.power for f in monomial.factors)
         for monomial, c in terms
         if monomial != IDENTITY
     )
-    return _Part(norm, functools.partial(_add_diagonal, generator=Operator(terms), site=site))
+    return _Part(
+        norm, functools.partial(_add_diagonal, generator=Operator(terms), operands=operands)
+    )
 
 
 def _error_constant(parts: Sequence[_Part]) -> float:
@@ -93,40 +95,42 @@ def _product_formula(
     return net
 
 
-def _split(action: Exponential, site: Site) -> tuple[list[_Part], bool]:
+def _split(action: Exponential, operands: Operands) -> tuple[list[_Part], bool]:
     """The generator's parts, and whether they commute. It has none if it is not made of bonds."""
     moving = (monomial for monomial in action.generator.terms if not monomial.is_diagonal)
     if any(factor.power for monomial in moving for factor in monomial.factors):
         return [], False
-    generator = unwrapped(action.generator, site.cutoffs) if action.cyclic else action.generator
-    diagonal, found = _diagonal_part(generator, site), list(bonds(generator, site))
-    parts = [_Part(b.norm, functools.partial(add_bond, bond=b, site=site)) for b in found]
+    generator = unwrapped(action.generator, operands.cutoffs) if action.cyclic else action.generator
+    diagonal, found = _diagonal_part(generator, operands), list(bonds(generator, operands))
+    parts = [_Part(b.norm, functools.partial(add_bond, bond=b, operands=operands)) for b in found]
     disjoint = all(itertools.starmap(are_disjoint, itertools.combinations(found, 2)))
     return [diagonal, *parts], not found or (disjoint and not diagonal.norm)
 
 
-def has_short_form(action: Exponential, site: Site) -> bool:
+def has_short_form(action: Exponential, operands: Operands) -> bool:
     """Whether the exact circuit is polynomial in the number of wires."""
-    return _split(action, site)[1]
+    return _split(action, operands)[1]
 
 
-def add_exponential(net: Netlist, action: Exponential, site: Site, tolerance: float | None) -> None:
+def add_exponential(
+    net: Netlist, action: Exponential, operands: Operands, tolerance: float | None
+) -> None:
     """Append an exponential, exact unless a product formula within ``tolerance`` is shorter."""
-    if isinstance(action.time, Form):
-        windows = tuple(map(window, site.cutoffs))
+    if isinstance(action.time, SymbolicSum):
+        windows = tuple(map(window, operands.cutoffs))
         warn_if_rounded(
             action.generator, windows, "a circuit with a symbolic time", "bind it first"
         )
-    parts, commute = _split(action, site)
+    parts, commute = _split(action, operands)
     if commute:
         for part in parts:
             part.add(net, time=action.time)
         return
     candidates: list[Netlist] = []
-    estimate = exact_cost(action, site)
-    if parts and tolerance is not None and not isinstance(action.time, Form):
+    estimate = exact_cost(action, operands)
+    if parts and tolerance is not None and not isinstance(action.time, SymbolicSum):
         candidates += filter(None, [_product_formula(parts, action.time, tolerance, estimate)])
     if not candidates or estimate <= _QUICK:
-        add_exact(exact := Netlist(), action, site)
+        add_exact(exact := Netlist(), action, operands)
         candidates.insert(0, exact)
     net.extend(cheapest(candidates))

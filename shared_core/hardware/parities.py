@@ -1,7 +1,7 @@
 """Diagonal gates as sums of parities, and their circuits of CX and phase gates.
 
-A mask has bit w set for each wire w in a product. `Terms` stand for exp(2πi Σ c·Z_mask), and
-`Products` for the function Σ c·Π bits.
+A mask has bit w set for each wire w in a product. `ParitySum` stand for exp(2πi Σ c·Z_mask), and
+`BitPolynomial` for the function Σ c·Π bits.
 """
 
 from __future__ import annotations
@@ -15,10 +15,10 @@ import numpy as np
 
 from shared_core.actions.functions import Polynomial
 from shared_core.hardware.netlist import Netlist
-from shared_core.hardware.symbolic import Form
+from shared_core.hardware.symbolic import SymbolicSum
 
-Terms: TypeAlias = Mapping[int, Any]
-Products: TypeAlias = Mapping[int, Any]
+ParitySum: TypeAlias = Mapping[int, Any]
+BitPolynomial: TypeAlias = Mapping[int, Any]
 
 # A smaller fraction of a turn is rounding.
 _ROUNDING = 2e-16
@@ -36,12 +36,12 @@ def wires_of(mask: int) -> list[int]:
 
 def negligible(angle: Any) -> bool:
     """Whether an angle is zero but for rounding."""
-    return not angle.terms if isinstance(angle, Form) else abs(angle) < _ROUNDING
+    return not angle.terms if isinstance(angle, SymbolicSum) else abs(angle) < _ROUNDING
 
 
 def reduced(angle: Any) -> Any:
     """An angle without its whole turns."""
-    return angle if isinstance(angle, Form) else angle - round(angle)
+    return angle if isinstance(angle, SymbolicSum) else angle - round(angle)
 
 
 def collected(pairs: Iterable[tuple[int, Any]]) -> dict[int, Any]:
@@ -52,23 +52,25 @@ def collected(pairs: Iterable[tuple[int, Any]]) -> dict[int, Any]:
     return {mask: weight for mask, weight in total.items() if not negligible(weight)}
 
 
-def times(left: Terms, right: Terms, join: Callable[[int, int], int] = operator.xor) -> Terms:
-    """The product of two sums of parities, or with ``join=operator.or_`` of two `Products`."""
+def times(
+    left: ParitySum, right: ParitySum, join: Callable[[int, int], int] = operator.xor
+) -> ParitySum:
+    """The product of two sums of parities, or with ``join=operator.or_`` of two `BitPolynomial`."""
     return collected((join(a, b), u * v) for a, u in left.items() for b, v in right.items())
 
 
-def momentum_products(wires: Sequence[int]) -> Products:
+def momentum_products(wires: Sequence[int]) -> BitPolynomial:
     """The momentum that some wires hold in two's complement."""
     return {1 << wire: 1 << place for place, wire in enumerate(wires)} | {
         1 << wires[-1]: -1 << len(wires) - 1
     }
 
 
-def polynomial_products(function: Polynomial, rotors: Sequence[Sequence[int]]) -> Products:
+def polynomial_products(function: Polynomial, rotors: Sequence[Sequence[int]]) -> BitPolynomial:
     """A polynomial in momenta as one in bits, modulo whole turns."""
     parts: list[tuple[int, Any]] = []
     for powers, weight in function.terms.items():
-        monomial: Products = {0: 1}
+        monomial: BitPolynomial = {0: 1}
         for wires, power in zip(rotors, powers, strict=False):
             for _ in range(power):
                 monomial = times(monomial, momentum_products(wires), operator.or_)
@@ -76,19 +78,19 @@ def polynomial_products(function: Polynomial, rotors: Sequence[Sequence[int]]) -
     return collected((mask, reduced(weight)) for mask, weight in collected(parts).items())
 
 
-def product_terms(products: Products) -> Terms:
+def product_terms(products: BitPolynomial) -> ParitySum:
     """A polynomial in bits as parities: each bit is (1 − Z)/2."""
 
     def expanded() -> Iterator[tuple[int, Any]]:
         for mask, weight in products.items():
             halves = ({0: 0.5, 1 << wire: -0.5} for wire in wires_of(mask))
-            signs: Terms = functools.reduce(times, halves, {0: 1.0})
+            signs: ParitySum = functools.reduce(times, halves, {0: 1.0})
             yield from ((part, weight * sign) for part, sign in signs.items())
 
     return collected(expanded())
 
 
-def table_terms(table: np.ndarray, wires: Sequence[int]) -> Terms:
+def table_terms(table: np.ndarray, wires: Sequence[int]) -> ParitySum:
     """A table with ``wires[0]`` as its lowest bit, as parities (a Walsh transform)."""
     weights = np.array(table, dtype=float).ravel()
     for place in range(len(wires)):
@@ -122,14 +124,14 @@ def add_walk(net: Netlist, target: int, path: Iterable[tuple[int, Any]], start: 
     return start
 
 
-def add_rotation_terms(net: Netlist, target: int, terms: Terms) -> None:
+def add_rotation_terms(net: Netlist, target: int, terms: ParitySum) -> None:
     """Append terms that all contain the target."""
     own = 1 << target
     path = sorted(terms.items(), key=lambda term: gray_rank(term[0] ^ own))
     add_walk(net, target, [*path, (own, 0.0)], own)
 
 
-def _without_cz(net: Netlist, terms: Terms) -> Terms:
+def _without_cz(net: Netlist, terms: ParitySum) -> ParitySum:
     """Append the terms on two wires that take less than two CX, and return what remains."""
     rest = []
     for mask, weight in terms.items():
@@ -138,14 +140,14 @@ def _without_cz(net: Netlist, terms: Terms) -> Terms:
             continue
         first, second = wires_of(mask)
         rest += [(0, -weight), (1 << first, weight), (1 << second, weight)]
-        if not isinstance(weight, Form) and round(8 * weight) % 2:
+        if not isinstance(weight, SymbolicSum) and round(8 * weight) % 2:
             net.add("h", second)
             net.add("cx", first, second)
             net.add("h", second)
     return collected(rest)
 
 
-def by_top_wire(terms: Terms) -> dict[int, dict[int, Any]]:
+def by_top_wire(terms: ParitySum) -> dict[int, dict[int, Any]]:
     """The terms other than the constant, grouped by their highest wire."""
     groups: dict[int, dict[int, Any]] = {}
     for mask in sorted(terms.keys() - {0}):
@@ -153,7 +155,7 @@ def by_top_wire(terms: Terms) -> dict[int, dict[int, Any]]:
     return groups
 
 
-def add_terms(net: Netlist, terms: Terms) -> None:
+def add_terms(net: Netlist, terms: ParitySum) -> None:
     """Append a diagonal gate. It takes at most 2ⁿ − 2 CX on n wires, and two for each pair."""
     if all(mask.bit_count() <= 2 for mask in terms):
         terms = _without_cz(net, terms)

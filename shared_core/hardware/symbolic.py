@@ -35,21 +35,23 @@ _MOST_NONLINEAR = 4
 
 
 @dataclasses.dataclass(frozen=True)
-class Form:
+class SymbolicSum:
     """A symbolic angle: a sum of products of a gate's arguments, each with a real weight."""
 
     terms: Mapping[tuple[Expression, ...], float]
 
-    def __add__(self, other: Any) -> Form:
+    def __add__(self, other: Any) -> SymbolicSum:
         terms = dict(self.terms)
-        for key, weight in (other.terms if isinstance(other, Form) else {(): other}).items():
+        for key, weight in (other.terms if isinstance(other, SymbolicSum) else {(): other}).items():
             terms[key] = terms.get(key, 0.0) + float(weight)
-        return Form({key: weight for key, weight in terms.items() if weight})
+        return SymbolicSum({key: weight for key, weight in terms.items() if weight})
 
-    def __mul__(self, factor: Any) -> Form:
-        return Form({key: weight * float(factor) for key, weight in self.terms.items() if factor})
+    def __mul__(self, factor: Any) -> SymbolicSum:
+        return SymbolicSum(
+            {key: weight * float(factor) for key, weight in self.terms.items() if factor}
+        )
 
-    def __neg__(self) -> Form:
+    def __neg__(self) -> SymbolicSum:
         return self * -1
 
     __radd__, __rmul__ = __add__, __mul__
@@ -57,7 +59,7 @@ class Form:
 
 def radians(angle: Any, symbol: Callable[[Expression], Any]) -> Any:
     """An angle in turns as radians. ``symbol`` puts an argument of the gate in an SDK's terms."""
-    if not isinstance(angle, Form):
+    if not isinstance(angle, SymbolicSum):
         return math.tau * float(angle)
     parts = (math.prod(map(symbol, key), start=math.tau * w) for key, w in angle.terms.items())
     return sum(parts, 0.0)
@@ -80,7 +82,7 @@ def is_symbolic(action: kinds.Action) -> bool:
     """Whether an action of `symbolic_steps` depends on a parameter."""
     angles: dict[Any, Any] = {}
     _mapped(action, angles.setdefault)
-    return any(isinstance(angle, Form) for angle in angles.values())
+    return any(isinstance(angle, SymbolicSum) for angle in angles.values())
 
 
 class _Trials:
@@ -120,7 +122,7 @@ class _Trials:
             yield dict(zip(points, solved, strict=True))
 
     def action(self, index: int) -> Any:
-        """The action of a step, with a `Form` for each angle that depends on the symbols."""
+        """The action of a step, with a `SymbolicSum` for each angle that depends on the symbols."""
         known = self._angles(index, self.generic)
 
         def values(point: Point) -> np.ndarray:
@@ -136,7 +138,7 @@ class _Trials:
         for place, path in enumerate(known):
             terms = {self._product(p): float(part[place]) for p, part in fit.items() if part[place]}
             if any(terms):
-                known[path] = Form(terms)
+                known[path] = SymbolicSum(terms)
         return _mapped(self.steps(self.generic)[index].action, lambda path, _: known[path])
 
     def _product(self, powers: tuple[int, ...]) -> tuple[Expression, ...]:
@@ -145,7 +147,7 @@ class _Trials:
     def generator(self, index: int, point: Point) -> Operator:
         return self.steps(point)[index].action.generator  # type: ignore[union-attr]
 
-    def twists(self, index: int) -> Iterator[tuple[int, Form]]:
+    def twists(self, index: int) -> Iterator[tuple[int, SymbolicSum]]:
         """For each symbol inside a generator, the qubit phase that it amounts to conjugating by."""
         base, qubits = self.generator(index, self.origin), self.steps(self.origin)[index].qubits
         for unit, symbol in zip(self.units, self.symbols, strict=True):
@@ -155,7 +157,7 @@ class _Trials:
                 z = pauli("Z", [place])
                 turn = (1 + z) / 2 + cmath.exp(1j * sign) * (1 - z) / 2
                 if sum(map(abs, (turn * base * turn.adjoint() - trial).terms.values())) < 1e-13:
-                    yield qubits[place], Form({(symbol,): sign / math.tau})
+                    yield qubits[place], SymbolicSum({(symbol,): sign / math.tau})
                     break
             else:
                 raise self._refusal()
@@ -166,7 +168,7 @@ def _qubit_phase(qubit: int, angle: Any) -> Step:
 
 
 def symbolic_steps(gate: Gate) -> Sequence[Step]:
-    """The steps of any gate. An angle or a time that depends on a parameter is a `Form`."""
+    """The steps of any gate. An angle or a time that depends on a parameter is a `SymbolicSum`."""
     if not gate.parameters:
         return steps(gate)
     trials, result = _Trials(gate), []

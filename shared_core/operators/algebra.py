@@ -343,7 +343,7 @@ class Operator:
 
     def _repr_latex_(self) -> str:
         # Formulas are written in terms of operators, so they load after this module.
-        from shared_core.operators.formulas import latex
+        from shared_core.operators.latex import latex
 
         return latex(self, _SHOWN_TERMS)
 

@@ -15,7 +15,7 @@ from shared_core.actions.kinds import phase_step
 from shared_core.basics.angles import exact_turns
 from shared_core.basics.parameters import FUNCTIONS
 from shared_core.engines.dense import schedule
-from shared_core.engines.gradients.duals import partials
+from shared_core.engines.gradients.chain_rule import partials
 from shared_core.gates.base import map_reals, reals
 from tests.gate_cases import CASES, IDS
 

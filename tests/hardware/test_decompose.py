@@ -9,7 +9,7 @@ import shared_core as sc
 from shared_core.gates.base import map_reals, reals
 from shared_core.hardware.arithmetic import _computed_shift
 from shared_core.hardware.blocks import elementary
-from shared_core.hardware.conditions import Condition, add_phase, spelling
+from shared_core.hardware.conditions import CodeRange, add_phase, spelling
 from shared_core.hardware.decompose import decompose
 from shared_core.hardware.netlist import Netlist
 from tests.gate_cases import CASES, IDS, cubic, random_unitary
@@ -105,7 +105,7 @@ def test_a_symbolic_time_in_small_units():
 def test_phases_on_runs_of_codes():
     rng, index = np.random.default_rng(3), np.arange(2**9)
     for start, count in rng.integers(1, 64, size=(12, 2)).tolist():
-        where = [Condition(tuple(range(6)), -start, count), Condition((6, 7), 3, 3)]
+        where = [CodeRange(tuple(range(6)), -start, count), CodeRange((6, 7), 3, 3)]
         add_phase(net := Netlist(), {0: 0.1, 1 << 8: 0.03}, where)
         inside = ((index + start) % 64 < count) & (index >> 6 & 3 != 2)
         expected = np.exp(1j * math.tau * inside * (0.13 - 0.06 * (index >> 8)))

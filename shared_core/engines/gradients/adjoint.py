@@ -18,11 +18,11 @@ from shared_core.basics.runtime.progress import Progress
 from shared_core.basics.windows import Cutoffs, Windows
 from shared_core.circuit.instructions import Operation
 from shared_core.engines.arrays.rules import ArrayRules
-from shared_core.engines.gradients import sparse_pairs
-from shared_core.engines.gradients.duals import partials
+from shared_core.engines.gradients import sparse_costates
+from shared_core.engines.gradients.chain_rule import partials
 from shared_core.engines.gradients.generators import Generators, generators, turn_generators
-from shared_core.engines.gradients.overlaps import Request, overlaps
-from shared_core.engines.gradients.rounds import Reading, Stretch, rounds, with_stretches
+from shared_core.engines.gradients.ordering import Insertion, LocalRun, rounds, with_stretches
+from shared_core.engines.gradients.overlaps import RowPairs, overlaps
 from shared_core.engines.gradients.slopes import Slopes, analysed
 from shared_core.engines.gradients.sparse_overlaps import sparse_overlaps
 from shared_core.engines.program.steps import PlacedStep, place
@@ -40,7 +40,7 @@ _Shares = Iterator[tuple[str, float]]
 
 def _backwards(
     pairs: Sequence[tuple[Operation, Operation]], qubits: int, named: Mapping[str, float]
-) -> Iterator[PlacedStep | Reading]:
+) -> Iterator[PlacedStep | Insertion]:
     run = object()
     for symbolic, item in reversed(pairs):
         slopes: Mapping[int, Slopes] = {}
@@ -55,19 +55,19 @@ def _backwards(
         ):
             channels = slopes[step].channels if step in slopes else frozenset()
             if channels - {"turn"}:
-                yield Reading(placed, slopes[step], chain)
+                yield Insertion(placed, slopes[step], chain)
             if "turn" in channels:
-                yield Reading(placed, slopes[step], chain, -1)
+                yield Insertion(placed, slopes[step], chain, -1)
             yield placed
             if "turn" in channels:
-                yield Reading(placed, slopes[step], chain, 1)
+                yield Insertion(placed, slopes[step], chain, 1)
 
 
 def _windows(placed: PlacedStep, data: Amplitudes) -> Windows:
     return tuple([data.windows[j] for j in placed.rotors])
 
 
-def _table(reading: Reading, data: Amplitudes, cutoffs: Cutoffs) -> Generators:
+def _table(reading: Insertion, data: Amplitudes, cutoffs: Cutoffs) -> Generators:
     placed = reading.placed
     if reading.turn:
         return turn_generators(placed.step, reading.slopes)
@@ -75,17 +75,17 @@ def _table(reading: Reading, data: Amplitudes, cutoffs: Cutoffs) -> Generators:
     return generators(placed.step, reading.slopes, _windows(placed, data), own)
 
 
-def _of_reading(reading: Reading, table: Generators, sums: np.ndarray) -> _Shares:
+def _of_reading(reading: Insertion, table: Generators, sums: np.ndarray) -> _Shares:
     by_slot = np.bincount(table.slots, (table.values * sums[table.places]).imag)
     for share, slopes in zip(by_slot.tolist(), reading.chain, strict=False):
         for name, slope in slopes.items():
             yield name, 2 * (reading.turn or 1) * share * slope
 
 
-def _of_stretch(stretch: Stretch, sums: np.ndarray, data: Amplitudes, cutoffs: Cutoffs) -> _Shares:
+def _of_stretch(stretch: LocalRun, sums: np.ndarray, data: Amplitudes, cutoffs: Cutoffs) -> _Shares:
     traced = sums.reshape(math.isqrt(len(sums)), -1).T
     for item in stretch.items:
-        if isinstance(item, Reading):
+        if isinstance(item, Insertion):
             table = _table(item, data, cutoffs)
             yield from _of_reading(item, table, traced[table.columns, table.rows])
         else:
@@ -93,22 +93,24 @@ def _of_stretch(stretch: Stretch, sums: np.ndarray, data: Amplitudes, cutoffs: C
             traced = local.apply(local.apply(traced).conj().T).conj().T
 
 
-def _shares(readings: Sequence[Reading | Stretch], data: Amplitudes, cutoffs: Cutoffs) -> _Shares:
+def _shares(
+    readings: Sequence[Insertion | LocalRun], data: Amplitudes, cutoffs: Cutoffs
+) -> _Shares:
     tables, requests = {}, []
     for index, item in enumerate(readings):
-        if isinstance(item, Reading):
+        if isinstance(item, Insertion):
             table = tables[index] = _table(item, data, cutoffs)
             rows, columns = table.rows, table.columns
         else:
             size = math.prod(len(data.spans[axis]) for axis in item.axes)
             rows, columns = np.indices((size, size)).reshape(2, -1)
-        requests.append(Request(tuple([axis - 1 for axis in item.axes]), rows, columns))
+        requests.append(RowPairs(tuple([axis - 1 for axis in item.axes]), rows, columns))
     if isinstance(data, DenseAmplitudes):
         found = overlaps(data.array[0, ...], data.array[1, ...], requests)
     else:
         found = sparse_overlaps(data.sparse(), requests)
     for index, sums in enumerate(found):
-        if isinstance(item := readings[index], Reading):
+        if isinstance(item := readings[index], Insertion):
             yield from _of_reading(item, tables[index], sums)
         else:
             yield from _of_stretch(item, sums, data, cutoffs)
@@ -130,9 +132,9 @@ def derivatives(
     plan = rounds(with_stretches(items, lengths) if size > _SMALL_STATE else items)
     with Progress(sum(len(steps) for _, steps in plan), "gradient") as progress:
         rules = ArrayRules(cutoffs, "dense" if size else "cheaper", _TRIM, tracked=False)
-        data = sparse_pairs.merged(data, cutoffs)
+        data = sparse_costates.merged(data, cutoffs)
         for readings, steps in plan:
             for name, share in _shares(readings, data, cutoffs):
                 totals[name] += share
-            data = sparse_pairs.run(rules, data, steps, lambda *_: progress.advance())
+            data = sparse_costates.run(rules, data, steps, lambda *_: progress.advance())
     return totals

@@ -23,7 +23,7 @@ from shared_core.states.labels import offset
 from shared_core.states.sparse import SparseAmplitudes
 
 
-class Pair(NamedTuple):
+class StateWithCostate(NamedTuple):
     """ψ where the first qubit of ``data`` is 0, and λ/``norm`` where it is 1. ``value`` is ⟨ψ|λ⟩.
 
     The costate is normalized because the tails of infinite rotors are trimmed on an absolute scale.
@@ -34,7 +34,7 @@ class Pair(NamedTuple):
     value: float
 
 
-def with_product(ket: Amplitudes, operator: Operator, cutoffs: Cutoffs) -> Pair:
+def with_product(ket: Amplitudes, operator: Operator, cutoffs: Cutoffs) -> StateWithCostate:
     """The pair with λ = operator·ψ."""
     if not isinstance(ket, DenseAmplitudes):
         ket = ket.sparse()
@@ -49,7 +49,7 @@ def with_product(ket: Amplitudes, operator: Operator, cutoffs: Cutoffs) -> Pair:
 
 def with_projection(
     ket: Amplitudes, target: Amplitudes, overlap: complex, cutoffs: Cutoffs
-) -> Pair:
+) -> StateWithCostate:
     """The pair with λ = overlap·target."""
     if not isinstance(ket, DenseAmplitudes):
         ket = ket.sparse()
@@ -87,11 +87,11 @@ def _add_product(operator: Operator, ket: np.ndarray, windows: Windows, out: np.
         out[tuple(after)] += np.flip(weighted, flips)[tuple(before)]
 
 
-def _dense_pair(data: DenseAmplitudes) -> Pair:
+def _dense_pair(data: DenseAmplitudes) -> StateWithCostate:
     ket, bra = data.array[0, ...], data.array[1, ...]
     norm, value = math.sqrt(np.vdot(bra, bra).real), float(np.vdot(ket, bra).real)
     bra *= 1 / (norm or 1)
-    return Pair(data, norm, value)
+    return StateWithCostate(data, norm, value)
 
 
 def _moved(operator: Operator, ket: SparseAmplitudes) -> Iterator[SparseAmplitudes]:
@@ -122,12 +122,12 @@ def _sparse_product(operator: Operator, ket: SparseAmplitudes) -> SparseAmplitud
     return SparseAmplitudes.summed(ket.qubits, *_joined(parts))
 
 
-def _sparse_pair(ket: SparseAmplitudes, bra: SparseAmplitudes) -> Pair:
+def _sparse_pair(ket: SparseAmplitudes, bra: SparseAmplitudes) -> StateWithCostate:
     if not (norm := float(np.linalg.norm(bra.values))):
-        return Pair(ket, 0.0, 0.0)
+        return StateWithCostate(ket, 0.0, 0.0)
     labels, values = _joined([ket, bra])
     values[len(ket.values) :] /= norm
     half = np.repeat([0, 1], [len(ket.values), len(bra.values)])
     data = SparseAmplitudes(ket.qubits + 1, np.column_stack([half, labels]), values)
     value = np.vdot(ket.lookup(list(bra.labels.T), len(bra.values)), bra.values)
-    return Pair(data, norm, float(value.real))
+    return StateWithCostate(data, norm, float(value.real))

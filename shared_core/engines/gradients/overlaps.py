@@ -1,6 +1,6 @@
 """Σ conj(λ[row])·ψ[column] over the wires that a step leaves alone, for pairs (row, column).
 
-Reading the state from memory costs more than the sums do, so requests on a few wires share one
+Insertion the state from memory costs more than the sums do, so requests on a few wires share one
 pass, in which a tile at a time is copied into the cache.
 """
 
@@ -35,7 +35,7 @@ _MAX_TILE_ROWS = 1024
 _MIN_TILED_STATE = 2**13
 
 
-class Request(NamedTuple):
+class RowPairs(NamedTuple):
     """Pairs of rows, a row being an index into ``axes`` with the first most significant."""
 
     axes: tuple[int, ...]
@@ -43,7 +43,7 @@ class Request(NamedTuple):
     columns: np.ndarray
 
 
-def overlaps(ket: np.ndarray, bra: np.ndarray, requests: Sequence[Request]) -> list[np.ndarray]:
+def overlaps(ket: np.ndarray, bra: np.ndarray, requests: Sequence[RowPairs]) -> list[np.ndarray]:
     """The sums for each request, from two C-ordered arrays of one shape."""
     layout, flat = layout_of(ket), (bra.reshape(-1), ket.reshape(-1))
     limit = min(_MAX_TILE_ROWS, ket.size // LANES) if ket.size >= _MIN_TILED_STATE else 0
@@ -58,7 +58,7 @@ def overlaps(ket: np.ndarray, bra: np.ndarray, requests: Sequence[Request]) -> l
 
 
 def _groups(
-    requests: Sequence[Request], shape: Sequence[int], limit: int
+    requests: Sequence[RowPairs], shape: Sequence[int], limit: int
 ) -> Iterator[tuple[list[int], set[int]]]:
     waiting = sorted(range(len(requests)), key=lambda index: sorted(requests[index].axes))
     while waiting:
@@ -73,7 +73,7 @@ def _groups(
         waiting = rest
 
 
-def _direct(flat: tuple[np.ndarray, np.ndarray], layout: Layout, request: Request) -> np.ndarray:
+def _direct(flat: tuple[np.ndarray, np.ndarray], layout: Layout, request: RowPairs) -> np.ndarray:
     at = addresses(layout, request.axes)
     places = at.places[request.rows], at.places[request.columns]
     call = functools.partial(_sum_directly, *flat, at.bases, at.run, *places)
@@ -82,7 +82,7 @@ def _direct(flat: tuple[np.ndarray, np.ndarray], layout: Layout, request: Reques
 
 
 def _tiled(
-    flat: tuple[np.ndarray, np.ndarray], layout: Layout, axes: list[int], requests: list[Request]
+    flat: tuple[np.ndarray, np.ndarray], layout: Layout, axes: list[int], requests: list[RowPairs]
 ) -> list[np.ndarray]:
     lengths = [layout[axis].length for axis in axes]
     tile = tuple(Axis(n, math.prod(lengths[j + 1 :])) for j, n in enumerate(lengths))

@@ -8,13 +8,13 @@ import numpy as np
 
 from shared_core.basics.runtime.jit import kernel
 from shared_core.basics.windows import SAFE_INTEGER, extent, shape_of
-from shared_core.engines.gradients.overlaps import Request
+from shared_core.engines.gradients.overlaps import RowPairs
 from shared_core.engines.sparse.kernels import code, empty_table, equal, first_slot, weight
 from shared_core.states.labels import offset
 from shared_core.states.sparse import SparseAmplitudes
 
 
-def sparse_overlaps(data: SparseAmplitudes, requests: Sequence[Request]) -> list[np.ndarray]:
+def sparse_overlaps(data: SparseAmplitudes, requests: Sequence[RowPairs]) -> list[np.ndarray]:
     """The sums for each request, from ψ and λ in the merged form of `sparse_pairs`."""
     if not requests:
         return []

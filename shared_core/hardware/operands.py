@@ -6,31 +6,31 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from shared_core.actions.kinds import Step
-from shared_core.hardware.conditions import Condition
+from shared_core.hardware.conditions import CodeRange
 from shared_core.hardware.encoding import standard_wires
 from shared_core.hardware.netlist import Netlist
 
 
-class Site(NamedTuple):
+class Operands(NamedTuple):
     """The wires of some qubits, the wires and cutoffs of some rotors, and the control bits."""
 
     qubits: Sequence[int]
     rotors: Sequence[Sequence[int]]
     cutoffs: Sequence[int]
-    controls: Sequence[Condition] = ()
+    controls: Sequence[CodeRange] = ()
 
     @classmethod
-    def of(cls, qubits: Sequence[int], cutoffs: Sequence[int]) -> Site:
+    def of(cls, qubits: Sequence[int], cutoffs: Sequence[int]) -> Operands:
         """A whole gate, with its qubits in some order on the first wires."""
         return cls(qubits, standard_wires(len(qubits), cutoffs)[len(qubits) :], cutoffs)
 
-    def part(self, step: Step) -> Site:
+    def part(self, step: Step) -> Operands:
         """The operands of one step of the gate that lies here."""
-        return Site(
+        return Operands(
             [self.qubits[q] for q in step.qubits],
             [self.rotors[j] for j in step.rotors],
             [self.cutoffs[j] for j in step.rotors],
-            [Condition((self.qubits[q],), bit) for q, bit in step.controls],
+            [CodeRange((self.qubits[q],), bit) for q, bit in step.controls],
         )
 
     @property

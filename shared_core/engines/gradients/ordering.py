@@ -16,7 +16,7 @@ _ROWS_PER_READING = 4
 _MAX_STRETCH_ROWS = 64
 
 
-class Reading(NamedTuple):
+class Insertion(NamedTuple):
     """A place to evaluate a step's generators, or if ``turn`` is ±1, that times those of a turn.
 
     ``chain`` has the partial derivatives of the expression in each slot.
@@ -37,32 +37,32 @@ class Reading(NamedTuple):
         return self.slopes.channels.isdisjoint(("turn", "axis"))
 
 
-class Stretch(NamedTuple):
+class LocalRun(NamedTuple):
     """Readings and steps on the same few wires. All of them follow from the partial trace of
     |ψ⟩⟨λ| on those wires, which takes one reading of the state."""
 
     axes: tuple[int, ...]
-    items: list[Reading | PlacedStep]
+    items: list[Insertion | PlacedStep]
 
 
-Item: TypeAlias = Reading | Stretch | PlacedStep
+Item: TypeAlias = Insertion | LocalRun | PlacedStep
 
 
 def with_stretches(
-    items: Iterable[Reading | PlacedStep], lengths: Sequence[float]
+    items: Iterable[Insertion | PlacedStep], lengths: Sequence[float]
 ) -> Iterator[Item]:
-    """The items, with a `Stretch` for their readings where that pays. ``lengths`` is by axis."""
-    runs: list[Stretch] = []
-    latest: dict[int, Stretch] = {}
+    """The items, with a `LocalRun` for their readings where that pays. ``lengths`` is by axis."""
+    runs: list[LocalRun] = []
+    latest: dict[int, LocalRun] = {}
     for item in items:
         run = latest.get(item.axes[0]) if item.axes else None
         if run is None or run.axes != item.axes or any(latest[a] is not run for a in item.axes):
-            runs.append(run := Stretch(item.axes, []))
+            runs.append(run := LocalRun(item.axes, []))
             latest.update(dict.fromkeys(item.axes, run))
         run.items.append(item)
     for run in runs:
         rows = math.prod(lengths[axis] for axis in run.axes)
-        steps = [item for item in run.items if not isinstance(item, Reading)]
+        steps = [item for item in run.items if not isinstance(item, Insertion)]
         readings = len(run.items) - len(steps)
         if readings > 1 and rows <= min(_ROWS_PER_READING * readings, _MAX_STRETCH_ROWS):
             yield run
@@ -72,7 +72,7 @@ def with_stretches(
 
 
 def _is_diagonal(item: Item) -> bool:
-    if isinstance(item, Reading):
+    if isinstance(item, Insertion):
         return bool(item.turn) or is_diagonal(item.placed.step.action)
     return isinstance(item, PlacedStep) and is_diagonal(item.step.action)
 
@@ -81,7 +81,7 @@ class _Plan:
     """Puts each item in the first round that commutation allows. A round reads, and then steps."""
 
     def __init__(self) -> None:
-        self.readings: defaultdict[int, list[Reading | Stretch]] = defaultdict(list)
+        self.readings: defaultdict[int, list[Insertion | LocalRun]] = defaultdict(list)
         self.steps: defaultdict[int, list[PlacedStep]] = defaultdict(list)
         # The first round that is open on each axis, by whether an item reads and is diagonal.
         self._opens: defaultdict[tuple[int, bool, bool], int] = defaultdict(int)
@@ -103,13 +103,13 @@ class _Plan:
                     opens[axis, True, diagonal] = max(opens[axis, True, diagonal], at + 1)
 
 
-def rounds(items: Iterable[Item]) -> list[tuple[list[Reading | Stretch], list[PlacedStep]]]:
+def rounds(items: Iterable[Item]) -> list[tuple[list[Insertion | LocalRun], list[PlacedStep]]]:
     """The readings and the steps of each round, without the steps after the last reading."""
     plan, waiting = _Plan(), deque(items)
     while waiting:
         item = waiting.popleft()
-        # Reading after the step, where that is allowed, lets two layers of gates share a round.
-        movable = isinstance(item, Reading) and item.commutes
+        # Insertion after the step, where that is allowed, lets two layers of gates share a round.
+        movable = isinstance(item, Insertion) and item.commutes
         if movable and plan.earliest(item) > plan.earliest(waiting[0]):
             plan.add(waiting.popleft())
         plan.add(item)
