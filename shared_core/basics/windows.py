@@ -61,6 +61,15 @@ def integer_array(values: Any) -> np.ndarray:
     return array if array.size and np.abs(array).max() >= SAFE_INTEGER else array.astype(np.int64)
 
 
+def offset(column: np.ndarray, amount: int) -> np.ndarray:
+    """``column + amount`` without overflow: int64 where that is safe, else Python ints."""
+    if column.dtype != object and abs(amount) < SAFE_INTEGER:
+        moved = column.astype(np.int64) + amount
+        if np.abs(moved).max(initial=0) < SAFE_INTEGER:
+            return moved
+    return integer_array(column.astype(object) + amount)
+
+
 def labels(span: Sequence[int]) -> np.ndarray:
     """The labels of a window, ascending."""
     if not isinstance(span, range):

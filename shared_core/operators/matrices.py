@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import math
 import warnings
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -18,6 +18,7 @@ from shared_core.basics.windows import (
     check_cutoffs,
     finite_windows,
     label_grid,
+    offset,
     shape_of,
     to_public,
 )
@@ -148,6 +149,22 @@ def _exact_weights(
                 parts[place] = parts[place] + count * (top * (common // denominator))
     real, imaginary = (np.asarray(part / common, dtype=float) for part in parts)
     return real + 1j * imaginary
+
+
+def images(
+    operator: Operator, columns: Sequence[np.ndarray], qubits: int
+) -> Iterator[tuple[Move, list[np.ndarray], np.ndarray]]:
+    """Each move of an operator, the labels to which it sends some basis states, and its `weights`.
+
+    The labels come and go as one array for each wire, qubits first. They never overflow.
+    """
+    for move, terms in by_move(operator).items():
+        moved = list(columns)
+        for qubit in move.flips:
+            moved[qubit] = 1 - columns[qubit]
+        for rotor, step in move.shifts:
+            moved[qubits + rotor] = offset(columns[qubits + rotor], step)
+        yield move, moved, weights(terms, columns, qubits)
 
 
 def window_matrix(

@@ -74,7 +74,7 @@ def momentum_ranges(circuit: Circuit, state: State) -> tuple[tuple[int, int] | N
         for item, rotors in zip(body, moved, strict=False):
             if not isinstance(item, Operation) or item.gate.parameters:
                 break
-            if len(state._data.sparse().values) > _MOST_AMPLITUDES:
+            if state._data.count_nonzero() > _MOST_AMPLITUDES:
                 break
             one = Circuit(circuit.num_qubits, circuit.cutoffs)
             one.append(item.gate, item.qubits, item.rotors)

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from shared_core.basics.runtime import memory
-from shared_core.basics.windows import BIT, Windows, label_grid, labels, shape_of
+from shared_core.basics.windows import BIT, Cutoffs, Windows, label_grid, labels, shape_of, window
 from shared_core.operators.algebra import Operator
 from shared_core.operators.matrices import by_move, weights
 from shared_core.states.circular import autocorrelation
@@ -41,6 +41,15 @@ def _pieces(shape: tuple[int, ...]) -> Iterator[tuple[slice, ...]]:
         width = max(_PIECE // size, 1)
         cuts.append([slice(start, start + width) for start in range(0, length, width)])
     return itertools.product(*cuts)
+
+
+def _reached(operator: Operator, windows: Windows) -> Windows:
+    """The windows, widened on both sides by the longest shift of each rotor."""
+    reach = [0] * len(windows)
+    for monomial in operator.terms:
+        for rotor, shift, _ in monomial.factors:
+            reach[rotor] = max(reach[rotor], abs(shift))
+    return tuple(range(r.start - n, r.stop + n) for r, n in zip(windows, reach, strict=True))
 
 
 class DenseAmplitudes(Amplitudes):
@@ -75,31 +84,45 @@ class DenseAmplitudes(Amplitudes):
             return 0j
         return complex(self.array[tuple(label - span.start for label, span in pairs)])
 
+    def _images(
+        self, operator: Operator, target: DenseAmplitudes
+    ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """The terms of operator|self⟩ in pieces, each after the part of ``target`` it lands on."""
+        for (flips, shifts), terms in by_move(operator).items():
+            steps = [0] * self.qubits + [dict(shifts).get(j, 0) for j in range(len(self._windows))]
+            before = list(map(_overlap, self.spans, target.spans, steps))
+            if not all(before):
+                continue
+            after = [range(r.start + m, r.stop + m) for r, m in zip(before, steps, strict=True)]
+            values = self.array[_slices(before, self.spans)]
+            flipped = np.flip(target.array, flips) if flips else target.array
+            landing = flipped[*_slices(after, target.spans), ...]
+            for piece in _pieces(values.shape):
+                grid = label_grid([span[part] for span, part in zip(before, piece, strict=True)])
+                yield landing[*piece, ...], values[piece] * weights(terms, grid, self.qubits)
+
     def matrix_element(self, operator: Operator, ket: Amplitudes) -> complex:
         if not isinstance(ket, DenseAmplitudes):
             # Listing the ket's few amplitudes is cheaper than listing these.
             ket = ket.sparse()
-            reach = [
-                range(span.start - _reach(operator, j), span.stop + _reach(operator, j))
-                for j, span in enumerate(self._windows)
-            ]
-            windows = tuple(map(_overlap, ket.windows, reach))
+            windows = tuple(map(_overlap, ket.windows, _reached(operator, self._windows)))
             if math.prod(map(len, windows)) << self.qubits > 4 * self.array.size:
                 return self.sparse().matrix_element(operator, ket)
             ket = DenseAmplitudes(self.qubits, windows, ket.box(windows))
-        total = 0j
-        for (flips, shifts), terms in by_move(operator).items():
-            steps = [0] * self.qubits + [dict(shifts).get(j, 0) for j in range(len(self._windows))]
-            before = list(map(_overlap, ket.spans, self.spans, steps))
-            if not all(before):
-                continue
-            after = [range(r.start + m, r.stop + m) for r, m in zip(before, steps, strict=True)]
-            values = ket.array[_slices(before, ket.spans)]
-            images = np.flip(self.array[_slices(after, self.spans)], flips)
-            for piece in _pieces(values.shape):
-                grid = label_grid([span[part] for span, part in zip(before, piece, strict=True)])
-                total += np.vdot(images[piece], values[piece] * weights(terms, grid, self.qubits))
-        return complex(total)
+        return complex(sum(itertools.starmap(np.vdot, ket._images(operator, self))))
+
+    def applied(self, operator: Operator, cutoffs: Cutoffs) -> DenseAmplitudes:
+        windows = tuple(
+            span if cutoff is None else _overlap(span, window(cutoff))
+            for span, cutoff in zip(_reached(operator, self._windows), cutoffs, strict=True)
+        )
+        result = DenseAmplitudes(self.qubits, windows, zeros((BIT,) * self.qubits + windows))
+        for landing, values in self._images(operator, result):
+            landing += values
+        return result
+
+    def view(self, windows: Windows) -> np.ndarray:
+        return self.array if windows == self._windows else self.box(windows)
 
     def box(self, windows: Windows) -> np.ndarray:
         spans = (BIT,) * self.qubits + windows
@@ -125,8 +148,7 @@ class DenseAmplitudes(Amplitudes):
     def factor(self, axes: Sequence[int], spans: Windows) -> np.ndarray:
         memory.require_amplitudes(self.array.size, "a reduced state", copies=2)
         wanted = dict(enumerate(self.spans)) | dict(zip(axes, spans, strict=True))
-        windows = tuple(wanted.values())[self.qubits :]
-        array = self.array if windows == self._windows else self.box(windows)
+        array = self.view(tuple(wanted.values())[self.qubits :])
         return np.moveaxis(array, axes, range(len(axes))).reshape(math.prod(shape_of(spans)), -1)
 
     def _lines(self, axis: int) -> np.ndarray:
@@ -145,8 +167,3 @@ class DenseAmplitudes(Amplitudes):
         series = autocorrelation(self._lines(axis))
         values = np.polynomial.polynomial.polyval(np.exp(1j * angles), series)
         return np.maximum(2 * values.real - series[0].real, 0) / math.tau
-
-
-def _reach(operator: Operator, rotor: int) -> int:
-    factors = (factor for monomial in operator.terms for factor in monomial.factors)
-    return max((abs(factor.shift) for factor in factors if factor.rotor == rotor), default=0)

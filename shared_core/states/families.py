@@ -8,9 +8,8 @@ import numpy as np
 
 from shared_core.basics import checks
 from shared_core.basics.angles import cis, exact_turns, multiples
-from shared_core.basics.windows import check_cutoffs
+from shared_core.basics.windows import check_cutoffs, offset
 from shared_core.gates.arguments import require_inside
-from shared_core.states.labels import offset
 from shared_core.states.packets import Packet, mathieu_packet, reach, von_mises_packet
 from shared_core.states.sparse import SparseAmplitudes
 from shared_core.states.state import Record, State, initial_state

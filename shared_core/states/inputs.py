@@ -5,8 +5,6 @@ from __future__ import annotations
 import math
 from typing import Any
 
-import numpy as np
-
 from shared_core.basics import checks
 from shared_core.basics.runtime import memory
 from shared_core.basics.windows import (
@@ -19,7 +17,6 @@ from shared_core.basics.windows import (
 from shared_core.gates.arguments import require_inside
 from shared_core.states.dense import DenseAmplitudes
 from shared_core.states.interface import Amplitudes
-from shared_core.states.sparse import SparseAmplitudes
 
 BasisState = tuple[tuple[int, ...], tuple[int, ...]]
 
@@ -90,11 +87,3 @@ def is_basis_pair(initial: Any, qubits: int, cutoffs: Cutoffs) -> bool:
     if not all(hasattr(part, "__len__") for part in initial):
         return False
     return isinstance(initial, tuple) or list(map(len, initial)) == [qubits, len(cutoffs)]
-
-
-def clipped(data: SparseAmplitudes, cutoffs: Cutoffs) -> SparseAmplitudes:
-    keep = np.ones(len(data.values), dtype=bool)
-    for column, cutoff in zip(data.labels.T[data.qubits :], cutoffs, strict=True):
-        if cutoff is not None:
-            keep &= (column <= cutoff) & (column >= -cutoff)
-    return SparseAmplitudes(data.qubits, data.labels[keep], data.values[keep])

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
 import numpy as np
 
 from shared_core.basics.runtime import memory
-from shared_core.basics.windows import BIT, Windows
+from shared_core.basics.windows import BIT, Cutoffs, Windows
 from shared_core.operators.algebra import Operator
 
 if TYPE_CHECKING:
@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 
 # So many amplitudes cost next to nothing to list.
 SHORT_LIST = 2**14
+# The labels of so many amplitudes are worked on at a time.
+CHUNK = 2**16
 
 
 class Amplitudes(ABC):
@@ -54,6 +56,26 @@ class Amplitudes(ABC):
     def sparse(self) -> SparseAmplitudes:
         """A list of the nonzero amplitudes, for a caller that needs every one."""
 
+    def chunks(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """Rows of labels and their amplitudes, a few at a time. No nonzero one is left out."""
+        entries = self.sparse()
+        for start in range(0, entries.size, CHUNK):
+            yield entries.labels[start : start + CHUNK], entries.values[start : start + CHUNK]
+
+    def total_momentum(self) -> int | None:
+        """The sum of the momenta, if it has just one value."""
+        entries = self.sparse()
+        totals = entries.labels[entries.values != 0, self.qubits :].sum(axis=1)
+        return int(totals[0]) if (totals == totals[0]).all() else None
+
+    def stored_over(self, basis: object) -> np.ndarray | None:
+        """Its own array, if that has an amplitude for each state of a Hamiltonian's `Basis`."""
+        return None
+
+    def view(self, windows: Windows) -> np.ndarray:
+        """As `box`, but only to be read, which may save a copy."""
+        return self.box(windows)
+
     @abstractmethod
     def box(self, windows: Windows) -> np.ndarray:
         """A fresh array with ascending axes. Amplitudes outside the windows are left out."""
@@ -65,6 +87,10 @@ class Amplitudes(ABC):
     @abstractmethod
     def matrix_element(self, operator: Operator, ket: Amplitudes) -> complex:
         """⟨self|operator|ket⟩."""
+
+    @abstractmethod
+    def applied(self, operator: Operator, cutoffs: Cutoffs) -> Amplitudes:
+        """operator|self⟩, not normalized, and without what passes the cutoffs."""
 
     @abstractmethod
     def tensor(self, other: Amplitudes, first: bool = True) -> Amplitudes:

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 
 from shared_core.basics.runtime import memory
-from shared_core.basics.windows import SAFE_INTEGER, Windows, integer_array, shape_of
+from shared_core.basics.windows import SAFE_INTEGER, Windows, offset, shape_of
 
 
 def zeros(spans: Windows) -> np.ndarray:
@@ -19,13 +20,14 @@ def zeros(spans: Windows) -> np.ndarray:
     return np.zeros(shape, dtype=complex)
 
 
-def offset(column: np.ndarray, amount: int) -> np.ndarray:
-    """``column + amount`` without overflow: int64 where that is safe, else Python ints."""
-    if column.dtype != object and abs(amount) < SAFE_INTEGER:
-        moved = column.astype(np.int64) + amount
-        if np.abs(moved).max(initial=0) < SAFE_INTEGER:
-            return moved
-    return integer_array(column.astype(object) + amount)
+def box_positions(columns: Iterable[np.ndarray], spans: Windows, count: int) -> np.ndarray:
+    """The flat position in a box of ``count`` rows, given by columns; −1 for a row outside it."""
+    flat, inside = np.zeros(count, dtype=np.int64), np.ones(count, dtype=bool)
+    for column, span in zip(columns, spans, strict=True):
+        place = offset(column, -span.start)
+        inside &= (place >= 0) & (place < len(span))
+        flat = flat * len(span) + np.where(inside, place, 0).astype(np.int64)
+    return np.where(inside, flat, -1)
 
 
 def row_numbers(labels: np.ndarray) -> np.ndarray:

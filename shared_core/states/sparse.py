@@ -9,15 +9,36 @@ from collections.abc import Sequence
 import numpy as np
 
 from shared_core.basics.runtime import memory
-from shared_core.basics.windows import BIT, SAFE_INTEGER, Windows, extent, integer_array, shape_of
+from shared_core.basics.windows import (
+    BIT,
+    SAFE_INTEGER,
+    Cutoffs,
+    Windows,
+    extent,
+    integer_array,
+    shape_of,
+)
 from shared_core.operators.algebra import Operator
-from shared_core.operators.matrices import by_move, weights
+from shared_core.operators.matrices import images
 from shared_core.states.circular import autocorrelation
 from shared_core.states.interface import Amplitudes, Coherences
-from shared_core.states.labels import group_rows, offset, zeros
+from shared_core.states.labels import box_positions, group_rows, zeros
 
 # A rotor that spans more entries than this is not laid out densely for a transform.
 _DENSE_LINES = 2**22
+
+
+def require_entries(count: int, wires: int) -> None:
+    """Refuse a sparse state that, with the temporaries of a step, would not fit."""
+    memory.require(
+        3 * count * (8 * wires + 32), f"a sparse state of {memory.format_count(count)} amplitudes"
+    )
+
+
+def joined(parts: Sequence[SparseAmplitudes]) -> tuple[np.ndarray, np.ndarray]:
+    """The labels and the values of several lists, one after another."""
+    require_entries(sum(part.size for part in parts), parts[0].labels.shape[1])
+    return np.concatenate([p.labels for p in parts]), np.concatenate([p.values for p in parts])
 
 
 class SparseAmplitudes(Amplitudes):
@@ -71,26 +92,17 @@ class SparseAmplitudes(Amplitudes):
         kept = SparseAmplitudes(self.qubits, self.labels[keep], self.values[keep])
         return kept, float(density[small].sum())
 
-    @functools.cached_property
-    def _strides(self) -> list[int] | None:
-        """The strides of the bounding box, if its size fits int64."""
-        shape = shape_of(self.spans)
-        if math.prod(shape) >= SAFE_INTEGER:
-            return None
-        return [math.prod(shape[axis + 1 :]) for axis in range(len(shape))]
-
-    def _keys(self, columns: Sequence[np.ndarray], count: int) -> np.ndarray:
-        """The flat position of rows in the bounding box, or −1 for a row outside it."""
-        keys, inside = np.zeros(count, dtype=np.int64), np.ones(count, dtype=bool)
-        for column, span, stride in zip(columns, self.spans, self._strides or (), strict=True):
-            place = offset(column, -span.start)
-            inside &= (place >= 0) & (place < len(span))
-            keys += np.where(inside, place, 0).astype(np.int64) * stride
-        return np.where(inside, keys, -1)
+    def clipped(self, cutoffs: Cutoffs) -> SparseAmplitudes:
+        """Without the amplitudes past the cutoffs."""
+        keep = np.ones(self.size, dtype=bool)
+        for column, cutoff in zip(self.labels.T[self.qubits :], cutoffs, strict=True):
+            if cutoff is not None:
+                keep &= (column <= cutoff) & (column >= -cutoff)
+        return SparseAmplitudes(self.qubits, self.labels[keep], self.values[keep])
 
     @functools.cached_property
     def _sorted(self) -> tuple[np.ndarray, np.ndarray]:
-        keys = self._keys(list(self.labels.T), len(self.values))
+        keys = box_positions(self.labels.T, self.spans, self.size)
         order = np.argsort(keys)
         return keys[order], self.values[order]
 
@@ -100,11 +112,11 @@ class SparseAmplitudes(Amplitudes):
 
     def lookup(self, columns: Sequence[np.ndarray], count: int) -> np.ndarray:
         """The amplitudes of ``count`` basis states, given as one column of labels for each wire."""
-        if self._strides is None:
+        if math.prod(shape_of(self.spans)) >= SAFE_INTEGER:
             rows = zip(*(column.tolist() for column in columns), strict=True)
             return np.array([self._by_row.get(row, 0j) for row in rows])
         keys, values = self._sorted
-        wanted = self._keys(columns, count)
+        wanted = box_positions(columns, self.spans, count)
         places = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
         return np.where(keys[places] == wanted, values[places], 0)
 
@@ -112,28 +124,28 @@ class SparseAmplitudes(Amplitudes):
         return complex(self.lookup(list(integer_array([labels]).T), 1)[0])
 
     def matrix_element(self, operator: Operator, ket: Amplitudes) -> complex:
-        source = ket.sparse()
-        columns = list(source.labels.T)
-        total = 0j
-        for (flips, shifts), terms in by_move(operator).items():
-            moved = list(columns)
-            for qubit in flips:
-                moved[qubit] = 1 - columns[qubit]
-            for rotor, step in shifts:
-                moved[self.qubits + rotor] = offset(columns[self.qubits + rotor], step)
-            unmoved = source is self and not flips and not shifts
-            bra = self.values if unmoved else self.lookup(moved, len(source.values))
-            total += np.vdot(bra, weights(terms, columns, self.qubits) * source.values)
+        source, total = ket.sparse(), 0j
+        for move, moved, factors in images(operator, list(source.labels.T), self.qubits):
+            unmoved = source is self and not move.flips and not move.shifts
+            bra = self.values if unmoved else self.lookup(moved, source.size)
+            total += np.vdot(bra, factors * source.values)
         return complex(total)
+
+    def applied(self, operator: Operator, cutoffs: Cutoffs) -> SparseAmplitudes:
+        parts = [SparseAmplitudes(self.qubits, self.labels[:0], self.values[:0])]
+        for _, moved, factors in images(operator, list(self.labels.T), self.qubits):
+            kept = (values := factors * self.values) != 0
+            labels = np.stack([column[kept] for column in moved], axis=1)
+            parts.append(SparseAmplitudes(self.qubits, labels, values[kept]))
+            # Summing as the terms pile up keeps the memory to a few times that of the result.
+            if sum(part.size for part in parts) > 4 * max(self.size, parts[0].size):
+                parts = [SparseAmplitudes.summed(self.qubits, *joined(parts))]
+        return SparseAmplitudes.summed(self.qubits, *joined(parts)).clipped(cutoffs)
 
     def box(self, windows: Windows) -> np.ndarray:
         spans = (BIT,) * self.qubits + windows
-        array = zeros(spans)
-        flat, inside = np.zeros(len(self.values), dtype=np.int64), np.ones(len(self.values), bool)
-        for column, span in zip(self.labels.T, spans, strict=True):
-            inside &= (column >= span.start) & (column < span.stop)
-            flat = flat * len(span) + np.where(inside, offset(column, -span.start), 0).astype(int)
-        array.reshape(-1)[flat[inside]] = self.values[inside]
+        array, flat = zeros(spans), box_positions(self.labels.T, spans, self.size)
+        array.reshape(-1)[flat[flat >= 0]] = self.values[flat >= 0]
         return array
 
     def tensor(self, other: Amplitudes, first: bool = True) -> Amplitudes:

@@ -29,12 +29,10 @@ from shared_core.basics.windows import (
 from shared_core.operators.algebra import IDENTITY, Operator, as_operator, check_fits
 from shared_core.operators.elementary import shift
 from shared_core.states import circular, listing, reduced
-from shared_core.states.dense import DenseAmplitudes
 from shared_core.states.inputs import (
     BasisState,
     basis_labels,
     basis_state,
-    clipped,
     dense_from_public,
     is_basis_pair,
     require_within,
@@ -205,12 +203,9 @@ class State:
         """
         windows = self._holding(range(self.num_rotors), cutoffs, "to_array")
         spans = (BIT,) * self.num_qubits + windows
-        data = self._data
-        if isinstance(data, DenseAmplitudes) and data.windows == windows:
-            memory.require_amplitudes(data.array.size, "an array")
-            return to_public(data.array, spans)
-        memory.require_amplitudes(math.prod(shape_of(spans)), "an array", copies=2)
-        return to_public(data.box(windows), spans)
+        count = math.prod(shape_of(spans))
+        memory.require_amplitudes(count, "an array", copies=1 if count == self._data.size else 2)
+        return to_public(self._data.view(windows), spans)
 
     def _rotor(self, rotor: Any) -> int:
         return checks.wires("rotor", [rotor], self.num_rotors)[0]
@@ -369,7 +364,7 @@ def initial_state(initial: Any, qubits: int, cutoffs: Cutoffs, name: str = "init
         data, error = initial._data, initial._record.error
         if any(cutoff is not None for cutoff in cutoffs) and initial.cutoffs != cutoffs:
             lost = require_within(name, data, cutoffs)
-            data = clipped(data.sparse(), cutoffs) if lost else data
+            data = data.sparse().clipped(cutoffs) if lost else data
             error = None if error is None else error + lost
         before = initial._record
         return State(data, cutoffs, Record(error, before.by_rotor, rounding=before.rounding))

@@ -15,11 +15,10 @@ from shared_core.engines.dense.state import DenseState
 from shared_core.engines.program.steps import PlacedStep
 from shared_core.engines.sparse.state import SparseState
 from shared_core.engines.sparse.steps import widened
-from shared_core.engines.sparse.tabled import require_entries
 from shared_core.engines.truncation.growth import has_kinetic_term
 from shared_core.states.dense import DenseAmplitudes
 from shared_core.states.interface import Amplitudes
-from shared_core.states.sparse import SparseAmplitudes
+from shared_core.states.sparse import SparseAmplitudes, require_entries
 
 Preference: TypeAlias = Literal["dense", "sparse", "cheaper"]
 

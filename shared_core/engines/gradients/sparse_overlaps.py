@@ -7,10 +7,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from shared_core.basics.runtime.jit import kernel
-from shared_core.basics.windows import SAFE_INTEGER, extent, shape_of
+from shared_core.basics.windows import SAFE_INTEGER, extent, offset, shape_of
 from shared_core.engines.gradients.overlaps import RowPairs
 from shared_core.engines.sparse.kernels import code, empty_table, equal, first_slot, weight
-from shared_core.states.labels import offset
 from shared_core.states.sparse import SparseAmplitudes
 
 

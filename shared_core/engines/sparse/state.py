@@ -16,9 +16,8 @@ from shared_core.engines.outcomes.grid import choose, draw_angles
 from shared_core.engines.outcomes.scattered import Draw
 from shared_core.engines.program.steps import PlacedStep
 from shared_core.engines.sparse.steps import apply, narrowed, widened
-from shared_core.engines.sparse.tabled import require_entries
 from shared_core.states.labels import group_rows
-from shared_core.states.sparse import SparseAmplitudes
+from shared_core.states.sparse import SparseAmplitudes, require_entries
 
 # The amplitudes go on a grid for an angle measurement unless that takes this many times more.
 # With several angles every shot pays for the grid.

@@ -23,6 +23,7 @@ from shared_core.basics.windows import (
     Windows,
     integer_array,
     labels,
+    offset,
     shape_of,
     window,
 )
@@ -32,8 +33,8 @@ from shared_core.engines.sparse import tabled
 from shared_core.engines.truncation import growth
 from shared_core.engines.truncation.defects import WRAP_FACTOR, images
 from shared_core.engines.truncation.probes import normalized
-from shared_core.states.labels import offset, row_numbers
-from shared_core.states.sparse import SparseAmplitudes
+from shared_core.states.labels import row_numbers
+from shared_core.states.sparse import SparseAmplitudes, require_entries
 
 # The most rows for which a table over the whole cutoff beats working from the labels.
 _MAX_ROWS = 2**14
@@ -244,7 +245,7 @@ def _convolve(
     taps = jacobi_anger(time * wave.amplitude)
     hops = np.arange(1 - len(taps), len(taps))
     taps = taps[np.abs(hops)] * np.exp(1j * (np.angle(wave.twist) * hops - time * wave.constant))
-    tabled.require_entries(len(moving.values) * len(taps), data.labels.shape[1])
+    require_entries(len(moving.values) * len(taps), data.labels.shape[1])
     terms = np.outer(moving.values, taps)
     # All the terms left out here weigh less than one rounding error.
     entry, tap = np.nonzero(np.abs(terms) > growth.UNREACHED / (len(taps) * len(terms) ** 0.5 + 1))

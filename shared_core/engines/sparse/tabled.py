@@ -17,16 +17,9 @@ from shared_core.engines.program.tables import Lowered
 from shared_core.engines.sparse import kernels
 from shared_core.engines.truncation.probes import ErrorProbe, ImplicitErrorProbe
 from shared_core.states.labels import group_rows
-from shared_core.states.sparse import SparseAmplitudes
+from shared_core.states.sparse import SparseAmplitudes, require_entries
 
 _Piece = Family | ImplicitFamily | ErrorProbe | ImplicitErrorProbe
-
-
-def require_entries(count: int, wires: int) -> None:
-    """Refuse a sparse state that, with the temporaries of a step, would not fit."""
-    memory.require(
-        3 * count * (8 * wires + 32), f"a sparse state of {memory.format_count(count)} amplitudes"
-    )
 
 
 def grouped(

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from shared_core.basics.windows import Windows
+from shared_core.basics.windows import Cutoffs, Windows
 from shared_core.clifford.bits import Pauli, ones, pack
 from shared_core.engines.stabilizer.bases import Expansion, syndromes
 from shared_core.engines.stabilizer.branches import Branches
@@ -77,6 +77,9 @@ class StabilizerAmplitudes(Amplitudes):
     def amplitude(self, labels: Sequence[int]) -> complex:
         bits = np.array(labels[: self.qubits], dtype=bool)
         return self.expansion.amplitude(bits, tuple(labels[self.qubits :]))
+
+    def applied(self, operator: Operator, cutoffs: Cutoffs) -> Amplitudes:
+        return self.expansion.sparse().applied(operator, cutoffs)
 
     def tensor(self, other: Amplitudes, first: bool = True) -> Amplitudes:
         ours, theirs = self.branches, branches_of(other)

@@ -28,8 +28,8 @@ from shared_core.engines.truncation.probes import (
     triangular,
 )
 from shared_core.engines.truncation.widening import exact_probes
-from shared_core.operators.matrices import by_move, weights
-from shared_core.states.labels import group_rows, offset
+from shared_core.operators.matrices import images
+from shared_core.states.labels import group_rows
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -86,17 +86,14 @@ def _leak(action: Exponential, qubits: int, windows: Windows) -> tuple[csr_array
     shape, grid = shape_of(spans), label_grid(spans)
     blame = np.zeros((math.prod(shape), len(windows)))
     targets, columns, values = [], [], []
-    for (flips, shifts), terms in by_move(action.generator).items():
-        moved = [1 - column if axis in flips else column for axis, column in enumerate(grid)]
-        for rotor, step in shifts:
-            moved[qubits + rotor] = offset(grid[qubits + rotor], step)
+    for move, moved, factors in images(action.generator, grid, qubits):
         past = [(ell < r.start) | (ell >= r.stop) for ell, r in zip(moved, spans, strict=True)]
-        weight = np.broadcast_to(weights(terms, grid, qubits), shape)
+        weight = np.broadcast_to(factors, shape)
         lost = functools.reduce(np.logical_or, past) & (weight != 0)
         columns.append(np.flatnonzero(lost))
         values.append(weight[lost])
         targets.append(np.stack([np.broadcast_to(ell, shape)[lost] for ell in moved], axis=1))
-        for rotor, _ in shifts:
+        for rotor, _ in move.shifts:
             stopped = np.broadcast_to(past[qubits + rotor], shape)[lost]
             blame[columns[-1], rotor] += stopped * np.abs(values[-1]) ** 2
     first, lines = group_rows(np.concatenate(targets))
