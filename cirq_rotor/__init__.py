@@ -2,24 +2,24 @@
 
 from cirq_rotor import gates as _gates
 from cirq_rotor import qpe
-from cirq_rotor.base import RotorGate
-from cirq_rotor.channels import RotorChannel
-from cirq_rotor.coarse import postselect
-from cirq_rotor.convert import from_cirq, to_cirq
-from cirq_rotor.drawing import draw
-from cirq_rotor.engine import RotorSimulator
-from cirq_rotor.feedforward import when
+from cirq_rotor.building.channels import RotorChannel
+from cirq_rotor.building.feedforward import when
+from cirq_rotor.building.measurements import measure, measure_angle, reset
+from cirq_rotor.building.postselection import postselect
+from cirq_rotor.building.rotor import Rotor
+from cirq_rotor.building.rotor_gate import RotorGate
+from cirq_rotor.building.snapshots import snapshot
+from cirq_rotor.converting.circuits import from_cirq, to_cirq
+from cirq_rotor.converting.drawing import draw
 from cirq_rotor.gates import *  # noqa: F403
-from cirq_rotor.lowering import QubitCircuit, to_qubits
-from cirq_rotor.measurements import measure, measure_angle, reset
+from cirq_rotor.lowering.qubits import QubitCircuit, to_qubits
+from cirq_rotor.lowering.resynthesis import resynthesize_clifford
 from cirq_rotor.noise import RotorNoiseModel, with_noise
-from cirq_rotor.results import decode
-from cirq_rotor.resynthesis import resynthesize_clifford
-from cirq_rotor.rotor import Rotor
-from cirq_rotor.running import sample, simulate
-from cirq_rotor.serial import JSON_RESOLVERS
-from cirq_rotor.snapshots import snapshot
-from cirq_rotor.trials import RotorResult
+from cirq_rotor.running.api import sample, simulate
+from cirq_rotor.running.decoding import decode
+from cirq_rotor.running.results import RotorResult
+from cirq_rotor.running.rotor_simulator import RotorSimulator
+from cirq_rotor.storage import JSON_RESOLVERS
 from shared_core.hardware.shots import Decoded, UnusedCodeWarning
 
 __all__ = [

@@ -5,8 +5,8 @@ from __future__ import annotations
 import inspect
 from typing import Any
 
-from cirq_rotor.arguments import WIDENED, from_core, to_core
-from cirq_rotor.base import RotorGate
+from cirq_rotor.building.arguments import WIDENED, from_core, to_core
+from cirq_rotor.building.rotor_gate import RotorGate
 from shared_core.gates import GATES, Gate
 from shared_core.interop.classes import adapter_docstring, adapter_signature, gate_cutoffs
 

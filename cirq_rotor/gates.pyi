@@ -8,7 +8,7 @@ import sympy
 from numpy.typing import ArrayLike
 
 import shared_core.basics.parameters
-from cirq_rotor.base import RotorGate
+from cirq_rotor.building.rotor_gate import RotorGate
 from shared_core.gates import Gate
 from shared_core.gates.arguments import AngleFunction
 from shared_core.gates.exponentials import Boundary

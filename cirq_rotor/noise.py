@@ -8,17 +8,17 @@ from typing import Any
 
 import cirq
 
-from cirq_rotor.base import RotorGate
-from cirq_rotor.channels import RotorChannel
-from cirq_rotor.coarse import CoarseMeasurementGate
-from cirq_rotor.feedforward import FeedForwardOperation
-from cirq_rotor.idle import idle
-from cirq_rotor.measurements import measure
-from cirq_rotor.names import ROTATIONS, noise_name, takes_noise
-from cirq_rotor.nesting import flattened, is_loop, with_body, written
-from cirq_rotor.results import Readout
-from cirq_rotor.serial import Serializable
-from cirq_rotor.wires import Wires, is_qubit
+from cirq_rotor.building.channels import RotorChannel
+from cirq_rotor.building.feedforward import FeedForwardOperation
+from cirq_rotor.building.idle import idle
+from cirq_rotor.building.measurements import measure
+from cirq_rotor.building.residues import CoarseMeasurementGate
+from cirq_rotor.building.rotor_gate import RotorGate
+from cirq_rotor.building.wires import Wires, is_qubit
+from cirq_rotor.converting.noise_names import ROTATIONS, noise_name, takes_noise
+from cirq_rotor.converting.subcircuits import flattened, is_loop, with_body, written
+from cirq_rotor.running.decoding import Columns
+from cirq_rotor.storage import Serializable
 from shared_core.basics import checks
 from shared_core.gates import Gate
 from shared_core.noise import NoiseModel, ReadoutError
@@ -110,7 +110,7 @@ def _misread(error: ReadoutError, operation: cirq.Operation) -> list[cirq.Operat
         return [measure(wires, key=gate.mkey, modulo=gate.modulo, error=error)]
     if not isinstance(gate, cirq.MeasurementGate) or gate.confusion_map:
         return [operation]
-    flips = cirq.X.on_each(Readout.of(operation).inverted_wires())
+    flips = cirq.X.on_each(Columns.of(operation).inverted_wires())
     return [*flips, measure(wires, key=gate.mkey, error=error), *flips]
 
 

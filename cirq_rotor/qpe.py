@@ -9,10 +9,10 @@ from typing import Any
 import cirq
 import numpy as np
 
-from cirq_rotor.arguments import to_core
-from cirq_rotor.convert import to_cirq
-from cirq_rotor.running import sample
-from cirq_rotor.wires import Wires
+from cirq_rotor.building.arguments import to_core
+from cirq_rotor.building.wires import Wires
+from cirq_rotor.converting.circuits import to_cirq
+from cirq_rotor.running.api import sample
 from shared_core.basics import checks
 from shared_core.qpe import (
     Estimate,

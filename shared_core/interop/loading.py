@@ -11,7 +11,7 @@ from collections.abc import Callable, Sequence
 from types import ModuleType
 from typing import Any
 
-from shared_core.interop.renamed import RENAMED
+from shared_core.interop.renamed import RENAMED, RENAMED_CLASSES
 
 
 def on_first_use(
@@ -43,6 +43,7 @@ def former_names(module: str) -> Callable[[str], Any]:
     """A ``__getattr__`` that finds what a module in `RENAMED` used to define."""
 
     def attribute(name: str) -> Any:
+        name = RENAMED_CLASSES.get(f"{module}.{name}", name)
         for home in () if name.startswith("__") else RENAMED[module]:
             if name in (found := vars(importlib.import_module(home))):
                 return found[name]

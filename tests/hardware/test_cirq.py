@@ -9,7 +9,7 @@ import sympy
 
 import cirq_rotor as cr
 import shared_core as sc
-from cirq_rotor.lowering import to_qubits
+from cirq_rotor.lowering.qubits import to_qubits
 from shared_core.hardware.shots import UnusedCodeWarning
 from tests.gate_cases import CASES
 from tests.hardware.support import codes

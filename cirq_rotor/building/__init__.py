@@ -1,0 +1,1 @@
+"""What a circuit is made of: wires, gates, channels, measurements and conditions."""

@@ -1,0 +1,185 @@
+"""A core gate behind Cirq's protocols."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Sequence, Set
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import cirq
+import numpy as np
+import sympy
+
+from cirq_rotor.building.feedforward import FeedForwardOperation
+from cirq_rotor.building.labels import gate_code, gate_label, is_symbolic
+from cirq_rotor.building.operands import CoreAction
+from cirq_rotor.storage import Serializable
+from shared_core.basics import checks
+from shared_core.basics.parameters import Expression, Real, outcomes_of
+from shared_core.gates.base import Gate, map_reals, reals
+from shared_core.interop.classes import gate_cutoffs
+from shared_core.interop.symbols import convert_nested, from_sympy, to_sympy
+from shared_core.interop.tensors import apply_gate
+from shared_core.storage.documents import decode
+
+
+class RotorGate(CoreAction[Gate]):
+    """The base class of this package's gates. Operands are qubits first, then rotors.
+
+    A gate takes its cutoffs from the rotors it is applied to, or from ``cutoff=`` where it has to
+    stand alone. A constructor argument can be read back as an attribute of the same name.
+
+    Example:
+        >>> from cirq_rotor import Rotor, RotorX
+        >>> RotorX(2).on(Rotor("link", cutoff=3)).gate.cutoffs
+        (3,)
+    """
+
+    # The adapter's class for each of the core's. gates.py fills it.
+    _classes: ClassVar[dict[type[Gate], type[RotorGate]]] = {}
+
+    if TYPE_CHECKING:
+
+        def __getattr__(self, argument: str) -> Any: ...
+
+    def validate_args(self, qubits: Sequence[cirq.Qid]) -> None:
+        if outcomes_of(self._core):
+            raise ValueError(f"{self} reads an outcome; apply it with .on(), outside other gates")
+        super().validate_args(qubits)
+
+    def on(self, *qubits: cirq.Qid) -> cirq.Operation:
+        """The gate on these qubits, then rotors."""
+        if outcomes_of(self._core):
+            return FeedForwardOperation(self._sized_for(qubits), qubits)
+        return super().on(*qubits)
+
+    def controlled(
+        self, num_controls: Any = None, control_values: Any = None, control_qid_shape: Any = None
+    ) -> cirq.Gate:
+        """The gate with controls in front of its operands, as `cirq.Gate.controlled`."""
+        if outcomes_of(self._core):
+            raise ValueError(f"{self} reads an outcome; control it with cirq_rotor.Controlled")
+        gate = super().controlled(num_controls, control_values, control_qid_shape)
+        return _keep_open(gate) if self._cutoffs is None else gate
+
+    def _has_unitary_(self) -> bool:
+        return not self._core.parameters
+
+    # Without these answers Cirq would try a decomposition, which needs the cutoffs.
+    _has_mixture_ = _has_kraus_ = _has_unitary_
+
+    def _unitary_(self) -> np.ndarray | None:
+        return None if self._core.parameters else self._core.matrix(self._known_cutoffs())
+
+    def _apply_unitary_(self, args: cirq.ApplyUnitaryArgs) -> Any:
+        if self._core.parameters:
+            return None
+        if args.target_tensor.dtype not in (np.complex64, np.complex128):
+            return NotImplemented
+        apply_gate(self._core, self._known_cutoffs(), args.target_tensor, args.axes)
+        return args.target_tensor
+
+    def __pow__(self, exponent: Any) -> Any:
+        if exponent == -1:
+            return wrap(self._core.inverse(), self._cutoffs)
+        return self if exponent == 1 else NotImplemented
+
+    def _is_parameterized_(self) -> bool:
+        return bool(self._parameter_names_())
+
+    def _parameter_names_(self) -> Set[str]:
+        return {parameter.name for parameter in self._core.parameters - outcomes_of(self._core)}
+
+    def _resolve_parameters_(self, resolver: cirq.ParamResolver, recursive: bool) -> RotorGate:
+        values = {
+            name: resolver.value_of(sympy.Symbol(name), recursive)
+            for name in self._parameter_names_()
+        }
+        return wrap(self._core.bind(convert_nested(values, sympy.Expr, from_sympy)), self._cutoffs)
+
+    @functools.cached_property
+    def _canonical(self) -> Gate:
+        """The core gate with SymPy's form of each expression, so that a + b equals b + a."""
+        return map_reals(self._core, _canonical_real) if self._core.parameters else self._core
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, RotorGate):
+            return NotImplemented
+        return self._cutoffs == other._cutoffs and self._canonical == other._canonical
+
+    def __hash__(self) -> int:
+        return hash((self._canonical, self._cutoffs))
+
+    def _approx_eq_(self, other: Any, atol: float) -> bool:
+        if not isinstance(other, RotorGate):
+            return NotImplemented
+        ours, theirs = self._canonical, other._canonical
+        return (
+            self._cutoffs == other._cutoffs
+            and map_reals(ours, lambda _: 0.0) == map_reals(theirs, lambda _: 0.0)
+            and all(_close(a, b, atol) for a, b in zip(reals(ours), reals(theirs), strict=True))
+        )
+
+    def _circuit_diagram_info_(self, args: cirq.CircuitDiagramInfoArgs) -> tuple[str, ...]:
+        return self._wire_symbols(gate_label(self._core, args.precision))
+
+    @classmethod
+    def _from_json_dict_(cls, core: Any, cutoff: Any, **_: Any) -> RotorGate:
+        gate = checks.instance("the stored gate", decode(core), Gate)
+        return wrap(gate, gate_cutoffs(gate, cutoff))
+
+    def __repr__(self) -> str:
+        return gate_code(self._core, self._cutoffs)
+
+    def __str__(self) -> str:
+        return gate_label(self._core, None)
+
+
+def _canonical_real(value: Real) -> Real:
+    return from_sympy(to_sympy(value)) if is_symbolic(value) else value
+
+
+def _close(first: Real, second: Real, atol: float) -> bool:
+    if isinstance(first, Expression) or isinstance(second, Expression):
+        return first == second
+    return abs(first - second) <= atol
+
+
+def wrap(core: Gate, cutoffs: tuple[int, ...] | None = None) -> RotorGate:
+    """The adapter's gate for a core gate, at cutoffs that are already checked."""
+    return RotorGate._classes.get(type(core), RotorGate)._of(core, cutoffs)
+
+
+class OpenControlledGate(Serializable, cirq.ControlledGate):
+    """Cirq's controlled gate, around a gate that has yet to meet its rotors."""
+
+    def _num_qubits_(self) -> int:
+        return self.num_controls() + cirq.num_qubits(self.sub_gate)
+
+    def num_qubits(self) -> int:
+        return self._num_qubits_()
+
+    def _is_measurement_(self) -> bool:
+        return False
+
+    def on(self, *qubits: cirq.Qid) -> Any:
+        assert isinstance(self.sub_gate, RotorGate)
+        sized = self.sub_gate._sized_for(qubits[self.num_controls() :])
+        return sized.controlled(None, self.control_values, self.control_qid_shape).on(*qubits)
+
+    def controlled(
+        self, num_controls: Any = None, control_values: Any = None, control_qid_shape: Any = None
+    ) -> cirq.Gate:
+        return _keep_open(super().controlled(num_controls, control_values, control_qid_shape))
+
+    def __pow__(self, exponent: Any) -> Any:
+        return _keep_open(super().__pow__(exponent))
+
+    def _resolve_parameters_(self, resolver: cirq.ParamResolver, recursive: bool) -> Any:
+        return _keep_open(super()._resolve_parameters_(resolver, recursive))
+
+
+def _keep_open(gate: Any) -> Any:
+    if not isinstance(gate, cirq.ControlledGate):
+        return gate
+    return OpenControlledGate(gate.sub_gate, None, gate.control_values, gate.control_qid_shape)

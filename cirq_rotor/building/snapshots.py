@@ -1,0 +1,126 @@
+"""Expectation values recorded in the middle of a circuit."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Sequence
+from typing import Any
+
+import cirq
+import numpy as np
+
+from cirq_rotor import _compat
+from cirq_rotor.building.labels import value_code
+from cirq_rotor.building.rotor import Rotor
+from cirq_rotor.building.wires import Wires
+from cirq_rotor.converting.subcircuits import is_loop
+from cirq_rotor.storage import Serializable
+from shared_core.basics.parameters import check_key
+from shared_core.operators.algebra import Operator, as_operator, check_fits, renumbered
+from shared_core.storage.documents import decode, encode
+
+
+def snapshot(
+    key: str, operator: Operator, qubits: Sequence[cirq.Qid] = (), rotors: Sequence[Rotor] = ()
+) -> cirq.Operation:
+    """Record an expectation value in ``simulate(circuit).snapshots[key]``, disturbing nothing.
+
+    The operation covers every listed wire, used by the operator or not, and Cirq moves nothing
+    on those wires past it. Run raw, it is the identity.
+
+    Args:
+        key: The name of the record. It gets one value for each snapshot with this key.
+        operator: An operator whose qubit j is ``qubits[j]``, and whose rotor j is ``rotors[j]``.
+        qubits: Cirq qubits.
+        rotors: Rotors.
+
+    Example:
+        >>> from cirq_rotor import RotorX, simulate
+        >>> from shared_core import momentum
+        >>> link = Rotor("link", cutoff=3)
+        >>> look = snapshot("l", momentum(0), rotors=[link])
+        >>> simulate(cirq.Circuit(look, RotorX(-2).on(link), look)).snapshots["l"].tolist()
+        [0.0, -2.0]
+    """
+    wires, operator = Wires(qubits, rotors), as_operator("operator", operator)
+    check_fits("operator", operator, len(wires.qubits), len(wires.rotors))
+    return SnapshotGate(check_key(key), operator, cirq.qid_shape(wires.all)).on(*wires.all)
+
+
+@cirq.value_equality(distinct_child_types=True)
+class SnapshotGate(Serializable, cirq.Gate):
+    """The gate of `snapshot`: the identity, except to a transformer, which must leave it alone."""
+
+    def __init__(self, key: str, operator: Operator, shape: tuple[int, ...]) -> None:
+        self.key, self.operator, self._shape = key, operator, shape
+
+    def placed(self, operands: Sequence[cirq.Qid], wires: Wires) -> Operator:
+        """The operator in the numbering of ``wires``."""
+        qubits, rotors = wires.numbers(operands)
+        return renumbered(self.operator, dict(enumerate(qubits)), dict(enumerate(rotors)))
+
+    def _qid_shape_(self) -> tuple[int, ...]:
+        return self._shape
+
+    def _has_unitary_(self) -> bool:
+        return not _compat.in_transformer()
+
+    def _is_measurement_(self) -> bool:
+        return _compat.in_transformer("lightcone_filter")
+
+    def _apply_unitary_(self, args: cirq.ApplyUnitaryArgs) -> np.ndarray | None:
+        return args.target_tensor if self._has_unitary_() else None
+
+    def _act_on_(self, sim_state: cirq.SimulationStateBase, qubits: Sequence[cirq.Qid]) -> bool:
+        return True
+
+    def _trace_distance_bound_(self) -> float:
+        # The tight bound, 0, would let drop_negligible_operations remove it.
+        return 1.0
+
+    def __pow__(self, exponent: Any) -> SnapshotGate:
+        return self
+
+    def _value_equality_values_(self) -> Any:
+        return self.key, self.operator, self._shape
+
+    def _json_dict_(self) -> dict[str, Any]:
+        return {"key": self.key, "operator": encode(self.operator), "shape": self._shape}
+
+    @classmethod
+    def _from_json_dict_(cls, key: str, operator: Any, shape: Any, **_: Any) -> SnapshotGate:
+        return cls(check_key(key), as_operator("operator", decode(operator)), tuple(shape))
+
+    def _circuit_diagram_info_(self, args: cirq.CircuitDiagramInfoArgs) -> tuple[str, ...]:
+        return (str(self),) * len(self._shape)
+
+    def __repr__(self) -> str:
+        arguments = f"{self.key!r}, {value_code(self.operator)}, {self._shape}"
+        return f"{__name__}.SnapshotGate({arguments})"
+
+    def __str__(self) -> str:
+        return f"Snapshot({self.key!r})"
+
+
+def require_ordered(operations: Sequence[cirq.Operation]) -> None:
+    """Refuse a snapshot with a condition, and two under one key that no wire keeps in order."""
+    # Each snapshot is one bit. A wire has those in its past, and a key has its last.
+    past: dict[cirq.Qid, int] = {}
+    last: dict[str, int] = {}
+    bit = 1
+    for operation in operations:
+        gate, wires = operation.gate, operation.qubits
+        if operation.classical_controls and not is_loop(operation):
+            inner = operation.without_classical_controls().gate
+            if isinstance(inner, SnapshotGate):
+                raise ValueError(f"{inner} cannot depend on an outcome; drop its controls")
+        seen = functools.reduce(int.__or__, [past.get(wire, 0) for wire in wires], 0) if last else 0
+        if isinstance(gate, SnapshotGate) and wires:
+            if gate.key in last and not seen & last[gate.key]:
+                raise ValueError(
+                    f"the snapshots with key={gate.key!r} are on separate wires, so Cirq does not "
+                    "keep their order; list the same wires in each, or give each its own key"
+                )
+            last[gate.key], seen, bit = bit, seen | bit, bit << 1
+        if seen:
+            past.update(dict.fromkeys(wires, seen))

@@ -1,0 +1,1 @@
+"""Circuits and their operations, between Cirq and the core."""

@@ -1,0 +1,226 @@
+"""Read a Cirq circuit's operations into a core circuit, and its results back."""
+
+from __future__ import annotations
+
+import contextlib
+import dataclasses
+from collections.abc import Container, Mapping, Sequence
+from typing import Any
+
+import cirq
+import numpy as np
+
+from cirq_rotor import _compat
+from cirq_rotor.building.channels import core_channel
+from cirq_rotor.building.feedforward import FeedForwardOperation
+from cirq_rotor.building.idle import IdleGate
+from cirq_rotor.building.measurements import AngleMeasurementGate
+from cirq_rotor.building.postselection import PostselectionGate
+from cirq_rotor.building.residues import CoarseMeasurementGate
+from cirq_rotor.building.snapshots import SnapshotGate, require_ordered
+from cirq_rotor.building.wires import Wires
+from cirq_rotor.converting.conditions import Controls
+from cirq_rotor.converting.noise_names import ROTATIONS, gate_name
+from cirq_rotor.converting.subcircuits import (
+    READOUT_GATES,
+    flattened,
+    is_loop,
+    measuring_parts,
+    written,
+)
+from cirq_rotor.converting.unitaries import exact_power, translate
+from cirq_rotor.noise import PendingNoise
+from cirq_rotor.running.decoding import Columns, check_repeat, from_core
+from shared_core.basics import checks
+from shared_core.basics.parameters import Real, outcomes_of
+from shared_core.circuit.circuit import Circuit
+from shared_core.circuit.feedforward import warn_unreachable
+from shared_core.circuit.instructions import (
+    Condition,
+    Instruction,
+    Noise,
+    Operation,
+    Postselection,
+    Reset,
+    final_measurements,
+)
+from shared_core.circuit.rewriting import conditioned
+from shared_core.gates import Gate, MomentumPhase, PauliRotation, QubitGate
+from shared_core.gates.base import bound
+from shared_core.noise import Channel
+from shared_core.states.state import State
+
+# A conditional reset is read as its d Kraus matrices, unless the wire has more levels than this.
+_WIDEST_KRAUS_RESET = 128
+# The tag of a circuit that prepares its own initial state, and so accepts no other.
+PREPARES = "cirq_rotor.prepares"
+
+
+def require_bound(circuit: cirq.AbstractCircuit) -> None:
+    """Refuse a circuit with symbols, unless it gives them values itself as it runs."""
+    names = sorted(cirq.parameter_names(circuit))
+    if names and not any(
+        isinstance(op.untagged, _compat.SET_VARIABLE) for op in circuit.all_operations()
+    ):
+        raise ValueError(
+            f"the circuit has unbound parameters {checks.brief(names)}; give them values first, "
+            f"as in cirq.resolve_parameters(circuit, {{{names[0]!r}: 0.1}})"
+        )
+
+
+class Converted:
+    """`written` operations as a core ``circuit``. Unless ``invert``, invert masks are left out."""
+
+    def __init__(
+        self, operations: Sequence[cirq.Operation], wires: Wires, prepares: bool, invert: bool
+    ) -> None:
+        require_ordered(operations)
+        self.circuit = Circuit(len(wires.qubits), wires.cutoffs)
+        self.circuit._prepares = prepares
+        # For each key, its measurements and their positions in the core's circuit.
+        self.readouts: dict[str, list[Columns]] = {}
+        self._positions: dict[str, list[int]] = {}
+        self._wires, self._invert = wires, invert
+        self._controls = Controls(self.readouts, invert)
+        for operation in operations:
+            self._add(operation)
+
+    @classmethod
+    def to_run(cls, circuit: cirq.AbstractCircuit, wires: Wires) -> Converted:
+        """A circuit whose results will pass through `listed` or `state`."""
+        require_bound(circuit)
+        return cls(list(written(circuit)), wires, PREPARES in circuit.tags, invert=False)
+
+    def listed(
+        self, values: Mapping[str, np.ndarray], ignored: Container[int] = ()
+    ) -> dict[str, np.ndarray]:
+        """The core's outcomes as Cirq lists them. It made no measurement at an ignored position."""
+        tables = {}
+        for key, table in values.items():
+            pairs = zip(self._positions[key], self.readouts[key], strict=True)
+            tables[key] = from_core([own for at, own in pairs if at not in ignored], table)
+        return tables
+
+    def state(self, state: State, measured_all: bool = False) -> State:
+        """The core's state, with its outcomes `listed`."""
+        ignored = () if measured_all else final_measurements(list(self.circuit))
+        outcomes = self.listed(state.measurements, ignored)
+        record = dataclasses.replace(state._record, measurements=outcomes)
+        return State(state._data, state.cutoffs, record)
+
+    def _as_one(
+        self, name: Any, operation: cirq.Operation, when: Any = (), power: Gate | None = None
+    ) -> contextlib.AbstractContextManager[None]:
+        return self.circuit._as_one(name, *self._wires.numbers(operation.qubits), when, power)
+
+    def _add(self, operation: cirq.Operation) -> None:
+        if is_loop(operation) or isinstance(operation, _compat.SET_VARIABLE):
+            what = "a loop that outcomes end" if is_loop(operation) else checks.brief(operation)
+            raise ValueError(
+                f"the circuit has {what}, which the core's engines cannot run; pass "
+                "simulator=cirq.Simulator() to cirq_rotor.sample or cirq_rotor.simulate"
+            )
+        if isinstance(operation.gate, READOUT_GATES):
+            self._add_measurement(operation, operation.gate.key)
+        elif (parts := measuring_parts(operation)) is not None:
+            with self._as_one("measure", operation):
+                for part in flattened(parts):
+                    self._add(part)
+        else:
+            controls = sorted(operation.classical_controls, key=str)
+            when = tuple(pair for item in controls for pair in self._controls.conditions(item))
+            self._add_action(operation.without_classical_controls().untagged, when)
+
+    def _add_action(self, operation: cirq.Operation, when: tuple[Condition, ...]) -> None:
+        gate, wires = operation.gate, operation.qubits
+        if isinstance(operation, FeedForwardOperation):
+            renaming = self._controls.renaming(operation.outcomes)
+            self._append(bound(operation.template.core, renaming), wires, when)
+        elif isinstance(operation, PendingNoise):
+            for part in operation.channels():
+                self._add_action(part, when)
+        elif isinstance(gate, SnapshotGate):
+            self.circuit.snapshot(gate.key, gate.placed(wires, self._wires))
+        elif isinstance(gate, PostselectionGate):
+            numbers = self._wires.numbers(wires)
+            self._put(Postselection(gate.core_values(), *numbers, gate.modulo), when)
+        elif isinstance(gate, cirq.ResetChannel):
+            self._add_reset(operation, when)
+        elif (channel := core_channel(operation)) is not None:
+            self._append(channel, wires, when)
+        elif not isinstance(gate, IdleGate):
+            self._add_unitary(operation, when)
+
+    def _add_reset(self, operation: cirq.Operation, when: tuple[Condition, ...]) -> None:
+        is_narrow = operation.qubits[0].dimension <= _WIDEST_KRAUS_RESET
+        if when and is_narrow and (channel := core_channel(operation)) is not None:
+            with self._as_one("reset", operation, when):
+                self._append(channel, operation.qubits, when)
+        else:
+            self._put(Reset(*self._wires.numbers(operation.qubits)), when)
+
+    def _add_unitary(self, operation: cirq.Operation, when: tuple[Condition, ...]) -> None:
+        pieces = list(translate(operation))
+        name = gate_name(operation, pieces)
+        power = None if type(operation.gate) in ROTATIONS else exact_power(operation)
+        # A phase is an instruction only if it has a condition.
+        made = [piece for piece in pieces if when or isinstance(piece.action, Gate)]
+        is_plain = made == [(name, operation.qubits)] if operation.qubits else not made
+        mark = self._as_one(name, operation, when, power)
+        with contextlib.nullcontext() if is_plain and power is None else mark:
+            for action, operands in pieces:
+                if isinstance(action, Gate):
+                    self._append(action, operands, when)
+                else:
+                    self._add_phase(action, when)
+
+    def _append(
+        self, action: Gate | Channel, operands: Sequence[cirq.Qid], when: tuple[Condition, ...]
+    ) -> None:
+        numbers = self._wires.numbers(operands)
+        item = Operation(action, *numbers) if isinstance(action, Gate) else Noise(action, *numbers)
+        self._put(item, when)
+
+    def _put(self, item: Instruction, when: tuple[Condition, ...]) -> None:
+        if when:
+            self.circuit._add(item := conditioned(item, when))
+            warn_unreachable(item, self.circuit._keys, self.circuit.cutoffs)
+        else:
+            self.circuit._add(item)
+
+    def _add_phase(self, angle: Real, when: tuple[Condition, ...]) -> None:
+        if not when:
+            phase = self.circuit.global_phase
+            self.circuit.global_phase = angle if phase == 0 else phase + angle
+            return
+        # The wire that was measured is free to carry the phase, as the measurement is not final.
+        wire = self.readouts[min(symbol.key for symbol in outcomes_of(when[0][0]))][-1].wires[0]
+        gate = PauliRotation("I", -2 * angle) if wire.dimension == 2 else MomentumPhase(angle)
+        self._append(gate, [wire], when)
+
+    def _add_measurement(self, operation: cirq.Operation, key: str) -> None:
+        gate, readout = operation.gate, Columns.of(operation)
+        check_repeat(key, self.readouts.get(key, [readout])[0], readout)
+        qubits, rotors = self._wires.numbers(operation.qubits)
+        self._positions.setdefault(key, []).append(len(self.circuit))
+        if isinstance(gate, AngleMeasurementGate):
+            self.circuit.measure_angle(key, rotors[0])
+        elif isinstance(gate, CoarseMeasurementGate):
+            self.circuit.measure(key, qubits, rotors, gate.modulo, gate.error)
+        elif getattr(gate, "confusion_map", None):
+            raise ValueError(
+                f"the measurement {key!r} has a confusion_map, which shared_core lacks; give "
+                "cirq_rotor.measure an error=, or sample it with simulator=cirq.Simulator()"
+            )
+        elif self._invert and (flipped := readout.inverted_wires()):
+            with self._as_one("measure", operation):
+                self._flip(flipped)
+                self.circuit.measure(key, qubits, rotors)
+                self._flip(flipped)
+        else:
+            self.circuit.measure(key, qubits, rotors)
+        self.readouts.setdefault(key, []).append(readout)
+
+    def _flip(self, qubits: Sequence[cirq.Qid]) -> None:
+        for qubit in qubits:
+            self._append(QubitGate("X"), [qubit], ())

@@ -1,0 +1,259 @@
+"""The core's engines behind Cirq's simulator interfaces."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import cirq
+import numpy as np
+
+import shared_core
+from cirq_rotor.building.wires import Wires, is_qubit
+from cirq_rotor.converting.subcircuits import flattened
+from cirq_rotor.converting.to_core import Converted, require_bound
+from cirq_rotor.noise import RotorNoiseModel, with_noise
+from cirq_rotor.running.final_measurements import final_positions, without
+from cirq_rotor.running.results import RotorResult, RotorTrialResult
+from shared_core.basics import checks
+from shared_core.basics.runtime import executors
+from shared_core.basics.windows import momenta
+from shared_core.circuit.circuit import Circuit
+from shared_core.circuit.instructions import is_deterministic, split_final
+from shared_core.engines.api import Seed, check_run
+from shared_core.engines.table import Method
+from shared_core.noise import NoiseModel
+from shared_core.operators.algebra import Operator
+from shared_core.states.state import State
+
+
+class RotorSimulator(
+    cirq.SimulatesSamples,
+    cirq.SimulatesFinalState[RotorTrialResult],
+    cirq.SimulatesExpectationValues,
+):
+    """A Cirq simulator that runs on the core's engines.
+
+    ``run`` gives a `RotorResult` of signed momenta and continuous angles. ``simulate`` makes every
+    measurement, as Cirq's simulators do, and its result has the core's ``state``.
+    ``simulate_expectation_values`` takes the core's operators and Cirq's Pauli sums.
+
+    Args:
+        noise: A `shared_core.noise.NoiseModel`, or anything that Cirq takes as noise.
+        seed: Fixes the outcomes of the whole sequence of calls.
+        method: The core's engine.
+        tolerance: The truncation error past which the core warns, or None not to track it.
+        trajectories: Over how many runs to average expectation values. Noise, a reset or a
+            measurement before the end needs it.
+        executor: A ``concurrent.futures`` executor or a Dask ``Client``, to share the points of a
+            sweep, or the shots or trajectories of a single point. It changes no result.
+
+    Example:
+        >>> from cirq_rotor import Rotor, RotorX, measure
+        >>> link = Rotor("link", cutoff=200)
+        >>> circuit = cirq.Circuit(RotorX(-150).on(link), measure(link, key="m"))
+        >>> RotorSimulator().run(circuit, repetitions=3).histogram(key="m")
+        Counter({-150: 3})
+    """
+
+    def __init__(
+        self,
+        *,
+        noise: NoiseModel | cirq.NOISE_MODEL_LIKE = None,
+        seed: Seed = None,
+        method: Method = "automatic",
+        tolerance: float | None = 1e-3,
+        trajectories: int | None = None,
+        executor: Any = None,
+    ) -> None:
+        check_run(Circuit(), method, tolerance)
+        executors.check_executor(executor)
+        if trajectories is not None:
+            trajectories = checks.integer("trajectories", trajectories, 1)
+        if noise is not None and not isinstance(noise, NoiseModel):
+            noise = cirq.NoiseModel.from_noise_model_like(noise)
+        self._noise, self._rng = noise, checks.generator(seed)
+        self._options: dict[str, Any] = {"method": method, "tolerance": tolerance}
+        self._trajectories, self._executor = trajectories, executor
+
+    def _noisy(self, circuit: Any, ignoring_the_end: bool = False) -> cirq.AbstractCircuit:
+        require_bound(circuit)
+        if self._noise is None:
+            return circuit
+        if isinstance(self._noise, NoiseModel):
+            return with_noise(circuit, self._noise)
+        if ignoring_the_end and not isinstance(self._noise, RotorNoiseModel):
+            # Cirq's noise follows a measurement too, which would then not count as being last.
+            circuit = without(circuit, final_positions(list(flattened(circuit)), Wires.of(circuit)))
+        return circuit.unfreeze().with_noise(self._noise)
+
+    def _points(
+        self, program: cirq.AbstractCircuit, params: cirq.Sweepable, wires: Wires
+    ) -> list[tuple[cirq.ParamResolver, Converted]]:
+        return [
+            (point, Converted.to_run(self._noisy(cirq.resolve_parameters(program, point)), wires))
+            for point in cirq.to_resolvers(_by_label(params))
+        ]
+
+    def _each(self, run: Callable[..., Any], circuits: Sequence[Circuit], **options: Any) -> list:
+        """``run(circuit, seed=, executor=)`` for each circuit. One alone may use the executor."""
+        jobs = list(zip(circuits, executors.seeds(self._rng, len(circuits)), strict=True))
+        inner, outer = (self._executor, None) if len(jobs) == 1 else (None, self._executor)
+        bound = functools.partial(run, executor=inner, **self._options, **options)
+        return executors.spread(functools.partial(_call, bound), jobs, outer, "sweep")
+
+    def run_sweep_iter(
+        self, program: cirq.AbstractCircuit, params: cirq.Sweepable, repetitions: int = 1
+    ) -> Iterator[RotorResult]:
+        """A result for each point of a sweep."""
+        repetitions = checks.integer("repetitions", repetitions, 0)
+        points = self._points(program, params, Wires.of(program))
+        circuits = [converted.circuit for _, converted in points]
+        tables = self._each(shared_core.sample, circuits, shots=max(repetitions, 1))
+        for (resolver, converted), table in zip(points, tables, strict=True):
+            records = {
+                key: (rows if rows.ndim == 3 else rows[:, np.newaxis])[:repetitions]
+                for key, rows in converted.listed(table).items()
+            }
+            keys = [k for k, r in converted.readouts.items() if not all(map(is_qubit, r[0].wires))]
+            yield RotorResult(rotor_keys=keys, params=resolver, records=records)
+
+    def sample(
+        self, program: cirq.AbstractCircuit, *, repetitions: int = 1, params: cirq.Sweepable = None
+    ) -> Any:
+        """A data frame with a row for each shot at each point, as from any Cirq sampler."""
+        return super().sample(program, repetitions=repetitions, params=_by_label(params))
+
+    def _run(self, circuit: Any, param_resolver: Any, repetitions: int) -> dict[str, np.ndarray]:
+        return dict(self.run(circuit, param_resolver, repetitions).records)
+
+    def simulate_sweep_iter(
+        self,
+        program: cirq.AbstractCircuit,
+        params: cirq.Sweepable,
+        qubit_order: cirq.QubitOrderOrList = cirq.QubitOrder.DEFAULT,
+        initial_state: Any = None,
+    ) -> Iterator[RotorTrialResult]:
+        """The final state at each point of a sweep.
+
+        ``initial_state`` is an index or a vector as in Cirq, a core `State`, or (bits, momenta).
+        """
+        order, wires = _ordered(program, qubit_order)
+        points = self._points(program, params, wires)
+        circuits = [_measuring_all(converted.circuit) for _, converted in points]
+        states = self._each(_state, circuits, initial=_initial(initial_state, order, wires))
+        for (resolver, converted), state in zip(points, states, strict=True):
+            yield RotorTrialResult(
+                resolver, converted.state(state, measured_all=True), order, wires
+            )
+
+    def simulate_expectation_values_sweep_iter(
+        self,
+        program: cirq.AbstractCircuit,
+        observables: Any,
+        params: cirq.Sweepable,
+        qubit_order: cirq.QubitOrderOrList = cirq.QubitOrder.DEFAULT,
+        initial_state: Any = None,
+        permit_terminal_measurements: bool = False,
+    ) -> Iterator[list[float]]:
+        """The expectation values at each point of a sweep.
+
+        An operator's qubit j is the j-th qubit of ``qubit_order``, and likewise its rotor j.
+        """
+        order, wires = _ordered(program, qubit_order)
+        listed = observables if isinstance(observables, (list, tuple)) else [observables]
+        operators = [_operator(observable, wires) for observable in listed]
+        points = self._points(program, params, wires)
+        circuits = [converted.circuit for _, converted in points]
+        for (point, _), circuit in zip(points, circuits, strict=True):
+            # Noise after a measurement does not make it any less terminal.
+            operations = list(flattened(cirq.resolve_parameters(program, point)))
+            if not permit_terminal_measurements and final_positions(operations, wires):
+                raise ValueError(
+                    "Provided circuit has terminal measurements, which may skew expectation "
+                    "values. If this is intentional, set permit_terminal_measurements=True."
+                )
+            if self._trajectories is None and not is_deterministic(circuit):
+                raise ValueError(
+                    "the circuit has noise, a reset or an early measurement, so one run gives a "
+                    "random value; say how many to average, as in RotorSimulator(trajectories=1000)"
+                )
+        for values in self._each(
+            shared_core.trajectories,
+            list(map(_measuring_all, circuits)),
+            count=self._trajectories or 1,
+            observable=operators,
+            initial=_initial(initial_state, order, wires),
+        ):
+            yield values.mean(axis=0).tolist()
+
+
+def _by_label(params: Any) -> Any:
+    """A sweep as Cirq takes it, with a pandas row as one point and a data frame as one for each."""
+    if checks.is_pandas(params, "DataFrame"):
+        params = [row for _, row in params.iterrows()]
+    if isinstance(params, (list, tuple)):
+        return list(map(_by_label, params))
+    if isinstance(params, cirq.ParamResolver) and checks.is_pandas(params.param_dict, "Series"):
+        params = params.param_dict
+    if checks.is_pandas(params, "Series"):
+        return checks.mapping("params", params, "label each value with its symbol's name")
+    return params
+
+
+def _call(run: Callable[..., Any], job: tuple[Circuit, Seed]) -> Any:
+    return run(job[0], seed=job[1])
+
+
+def _state(circuit: Circuit, executor: Any, **options: Any) -> State:
+    """One state is one job, so it has no use for the executor."""
+    return shared_core.simulate(circuit, **options)
+
+
+def _measuring_all(circuit: Circuit) -> Circuit:
+    """The circuit with identities after its last measurements, so that they are not ignored."""
+    result = circuit.copy()
+    for item in split_final(list(circuit))[1]:
+        if item.qubits:
+            result.append(shared_core.QubitGate("I"), item.qubits[:1])
+        else:
+            result.append(shared_core.RotorZ(0), rotors=item.rotors[:1])
+    return result
+
+
+def _ordered(program: Any, qubit_order: Any) -> tuple[Sequence[cirq.Qid], Wires]:
+    order = cirq.QubitOrder.as_qubit_order(qubit_order).order_for(Wires.of(program).all)
+    return order, Wires([q for q in order if is_qubit(q)], [q for q in order if not is_qubit(q)])
+
+
+def _initial(initial: Any, order: Sequence[cirq.Qid], wires: Wires) -> Any:
+    """Cirq's ``initial_state`` as the core takes it."""
+    is_pair = isinstance(initial, tuple) and len(initial) == 2 and np.ndim(initial[0]) == 1
+    if initial is None or isinstance(initial, State) or is_pair:
+        return initial
+    shape = cirq.qid_shape(order)
+    if isinstance(initial, (int, np.integer)):
+        digits = cirq.big_endian_int_to_digits(int(initial), base=shape)
+        levels = dict(zip(order, digits, strict=True))
+        ells = [momenta(rotor.cutoff)[levels[rotor]] for rotor in wires.rotors]
+        return [levels[qubit] for qubit in wires.qubits], ells
+    vector = cirq.to_valid_state_vector(initial, qid_shape=shape, dtype=np.complex128, atol=1e-6)
+    return vector.reshape(shape).transpose([order.index(wire) for wire in wires.all])
+
+
+def _operator(observable: Any, wires: Wires) -> Operator:
+    if isinstance(observable, Operator):
+        return observable
+    if not isinstance(observable, (cirq.PauliSum, cirq.PauliString)):
+        raise TypeError(
+            f"an observable is {checks.brief(observable)}; pass a shared_core operator, or a Cirq "
+            "Pauli string or sum"
+        )
+    total = Operator([])
+    for string in cirq.PauliSum.wrap(observable):
+        letters, qubits = "".join(map(str, string.values())), wires.numbers(list(string))[0]
+        total += complex(string.coefficient) * (
+            shared_core.pauli(letters, qubits) if letters else 1
+        )
+    return total
