@@ -5,12 +5,14 @@ from __future__ import annotations
 import functools
 import math
 import numbers
+import warnings
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
 from shared_core.basics import checks
+from shared_core.basics.runtime.warnings import user_stack_level
 
 # A float is the angle 2πp/q if it lies within this relative distance of it, and |p|q is at most
 # the height. About one float in 10^5 meets that by chance, and then moves by a few roundings.
@@ -19,11 +21,14 @@ SNAP_HEIGHT = 2**32
 
 _TAU = 2 * Fraction(
     "3.1415926535897932384626433832795028841971693993751058209749445923078164062862089986280348"
+    "2534211706798214808651328230664709384460955058223172535940812848111745028"
 )
 # Other floats share this denominator, so sums of many angles stay small.
-_GRID = 2**192
+_GRID = 2**384
 # One radian in turns. As a common factor it keeps the cancellations among a polynomial's terms.
-RADIAN = Fraction(int(2**288 / _TAU) | 1, 2**288)
+RADIAN = Fraction(int(2**480 / _TAU) | 1, 2**480)
+# Times a larger integer, what the grid rounds off would show in a phase.
+_MAX_MULTIPLE = 10**100
 _QUARTERS = np.array([1, 1j, -1, -1j])
 
 
@@ -122,9 +127,25 @@ def _float_turns(angle: float) -> Fraction:
     return Fraction(scaled, _GRID)
 
 
+def warn_if_unresolved(fraction: Fraction, counts: Any) -> None:
+    """Warn if a float went into the angle, and its multiples need more digits of π than we keep."""
+    largest = abs(counts) if type(counts) is int else int(np.abs(counts).max(initial=0))
+    if largest * (
+        abs(fraction.numerator) // fraction.denominator + 1
+    ) > _MAX_MULTIPLE and is_rounded(fraction):
+        warnings.warn(
+            "a float angle is multiplied by more than 1e100, so phases may be wrong; give the "
+            "angle exactly, as turns(p, q)",
+            RuntimeWarning,
+            stacklevel=user_stack_level(),
+        )
+
+
 def multiples(fraction: Fraction, counts: np.ndarray) -> np.ndarray:
     """``fraction * counts`` modulo 1, as floats that are accurate for integers of any size."""
     top, bottom = fraction.numerator, fraction.denominator
+    if counts.dtype == object or abs(top) > bottom << 256:
+        warn_if_unresolved(fraction, counts)
     if counts.dtype == object:
         return np.asarray(counts * top % bottom / bottom, dtype=float)
     # The leading 64 bits wrap modulo 1 exactly; the rest adds less than half a turn.

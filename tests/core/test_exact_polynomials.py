@@ -91,6 +91,7 @@ def test_expectations_on_each_engine(method, centre):
 @pytest.mark.parametrize("centre", CENTRES)
 @pytest.mark.parametrize("scale", [0.1, math.pi, math.pi / 3, 1 / 3])
 @pytest.mark.parametrize("power", [2, 5])
+@pytest.mark.filterwarnings("ignore:a float angle is multiplied")
 def test_phases_near_a_distant_centre(centre, scale, power):
     f, value = scale * (ell - centre) ** power + 0.7, scale * 2**power + 0.7
     assert phase(sc.MomentumPhase(f), centre + 2) == close(cmath.exp(1j * value))

@@ -9,7 +9,7 @@ from typing import Any, ClassVar, TypeAlias
 import numpy as np
 
 from shared_core import gates
-from shared_core.basics.angles import cis, exact_turns
+from shared_core.basics.angles import cis, exact_turns, warn_if_unresolved
 from shared_core.basics.runtime import memory
 from shared_core.basics.windows import SAFE_INTEGER, integer_array
 from shared_core.clifford.bits import pack
@@ -135,6 +135,7 @@ class Branches:
 
     def add_phase(self, fraction: Fraction, counts: Column = 1) -> None:
         """Add ``fraction * counts`` turns to the phase of each branch."""
+        warn_if_unresolved(fraction, counts)
         bottom = fraction.denominator
         self._phases[bottom] = (self._phases.get(bottom, 0) + fraction.numerator * counts) % bottom
 
