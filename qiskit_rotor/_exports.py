@@ -2,21 +2,21 @@
 
 from qiskit_rotor import gates as _gates
 from qiskit_rotor import qpe
-from qiskit_rotor.base import RotorGate
-from qiskit_rotor.building import append, measure, measure_angle, postselect, reset, snapshot
-from qiskit_rotor.convert import from_qiskit, to_qiskit
-from qiskit_rotor.decoding import decode
-from qiskit_rotor.drawing import draw
+from qiskit_rotor.building.api import append, measure, measure_angle, postselect, reset, snapshot
+from qiskit_rotor.building.drawing import draw
+from qiskit_rotor.building.gate import RotorGate
+from qiskit_rotor.building.noise import with_noise
+from qiskit_rotor.building.registers import RotorRegister, rotors
+from qiskit_rotor.building.resynthesis import ResynthesizeClifford
+from qiskit_rotor.converting.circuits import from_qiskit, to_qiskit
+from qiskit_rotor.converting.observables import to_sparse_pauli_op
 from qiskit_rotor.gates import *  # noqa: F403
-from qiskit_rotor.noise import with_noise
-from qiskit_rotor.observables import to_sparse_pauli_op
-from qiskit_rotor.primitives import RotorEstimator, RotorSampler
-from qiskit_rotor.provider import RotorBackend
-from qiskit_rotor.qasm import to_qasm3
-from qiskit_rotor.registers import RotorRegister, rotors
-from qiskit_rotor.resynthesis import ResynthesizeClifford
-from qiskit_rotor.running import sample, simulate
-from qiskit_rotor.storage import restore
+from qiskit_rotor.running.api import sample, simulate
+from qiskit_rotor.running.decoding import decode
+from qiskit_rotor.running.primitives import RotorEstimator, RotorSampler
+from qiskit_rotor.running.rotor_backend import RotorBackend
+from qiskit_rotor.storing.qasm import to_qasm3
+from qiskit_rotor.storing.qpy import restore
 from qiskit_rotor.synthesis import synthesis_config
 from shared_core.hardware.shots import Decoded, UnusedCodeWarning
 

@@ -10,12 +10,12 @@ from qiskit.circuit import Operation, ParameterExpression, ParameterVector, Quan
 from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Operator
 
-from qiskit_rotor.base import RotorGate, SizedGate
+from qiskit_rotor.building.gate import RotorGate, SizedGate
+from qiskit_rotor.building.modified_gate import Recipe
+from qiskit_rotor.building.parameters import Symbols, is_symbolic
+from qiskit_rotor.building.registers import rotors
+from qiskit_rotor.converting.standard_gates import standard_form
 from qiskit_rotor.lowering.steps import core_order
-from qiskit_rotor.parameters import Symbols, is_symbolic
-from qiskit_rotor.recipe import Recipe
-from qiskit_rotor.registers import rotors
-from qiskit_rotor.standard import standard_form
 from shared_core.basics import checks
 from shared_core.basics.runtime import memory
 from shared_core.gates import GATES, Gate, QubitGate
@@ -74,7 +74,7 @@ def _plain(value: Any, symbols: Symbols) -> Any:
 
 
 def _adapt(core: type[Gate]) -> type[RotorGate]:
-    wider = {"gate": f"qiskit_rotor.base.RotorGate | {_QISKIT_UNITARY}"}
+    wider = {"gate": f"qiskit_rotor.building.gate.RotorGate | {_QISKIT_UNITARY}"}
     if unitary := inspect.signature(core).parameters.get("unitary"):
         wider["unitary"] = f"{unitary.annotation} | {_QISKIT_UNITARY}"
     signature = adapter_signature(core, "qiskit.circuit.ParameterExpression", wider)

@@ -6,9 +6,9 @@ from typing import Any
 import qiskit.circuit
 from numpy.typing import ArrayLike
 
-import qiskit_rotor.base
+import qiskit_rotor.building.gate
 import shared_core.basics.parameters
-from qiskit_rotor.base import RotorGate
+from qiskit_rotor.building.gate import RotorGate
 from shared_core.gates.arguments import AngleFunction
 from shared_core.gates.exponentials import Boundary
 from shared_core.operators.algebra import Operator
@@ -341,7 +341,7 @@ class Controlled(RotorGate):
 
     def __init__(
         self,
-        gate: qiskit_rotor.base.RotorGate
+        gate: qiskit_rotor.building.gate.RotorGate
         | qiskit.circuit.Operation
         | qiskit.circuit.QuantumCircuit,
         *,

@@ -10,9 +10,9 @@ from qiskit.exceptions import QiskitError
 from qiskit.providers import BackendV2
 from qiskit.quantum_info import Operator, Statevector
 
-from qiskit_rotor.convert import to_qiskit
+from qiskit_rotor.converting.circuits import to_qiskit
 from qiskit_rotor.gates import PowerOracle
-from qiskit_rotor.running import sample
+from qiskit_rotor.running.api import sample
 from shared_core.basics import checks
 from shared_core.qpe import (
     Estimate,

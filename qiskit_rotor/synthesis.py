@@ -31,7 +31,7 @@ class RotorSynthesis(HighLevelSynthesisPlugin):
 
 def plugin_config(**options: Any) -> HLSConfig:
     """An ``hls_config`` that hands these options to the plugin for every rotor gate."""
-    from qiskit_rotor.base import instruction_name
+    from qiskit_rotor.building.gate import instruction_name
     from shared_core.gates import GATES
 
     methods = {instruction_name(name): [(RotorSynthesis(), dict(options))] for name in GATES}

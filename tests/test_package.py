@@ -12,7 +12,7 @@ import pytest
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
-from qiskit_rotor.base import instruction_name
+from qiskit_rotor.building.gate import instruction_name
 from shared_core.gates import GATES
 from tools.check_install import ROOT, copy_source, lower_bounds
 from tools.public_api import PACKAGES

@@ -31,7 +31,7 @@ _INSPECT = """
 import os, sys
 from importlib import resources
 from qiskit.transpiler.passes.synthesis.plugin import HighLevelSynthesisPluginManager
-from qiskit_rotor.base import instruction_name
+from qiskit_rotor.building.gate import instruction_name
 from shared_core.gates import GATES
 
 for package in ("shared_core", "qiskit_rotor", "cirq_rotor"):

@@ -9,7 +9,7 @@ import inspect
 import re
 from pathlib import Path
 
-from qiskit_rotor.base import instruction_name
+from qiskit_rotor.building.gate import instruction_name
 from qiskit_rotor.synthesis import RotorSynthesis
 from shared_core.gates import GATES, Gate
 

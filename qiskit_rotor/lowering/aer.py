@@ -10,11 +10,11 @@ import numpy as np
 from qiskit.circuit import QuantumCircuit
 from scipy.sparse import block_diag, csr_array
 
+from qiskit_rotor.building.parameters import Symbols
 from qiskit_rotor.lowering.matrices import add_matrix, connected_sets
 from qiskit_rotor.lowering.natives import add_diagonal, add_unitary
 from qiskit_rotor.lowering.steps import add_step, core_order, row_codes
 from qiskit_rotor.lowering.structured import add_netlist
-from qiskit_rotor.parameters import Symbols
 from shared_core.actions.functions import Polynomial
 from shared_core.actions.kinds import Action, Exponential, PauliPhase, Phase, Relabel
 from shared_core.basics.angles import cis

@@ -9,9 +9,9 @@ from qiskit.circuit.library import CXGate, HGate, PhaseGate, UGate, XGate
 from qiskit.synthesis import OneQubitEulerDecomposer
 
 from qiskit_rotor._compat import append_unchecked
+from qiskit_rotor.building.parameters import Symbols, is_symbolic
 from qiskit_rotor.lowering.dense import dense_circuit
 from qiskit_rotor.lowering.steps import core_order
-from qiskit_rotor.parameters import Symbols, is_symbolic
 from shared_core.gates import Gate
 from shared_core.hardware.blocks import elementary
 from shared_core.hardware.decompose import decompose

@@ -9,11 +9,11 @@ from qiskit.circuit import QuantumCircuit
 from qiskit.transpiler import Target
 
 from qiskit_rotor._compat import is_noisy_aer
-from qiskit_rotor.aer_noise import mark_errors
-from qiskit_rotor.base import SizedGate
+from qiskit_rotor.building.gate import SizedGate
 from qiskit_rotor.lowering.aer import native_circuit
 from qiskit_rotor.lowering.structured import structured_circuit
-from qiskit_rotor.storage import restored
+from qiskit_rotor.running.aer_noise import mark_errors
+from qiskit_rotor.storing.qpy import restored
 from shared_core.basics import checks
 
 

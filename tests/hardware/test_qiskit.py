@@ -16,7 +16,7 @@ from qiskit_aer import AerSimulator
 import qiskit_rotor as qr
 import shared_core as sc
 from benchmarks.hardware_counts import circuit_of, cx_count, generic_count
-from qiskit_rotor.base import instruction_name
+from qiskit_rotor.building.gate import instruction_name
 from qiskit_rotor.synthesis import synthesis_config
 from tests.gate_cases import CASES, random_unitary
 from tests.qiskit_adapter.helpers import AER, blank, close, codes, run, transpiled

@@ -259,7 +259,7 @@ def test_a_gauge_chain_as_a_matrix_product_state(steps, bond, caplog):
 
 
 def test_a_matrix_product_state_that_is_too_large_is_refused(monkeypatch):
-    monkeypatch.setattr(qr.mps, "_TRIAL_BOND", 8)
+    monkeypatch.setattr(qr.running.aer_mps, "_TRIAL_BOND", 8)
     qc = QuantumCircuit(40)
     for layer in range(24):
         for wire in range(layer % 2, 39, 2):

@@ -42,7 +42,7 @@ def test_the_names_are_those_of_an_ordinary_module():
     names = {}
     exec("from qiskit_rotor import *", names)
     assert names.keys() - {"__builtins__"} == set(qr.__all__)
-    assert qr.registers.RotorRegister is qr.RotorRegister
+    assert qr.building.registers.RotorRegister is qr.RotorRegister
     for name in ("Gama", "a.b"):
         with pytest.raises(AttributeError, match=name):
             getattr(qr, name)

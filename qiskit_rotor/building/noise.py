@@ -1,0 +1,114 @@
+"""Write a noise model into a Qiskit circuit, so that ``transpile`` cannot lose it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+from qiskit.circuit import QuantumCircuit
+
+from qiskit_rotor.converting.control_flow import Branching, Guarded
+from qiskit_rotor.converting.operations import Applied, Block, Event, Flow, Reading, inside, joined
+from qiskit_rotor.converting.parser import Program
+from qiskit_rotor.converting.writer import Writer, ancilla_count, symbols_of
+from qiskit_rotor.converting.written_gates import (
+    bundled,
+    idle,
+    is_subcircuit,
+    unbundled,
+    with_channels,
+)
+from shared_core.basics import checks
+from shared_core.circuit.instructions import Reset
+from shared_core.circuit.rewriting import conditioned
+from shared_core.noise import NoiseModel
+
+
+def with_noise(qc: QuantumCircuit, model: NoiseModel) -> QuantumCircuit:
+    """A copy of a circuit with a model's channels and readout error written into it.
+
+    The noise is that of ``from_qiskit(qc).with_noise(model)``. It acts on our engine, and on Aer
+    with or without the helpers.
+
+    Example:
+        >>> import qiskit_rotor as qr, shared_core as sc
+        >>> model = sc.noise.NoiseModel()
+        >>> model.add(sc.noise.Relaxation(1.0), gates=[qr.RotorX])
+        >>> qc = QuantumCircuit(link := qr.RotorRegister(3))
+        >>> _ = qc.append(qr.RotorX(2), [link]), qr.measure(qc, link, key="m")
+        >>> qr.sample(with_noise(qc, model), shots=1)["m"].tolist()
+        [[0]]
+    """
+    remedy = "pass a shared_core.noise.NoiseModel; one of Aer's goes to AerSimulator(noise_model=)"
+    checks.instance("model", model, NoiseModel, remedy)
+    program, result = Program(qc), qc.copy_empty_like()
+    result.global_phase = program.phase
+    writer = Writer(result, symbols_of(qc.parameters))
+    _add_block(writer, program, program, model)
+    return result
+
+
+def _add_block(writer: Writer, program: Program, block: Program | Block, model: NoiseModel) -> None:
+    for place, event in enumerate([*block.events, None]):
+        for aside in block.asides.get(place, ()):
+            writer.add_event(aside)
+            for bundle in idle(*aside, program.layout):
+                writer.add_steps(with_channels(bundle, model), program)
+        if isinstance(event, int):
+            event = program.reading(event)._replace(nested=False)
+        if event is not None and place not in block.inserted:
+            _add_noisy(writer, program, event, model)
+
+
+def _collapses(flow: Flow) -> Iterator[int | Reset]:
+    """The resets, and the places of the readings, anywhere inside a flow."""
+    for event in (event for block in flow.blocks for event in block.events):
+        if isinstance(event, Flow):
+            yield from _collapses(event)
+        elif not isinstance(event, Applied):
+            yield event
+
+
+def _with_error(reading: Reading, model: NoiseModel) -> Reading:
+    *_, last = with_channels(joined(reading.key, [reading]), model)
+    return reading._replace(error=getattr(last, "error", None))
+
+
+def _noisy_step(step: Any, program: Program, model: NoiseModel) -> list[Any]:
+    if not isinstance(step, Guarded):
+        return with_channels(step, model)
+    reading = program.reading(step.place)
+    item = joined(reading.key, [reading])
+    *before, _ = with_channels(conditioned(item, step.when) if step.when else item, model)
+    return [*before, step._replace(error=_with_error(reading, model).error)]
+
+
+def _add_noisy(writer: Writer, program: Program, event: Event, model: NoiseModel) -> None:
+    if isinstance(event, Flow) and event.record is None and (inner := list(_collapses(event))):
+        # A block may overwrite the bits of its own condition, so it has to stay one block.
+        readings = (_with_error(program.reading(at), model) for at in inner if isinstance(at, int))
+        spare = max(map(ancilla_count, readings), default=0)
+        writer.add_refilled(event, spare, lambda own, part: _add_block(own, program, part, model))
+        return
+    if isinstance(event, Reading):
+        if not event.nested:
+            writer.add_steps(with_channels(joined(event.key, [event]), model)[:-1], program)
+            writer.add_event(_with_error(event, model))
+        return
+    steps: list[Any] = [event]
+    if isinstance(event, Applied):
+        steps = bundled(*event, program.layout)[0]
+    elif isinstance(event, Flow):
+        steps = Branching(program, event).steps()
+    parts = [part for step in steps for part in _noisy_step(step, program, model)]
+    steps = unbundled(steps)
+    if parts[: len(steps)] == steps:
+        # All the noise comes after it, so it can stay as the user wrote it.
+        writer.add_event(event)
+        writer.add_steps(parts[len(steps) :], program)
+    elif isinstance(event, Applied) and is_subcircuit(event.operation):
+        writer.qc.global_phase += event.operation.definition.global_phase
+        for operation, wires, _ in inside(event.operation.definition, event.wires):
+            _add_noisy(writer, program, Applied(operation, wires), model)
+    else:
+        writer.add_steps(parts, program)

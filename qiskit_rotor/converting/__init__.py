@@ -1,0 +1,1 @@
+"""Qiskit's circuits, observables and states to and from the core's."""

@@ -1,0 +1,332 @@
+"""Circuits to and from the core."""
+
+from __future__ import annotations
+
+import contextlib
+import itertools
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+from qiskit.circuit import QuantumCircuit, QuantumRegister
+
+from qiskit_rotor.building.parameters import Symbols, to_core
+from qiskit_rotor.building.register_names import SELECTION, check_free, is_selection
+from qiskit_rotor.building.registers import RotorRegister, Wires
+from qiskit_rotor.converting.control_flow import (
+    Branching,
+    Guarded,
+    When,
+    renamed,
+    renamed_conditions,
+)
+from qiskit_rotor.converting.measurement_keys import Group, Outcomes, places_read
+from qiskit_rotor.converting.operations import Applied, Flow, Reading
+from qiskit_rotor.converting.parser import Program
+from qiskit_rotor.converting.unitaries import add_phases
+from qiskit_rotor.converting.writer import Writer
+from qiskit_rotor.converting.written_gates import Bundle, bundled, idle, unbundled
+from qiskit_rotor.running.decoding import write_bits
+from shared_core.basics import checks
+from shared_core.basics.windows import finite_windows
+from shared_core.circuit.circuit import Circuit
+from shared_core.circuit.instructions import (
+    ConditionalCollapse,
+    FeedForward,
+    Postselection,
+    Readout,
+    Reset,
+    measurements_of,
+    unconditional,
+)
+
+# In ``qc.metadata``: the first gates prepare a state, so the circuit can start from no other.
+PREPARES = "hybrid_rotor_prepares"
+
+
+def to_qiskit(circuit: Circuit) -> QuantumCircuit:
+    """A core circuit in Qiskit, global phase included.
+
+    The qubits form the register ``q``, and rotor j the `RotorRegister` ``r<j>``. Each measurement
+    becomes a classical register.
+
+    Example:
+        >>> to_qiskit(Circuit(qubits=2, cutoffs=[3])).qregs
+        [QuantumRegister(2, 'q'), QuantumRegister(3, 'r0_L3')]
+    """
+    checks.instance("circuit", circuit, Circuit, "pass a shared_core circuit")
+    cutoffs = [span.stop - 1 for span in finite_windows(circuit.cutoffs, "to_qiskit")]
+    keys = {check_free(item.key) for item in measurements_of(circuit).values()}
+    symbols = Symbols(parameter.name for parameter in circuit.parameters)
+    qc = QuantumCircuit(
+        *_registers(circuit.num_qubits, cutoffs, keys),
+        global_phase=symbols.show(circuit.global_phase),
+        metadata={PREPARES: True} if circuit._prepares else None,
+    )
+    writer, selections = Writer(qc, symbols), itertools.count()
+    columns: dict[str, list[Reading]] = {}
+    for item in circuit:
+        own, readings = unconditional(item), []
+        if isinstance(own, Postselection):
+            readings = writer.new_readings(own, f"{SELECTION}{next(selections)}", 0)
+        elif isinstance(own, Readout):
+            repeat = columns[own.key][0].repeat + 1 if own.key in columns else 0
+            readings = writer.new_readings(own, own.key, repeat)
+        if readings:
+            qc.add_register(readings[0].register)
+        if isinstance(item, FeedForward):
+            if isinstance(own, Postselection):
+                readings = writer.flagged(readings)
+            elif isinstance(own, Readout) and own.key in columns:
+                _carry(qc, columns[own.key], readings)
+            sources = {symbol: columns[symbol.key][symbol.column or 0] for symbol in item.outcomes}
+            writer.add_conditional(item, sources, None, readings)
+        elif isinstance(item, (Readout, Postselection)):
+            for reading in readings:
+                writer.add_event(reading)
+        elif isinstance(item, Reset):
+            writer.add_event(item)
+        else:
+            writer.add(item)
+        if isinstance(own, Readout):
+            columns[own.key] = readings
+    return qc
+
+
+def _carry(qc: QuantumCircuit, before: list[Reading], readings: list[Reading]) -> None:
+    """Start a key's next register as a copy of its last, for the shots that do not measure."""
+    if [old.cutoff for old in before] != [new.cutoff for new in readings]:
+        raise ValueError(
+            f"the key {readings[0].key!r} is measured again under a condition on rotors with other "
+            "cutoffs, whose bits cannot hold the row before; give that measurement its own key"
+        )
+    for old, new in zip(before[0].register or (), readings[0].register or (), strict=True):
+        qc.store(new, old)
+
+
+def _registers(qubits: int, cutoffs: list[int], keys: set[str]) -> list[QuantumRegister]:
+    """Registers whose names differ from the keys, which name the classical ones."""
+    prefix = ""
+    while True:
+        registers = [QuantumRegister(qubits, f"{prefix}q")] if qubits else []
+        registers += [RotorRegister(cutoff, f"{prefix}r{j}") for j, cutoff in enumerate(cutoffs)]
+        if keys.isdisjoint(register.name for register in registers):
+            return registers
+        prefix += "_"
+
+
+def from_qiskit(qc: QuantumCircuit) -> Circuit:
+    """A Qiskit circuit in the core, global phase and parameters included.
+
+    The rotors are numbered as in `rotors`, and the other qubits as in ``qc.qubits``. A classical
+    register becomes the key of a measurement. Where it is filled in stages that cannot be merged,
+    they get the keys ``name[0]``, ``name[1]`` and so on. A key that `measure` repeats is repeated.
+
+    Example:
+        >>> qc = QuantumCircuit(2)
+        >>> _ = qc.h(0), qc.rzz(0.5, 0, 1)
+        >>> [item.gate for item in from_qiskit(qc)]
+        [QubitGate('H'), PauliRotation('ZZ', 0.5)]
+    """
+    return Translation(Program(qc)).circuit
+
+
+class Translation:
+    """A program's core ``circuit``, and the way back from that circuit's results."""
+
+    def __init__(self, program: Program) -> None:
+        self.program = program
+        self._items: list[Any] = []
+        # The group of each key that can take more readings, and the groups of each operand.
+        self._open: dict[str, Group] = {}
+        self._users: dict[Wires, list[Group]] = {}
+        self._groups: dict[int, Group] = {}
+        # The empty bundles before each position among the items.
+        self._idle: defaultdict[int, list[Bundle]] = defaultdict(list)
+        flows = ((place, e) for place, e in enumerate(program.events) if isinstance(e, Flow))
+        steps = {place: Branching(program, flow).steps() for place, flow in flows}
+        guarded = (s for own in steps.values() for s in own if isinstance(s, Guarded) and s.when)
+        # For each reading, the condition under which another one overwrites it.
+        self._overwritten = {self._earlier(step.place): step.when for step in guarded}
+        phases = [to_core(program.phase)]
+        for place, event in enumerate(program.events):
+            self._add_asides(place)
+            if isinstance(event, Reading) and event.nested:
+                continue
+            self._close(program.touched(event))
+            if isinstance(event, Applied):
+                pieces, phase = bundled(*event, program.layout)
+                for piece in [Bundle(unbundled(pieces))] if place in program.inserted else pieces:
+                    self._add(piece)
+                phases.append(phase)
+            elif isinstance(event, Reading):
+                self._add_reading(place, ())
+            elif isinstance(event, Flow):
+                for source in event.sources.values():
+                    self._open.pop(program.reading(source).key, None)
+                for step in steps[place]:
+                    self._add_step(step)
+            else:
+                self._add_reset(event, (), place in program.inserted)
+        self._add_asides(len(program.events))
+        self.circuit = Circuit(
+            len(program.layout.qubits), program.layout.cutoffs, add_phases(phases)
+        )
+        self.circuit._prepares = bool(program.qc.metadata.get(PREPARES))
+        self._finish()
+
+    def samples(
+        self, samples: Mapping[str, np.ndarray], simulated: Circuit | None = None
+    ) -> dict[str, np.ndarray]:
+        """The core's results under the circuit's own keys.
+
+        They may be the ``measurements`` of the state of ``simulated``, which lack the final ones.
+        """
+        values = self._outcomes.by_reading(samples, simulated)
+        for place, found in values.items():
+            if (reading := self.program.reading(place)).angle and not reading.continuous:
+                values[place] = reading.read(found % (1 << len(reading.clbits)))[0]
+        return self.program.samples(values)
+
+    def bits(self, samples: Mapping[str, np.ndarray], shots: int) -> np.ndarray:
+        """The bits that hardware would return for the core's samples of a raw program."""
+        program, values = self.program, self._outcomes.by_reading(samples)
+        bits = write_bits(program, values, shots)
+        for place, wanted in program.required.items():
+            if (flag := program.reading(place).flag) is not None and place not in program.skipped:
+                failed = self._groups[place].happens(values) & (values[place] != wanted)
+                bits[:, program.qc.find_bit(flag).index] |= failed
+        return bits
+
+    def _earlier(self, place: int) -> int | None:
+        reading = self.program.reading(place)
+        return self.program.standing(reading.earlier[0]) if reading.wanted is None else None
+
+    def _shut(self, group: Group) -> None:
+        if self._open.get(group.key) is group:
+            del self._open[group.key]
+
+    def _close(self, touched: Wires) -> None:
+        """A group can wait for more readings only until one of its wires is used again."""
+        if self._users:
+            qubits = [Wires((qubit,)) for qubit in touched.qubits]
+            for operand in qubits + [Wires((), (rotor,)) for rotor in touched.rotors]:
+                for group in self._users.pop(operand, ()):
+                    self._shut(group)
+
+    def _add_step(self, step: Any) -> None:
+        for place in places_read(step):
+            self._shut(self._groups[place])
+        if isinstance(step, Guarded):
+            self._close(self.program.reading(step.place).operand)
+            self._add_reading(step.place, step.when)
+            return
+        for own in unbundled([step]):
+            self._close(Wires(own.qubits, own.rotors))
+        if isinstance(reset := unconditional(step), Reset):
+            self._add_reset(reset, getattr(step, "when", ()), False)
+        else:
+            self._add(step)
+
+    def _add(self, item: Any) -> None:
+        if not isinstance(item, Bundle) or item.steps:
+            self._items.append(item)
+            return
+        # It only holds a place for noise, so measurements and resets merge across it.
+        wires = Wires(item.qubits, item.rotors)
+        for group in self._users.get(wires, ()):
+            if self._open.get(group.key) is group and group.when == item.when:
+                group.after.append(item)
+                return
+        self._close(wires)
+        self._idle[len(self._items)].append(item)
+
+    def _add_asides(self, place: int) -> None:
+        for aside in self.program.asides.get(place, ()):
+            for bundle in idle(*aside, self.program.layout):
+                self._add(bundle)
+
+    def _add_reading(self, place: int, when: When) -> None:
+        reading, earlier = self.program.reading(place), self._earlier(place) if when else None
+        before = None if earlier is None else self._groups[earlier]
+        new = Group(reading, when, before, self._overwritten.get(place, ()))
+        group = self._open.get(reading.key)
+        if reading.angle:
+            group = new
+        elif group is None or not group.takes(new):
+            group = self._open[reading.key] = new
+        else:
+            self._items[group.position] = None
+        group.add(place, reading, earlier, len(self._items))
+        self._groups[place] = group
+        self._users.setdefault(reading.operand, []).append(group)
+        self._items.append(group)
+
+    def _add_reset(self, reset: Reset, when: When, inserted: bool) -> None:
+        last, between = self._items[-1] if self._items else None, self._idle[len(self._items)]
+        if isinstance(last, _Resets) and last.when == when and not (when and between):
+            # The reset moves ahead of this noise, which it would have erased.
+            between[:] = [_without(own, reset) for own in between]
+        else:
+            self._items.append(last := _Resets(when))
+        last.qubits |= dict.fromkeys(reset.qubits, not inserted)
+        last.rotors |= dict.fromkeys(reset.rotors, not inserted)
+
+    def _finish(self) -> None:
+        items: list[Any] = []
+        for position, item in enumerate([*self._items, None]):
+            items += self._idle.get(position, ())
+            if isinstance(item, Group):
+                item.position = len(items)
+                items += [item, *item.after]
+            elif item is not None:
+                items.append(item.joined() if isinstance(item, _Resets) else item)
+        self._outcomes = Outcomes(self.program, items)
+        self._emit(items)
+
+    def _emit(self, items: Iterable[Any]) -> None:
+        for item in items:
+            if isinstance(item, Group):
+                stands_in = _stands_in(next(iter(item.readings.values())))
+                for count, own in enumerate(self._outcomes.instructions(item)):
+                    with self.circuit._as_one() if stands_in or count else contextlib.nullcontext():
+                        self.circuit._add(own)
+            elif isinstance(item, Bundle):
+                when = renamed_conditions(item.when, self._outcomes.named(item))
+                with self.circuit._as_one(item.action, item.qubits, item.rotors, when):
+                    self._emit(item.steps)
+            elif isinstance(item, FeedForward):
+                self.circuit._add(renamed(item, self._outcomes.named(item)))
+            else:
+                self.circuit._add(item)
+
+
+class _Resets:
+    """Resets in a row, which are one in the core. Each wire says whether its last is the user's."""
+
+    def __init__(self, when: When) -> None:
+        self.when = when
+        self.qubits: dict[int, bool] = {}
+        self.rotors: dict[int, bool] = {}
+
+    def joined(self) -> Any:
+        reset = Reset(tuple(self.qubits), tuple(self.rotors))
+        item = ConditionalCollapse(reset, self.when) if self.when else reset
+        qubits, rotors = (tuple(filter(own.get, own)) for own in (self.qubits, self.rotors))
+        if Reset(qubits, rotors) == reset:
+            return item
+        return Bundle([item], reset.name if qubits or rotors else None, qubits, rotors, self.when)
+
+
+def _stands_in(reading: Reading) -> bool:
+    """Whether a raw run measures here only to read an angle or to post-select."""
+    if reading.angle:
+        return not reading.continuous
+    return is_selection(reading.key) and reading.wanted is None
+
+
+def _without(bundle: Bundle, reset: Reset) -> Bundle:
+    qubits = tuple(q for q in bundle.qubits if q not in reset.qubits)
+    rotors = tuple(j for j in bundle.rotors if j not in reset.rotors)
+    return bundle._replace(qubits=qubits, rotors=rotors)

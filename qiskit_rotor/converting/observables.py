@@ -1,0 +1,163 @@
+"""The core's operators to and from Qiskit's observables."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from qiskit.circuit import QuantumCircuit
+from qiskit.quantum_info import Pauli, SparseObservable, SparsePauliOp, Statevector
+
+from qiskit_rotor.building.registers import Layout
+from shared_core.basics import checks
+from shared_core.basics.runtime import memory
+from shared_core.basics.windows import window
+from shared_core.hardware.encoding import basis_codes, width
+from shared_core.operators.algebra import Factor, Monomial, Operator, as_operator, check_fits
+from shared_core.operators.matrices import warn_if_rounded, window_matrix
+from shared_core.states.state import State
+
+# An imaginary part below this share of the largest coefficient is rounding.
+_ROUNDING = 1e-8
+
+
+def to_sparse_pauli_op(operator: Operator, qc: QuantumCircuit) -> SparsePauliOp:
+    """An operator as Pauli strings on the wires of a circuit, for Qiskit's own estimators.
+
+    On the valid codes it equals the operator projected onto the cutoffs, so expectation values
+    are exact. A power of ℓ reads an unused code as the momentum that it spells, and a shift gives
+    it zero.
+
+    Args:
+        operator: It numbers the circuit's qubits and its rotors separately, each from 0.
+        qc: The circuit before ``transpile``. For the transpiled one, call ``apply_layout`` on the
+            result.
+
+    Example:
+        >>> import qiskit_rotor as qr, shared_core as sc
+        >>> to_sparse_pauli_op(sc.momentum(0), QuantumCircuit(qr.RotorRegister(1))).to_list()
+        [('II', (-0.5+0j)), ('IZ', (-0.5+0j)), ('ZI', (1+0j))]
+    """
+    layout, operator = Layout(qc), as_operator("operator", operator)
+    check_fits("operator", operator, len(layout.qubits), len(layout.rotors))
+    windows, remedy = tuple(map(window, layout.cutoffs)), "use the expectation of a simulated State"
+    warn_if_rounded(operator, windows, "a SparsePauliOp", remedy)
+    count = sum(
+        math.prod(len(_factor(f.shift, f.power, layout.cutoffs[f.rotor])) for f in monomial.factors)
+        for monomial in operator.terms
+    )
+    memory.require(count * (8 * qc.num_qubits + 100), f"an observable of {count:,} Pauli strings")
+    terms = [value * _monomial(own, layout, qc) for own, value in operator.terms.items()]
+    total = SparsePauliOp.sum(terms or [SparsePauliOp("I" * qc.num_qubits, 0)])
+    total = total.simplify(atol=0, rtol=0)
+    if operator.is_hermitian():
+        total = SparsePauliOp(total.paulis, total.coeffs.real).simplify(atol=0, rtol=0)
+    return total.sort()
+
+
+def _monomial(monomial: Monomial, layout: Layout, qc: QuantumCircuit) -> SparsePauliOp:
+    letters = "".join(letter for _, letter in monomial.paulis)
+    places = [qc.find_bit(layout.qubits[q]).index for q, _ in monomial.paulis]
+    product = SparsePauliOp.from_sparse_list([(letters, places, 1)], qc.num_qubits)
+    for rotor, shift, power in monomial.factors:
+        places = [qc.find_bit(wire).index for wire in layout.rotors[rotor]]
+        product = product.compose(_factor(shift, power, layout.cutoffs[rotor]), places)
+    return product
+
+
+@functools.lru_cache(maxsize=64)
+def _factor(shift: int, power: int, cutoff: int) -> SparsePauliOp:
+    """X(shift)·ℓ^power on the wires of one rotor."""
+    size = width(cutoff)
+    if not shift:
+        return _momentum_power(power, size)
+    memory.require_amplitudes(4**size, f"a shift at cutoff {cutoff} as Pauli strings", copies=4)
+    alone = Operator([(Monomial((), (Factor(0, shift, power),)), 1)], rotors=1)
+    codes, matrix = basis_codes([cutoff], [range(size)]), np.zeros((1 << size,) * 2, complex)
+    matrix[np.ix_(codes, codes)] = window_matrix(alone, 0, (window(cutoff),)).toarray()
+    # The entries are integers, so whatever should cancel does so exactly.
+    return SparsePauliOp.from_operator(matrix, atol=1e-30, rtol=1e-30)
+
+
+def _momentum_power(power: int, size: int) -> SparsePauliOp:
+    # Bit j is (1 − Z)/2, and counts 2^j, or −2^j if it is the last.
+    weights = [1 << place for place in range(size - 1)] + [-1 << size - 1]
+    terms = [("Z", [place], -weight / 2) for place, weight in enumerate(weights)]
+    result = momentum = SparsePauliOp.from_sparse_list([("", [], sum(weights) / 2), *terms], size)
+    for _ in range(power - 1):
+        result = result.compose(momentum).simplify(atol=0, rtol=0)
+    return result
+
+
+@dataclass(frozen=True)
+class EncodedObservable:
+    """Pauli strings that reach the wires of rotors. ``wires`` has those of each operand."""
+
+    paulis: SparsePauliOp
+    wires: list[list[int]]
+
+    def __call__(self, state: State) -> float:
+        size = 1 << self.paulis.num_qubits
+        memory.require_amplitudes(size, "a state for Pauli strings on a rotor's wires", copies=3)
+        vector = np.zeros(size, dtype=complex)
+        cutoffs = [span.stop - 1 for span in state.windows]
+        vector[basis_codes(cutoffs, self.wires)] = state._data.box(state.windows)
+        return float(Statevector(vector).expectation_value(self.paulis).real)
+
+
+def _paulis(observable: Any) -> SparsePauliOp:
+    """Every term of an observable. Qiskit's own coercion drops those below 1e-8."""
+    if isinstance(observable, Mapping):
+        return SparsePauliOp.sum([_paulis(term) * value for term, value in observable.items()])
+    if isinstance(observable, (str, SparseObservable)):
+        return SparsePauliOp.from_sparse_observable(SparseObservable(observable))
+    if not isinstance(observable, (Pauli, SparsePauliOp)):
+        raise TypeError(
+            f"an observable is {checks.brief(observable)}; pass a shared_core operator, a "
+            "SparsePauliOp, a SparseObservable, a Pauli, a label, or a dict of labels"
+        )
+    return SparsePauliOp(observable)
+
+
+def _hermitian(paulis: SparsePauliOp) -> SparsePauliOp:
+    largest = np.abs(checks.complex_array("an observable", paulis.coeffs)).max()
+    paulis = paulis.simplify(atol=0, rtol=0)
+    if np.abs(paulis.coeffs.imag).max() > _ROUNDING * largest:
+        raise ValueError(
+            f"an observable is not Hermitian, as it has the coefficients "
+            f"{checks.brief(paulis.coeffs.tolist())}; pass real ones"
+        )
+    return paulis
+
+
+def from_qiskit_observable(
+    observable: Any, qc: QuantumCircuit, layout: Layout
+) -> Operator | EncodedObservable:
+    """One of Qiskit's observables on all the wires of a circuit, in a form for a State."""
+    paulis = _hermitian(_paulis(observable))
+    if paulis.num_qubits != qc.num_qubits:
+        raise ValueError(
+            f"an observable has {paulis.num_qubits} qubit(s), but the circuit has {qc.num_qubits} "
+            "wires, counting those of rotors; pad it with I, or pass a shared_core operator"
+        )
+    numbers = [layout.qubit_number.get(wire, -1) for wire in qc.qubits]
+    if any(numbers[place] < 0 for _, places, _ in paulis.to_sparse_list() for place in places):
+        return EncodedObservable(paulis, layout.indices(qc))
+    return pauli_operator(paulis, numbers, len(layout.qubits))
+
+
+def pauli_operator(
+    paulis: SparsePauliOp | SparseObservable, numbers: Sequence[int], qubits: int
+) -> Operator:
+    """A real sum of Pauli strings on ``qubits`` qubits, its wire j being ``numbers[j]``."""
+    if isinstance(paulis, SparseObservable):
+        paulis = SparsePauliOp.from_sparse_observable(paulis)
+    terms = []
+    for letters, places, coefficient in paulis.to_sparse_list():
+        factors = sorted(zip((numbers[place] for place in places), letters, strict=True))
+        terms.append((Monomial(tuple(factors)), coefficient.real))
+    return Operator(terms, qubits=qubits)

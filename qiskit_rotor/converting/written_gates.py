@@ -1,0 +1,105 @@
+"""The gates that a user wrote, each with the core instructions that it became.
+
+Noise belongs to these gates, and not to the instructions.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from qiskit import circuit as qk
+from qiskit.circuit import library
+
+from qiskit_rotor.building.gate import RotorGate, SizedGate
+from qiskit_rotor.building.instructions import ANGLE_BASIS
+from qiskit_rotor.building.registers import Layout
+from qiskit_rotor.converting.operations import is_transparent
+from qiskit_rotor.converting.unitaries import STANDARD, convert, defined, evolution
+from qiskit_rotor.storing.qpy import restored
+from shared_core.basics.parameters import Real
+from shared_core.circuit.instructions import AngleMeasurement, Condition, Operation
+from shared_core.circuit.noisy import Written, noisy_instructions
+from shared_core.gates import Gate
+from shared_core.noise import NoiseModel
+
+# The labels of the ``if_else`` instructions into which `append` splits one conditional gate.
+PART, LAST_PART = "rotor_part", "rotor_last_part"
+# Under a control, each of these needs one more gate unless its angle is 0.
+_PHASES = {library.PhaseGate, library.U1Gate, library.GlobalPhaseGate}
+
+
+class Bundle(NamedTuple):
+    """Core ``steps`` that a noise model takes for one ``action``, as in the core's `Written`.
+
+    With no wires, they are ours and get no noise.
+    """
+
+    steps: Sequence[Any]
+    action: Gate | str | None = None
+    qubits: tuple[int, ...] = ()
+    rotors: tuple[int, ...] = ()
+    when: tuple[Condition, ...] = ()
+
+
+def with_channels(item: Any, model: NoiseModel) -> list[Any]:
+    """The core's instructions for a `Bundle` or for one of them, with the model's noise."""
+    if not isinstance(item, Bundle):
+        return noisy_instructions([item], (), model)[0]
+    return noisy_instructions(item.steps, [Written(0, len(item.steps), *item[1:])], model)[0]
+
+
+def unbundled(items: Sequence[Any]) -> list[Any]:
+    """The core's instructions, with each `Bundle` among them opened."""
+    return [s for item in items for s in (item.steps if isinstance(item, Bundle) else [item])]
+
+
+def is_subcircuit(operation: Any) -> bool:
+    """Whether it only holds gates that the user wrote, as ``to_gate`` and ``repeat`` make."""
+    return type(operation) in (qk.Gate, qk.Instruction) and operation.definition is not None
+
+
+def bundled(operation: Any, wires: Sequence[qk.Qubit], layout: Layout) -> tuple[list[Any], Real]:
+    """As `convert`, with a `Bundle` wherever an instruction is not just a gate of the user's."""
+    if is_subcircuit(operation := restored(operation)):
+        layout.require_no_ancilla(operation.name, wires)
+        return defined(operation.definition, wires, layout, bundled)
+    pieces, phase = convert(operation, wires, layout)
+    qubits, rotors = layout.numbers(wires)
+    if not pieces:
+        return idle(operation, wires, layout), phase
+    if isinstance(operation, SizedGate) and operation.label == ANGLE_BASIS:
+        return [Bundle(pieces, AngleMeasurement.name, qubits, rotors)], phase
+    if isinstance(operation, library.PauliEvolutionGate):
+        return [Bundle(pieces, evolution(operation, qubits).gate, qubits)], phase
+    is_gate = any(isinstance(piece, Operation) for piece in pieces)
+    if not is_gate or (len(pieces) == 1 and _keeps_its_form(operation)):
+        return pieces, phase
+    return [Bundle(pieces, None, qubits, rotors)], phase
+
+
+def idle(operation: Any, wires: Sequence[qk.Qubit], layout: Layout) -> list[Bundle]:
+    """The place for the noise of an operation that adds no instruction, if it is to have any."""
+    if is_transparent(operation) and not isinstance(operation, qk.Delay):
+        return []
+    qubits, rotors = layout.numbers(wires)
+    # Qiskit repeats a delay or an identity on each wire of a rotor, and they count as one.
+    rotors = tuple(j for j in rotors if layout.rotors[j][0] in wires)
+    return [Bundle((), None, qubits, rotors)] if qubits or rotors else []
+
+
+def _keeps_its_form(operation: Any, controlled: bool = False) -> bool:
+    """Whether it converts to the same kinds of gate for any parameters, bound or not."""
+    if isinstance(operation, qk.ControlledGate):
+        return _keeps_its_form(operation.base_gate, True)
+    if isinstance(operation, qk.AnnotatedOperation):
+        controls = any(isinstance(own, qk.ControlModifier) for own in operation.modifiers)
+        return _keeps_its_form(operation.base_op, controlled or controls)
+    if (kind := getattr(operation, "base_class", None)) in STANDARD:
+        return not (controlled and kind in _PHASES)
+    if isinstance(restored(operation), RotorGate):
+        return True
+    # Once it is bound, a gate goes by its matrix if it has one, and else by its definition.
+    params = getattr(operation, "params", ())
+    takes_angles = any(isinstance(own, (int, float, qk.ParameterExpression)) for own in params)
+    return not (takes_angles and (controlled or hasattr(operation, "__array__")))

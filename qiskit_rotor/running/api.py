@@ -1,0 +1,158 @@
+"""Simulate and sample Qiskit circuits, on our engine or on a backend."""
+
+from __future__ import annotations
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+from qiskit.circuit import QuantumCircuit
+from qiskit.providers import BackendV2
+
+import shared_core as sc
+from qiskit_rotor._compat import is_aer
+from qiskit_rotor.building.registers import without_layout
+from qiskit_rotor.converting.circuits import PREPARES, Translation
+from qiskit_rotor.converting.parser import Program
+from qiskit_rotor.converting.statevectors import core_initial
+from qiskit_rotor.running.other_backends import BackendRun
+from qiskit_rotor.running.rotor_backend import RotorBackend, require_runnable
+from shared_core.basics import checks
+from shared_core.engines.api import check_initial, check_tolerance
+from shared_core.engines.table import Method
+from shared_core.hardware.shots import report_unused
+from shared_core.interop.options import METHOD, TOLERANCE, merged_options
+
+
+def _is_ours(backend: Any) -> bool:
+    return backend is None or isinstance(backend, RotorBackend)
+
+
+def _check(qc: QuantumCircuit, backend: Any, initial: Any, method: str, tolerance: Any) -> None:
+    require_runnable(qc)
+    if _is_ours(backend):
+        return
+    checks.instance("backend", backend, BackendV2, "pass one such as AerSimulator()")
+    if method != "automatic":
+        raise ValueError(f"method={method!r} picks one of our engines; leave out it or backend")
+    check_tolerance(tolerance)
+    check_initial(bool(qc.metadata.get(PREPARES)), initial)
+
+
+def _translated(qc: QuantumCircuit, backend: RotorBackend | None) -> tuple[Translation, sc.Circuit]:
+    translation = Translation(Program(qc))
+    circuit = translation.circuit
+    return translation, circuit if backend is None else backend._noisy(circuit)
+
+
+def _options(backend: RotorBackend | None, **given: Any) -> dict[str, Any]:
+    """The arguments of a run, with the backend's options for those that were not passed."""
+    if backend is None:
+        return given
+    own = backend._engine_options() | {"seed": backend.options.seed_simulator}
+    return merged_options(given, own)
+
+
+def simulate(
+    qc: QuantumCircuit,
+    initial: Any = None,
+    *,
+    backend: BackendV2 | None = None,
+    method: Method = METHOD,
+    seed: Any = None,
+    tolerance: float | None = TOLERANCE,
+) -> sc.State:
+    """The final state of a circuit. Measurements at the end are ignored, earlier ones sampled.
+
+    The state has the circuit's qubits in order, then its `rotors`, and is the same from our engine
+    and from Aer. Only our engine bounds the truncation error and records snapshots.
+
+    Args:
+        qc: A circuit with no unbound parameter.
+        initial: ``(bits, momenta)``, an array in the core's order, a `State`, or Qiskit's
+            ``Statevector`` on all the circuit's wires.
+        backend: An ``AerSimulator``, or for our engine None or a `RotorBackend`.
+        method: Which of our engines to use, as for ``shared_core.simulate``.
+        seed: Fixes the outcomes of measurements and resets before the end.
+        tolerance: The truncation error past which our engine warns. None skips the tracking.
+
+    Example:
+        >>> import qiskit_rotor as qr
+        >>> qc = QuantumCircuit(link := qr.RotorRegister(3))
+        >>> _ = qc.append(qr.RotorX(-2), [link])
+        >>> simulate(qc).amplitudes()
+        {((), (-2,)): (1+0j)}
+    """
+    _check(qc, backend, initial, method, tolerance)
+    initial = core_initial(qc, initial)
+    if backend is not None and not _is_ours(backend):
+        if not is_aer(backend):
+            raise TypeError(
+                f"backend {backend.name!r} gives no state; pass AerSimulator(), or use sample"
+            )
+        return BackendRun(qc, backend, initial, seed).state()
+    translation, circuit = _translated(qc, backend)
+    options = _options(backend, seed=seed, method=method, tolerance=tolerance)
+    state = sc.simulate(circuit, initial, **options)
+    measurements = translation.samples(state.measurements, circuit)
+    record = dataclasses.replace(state._record, measurements=measurements)
+    return sc.State(state._data, state.cutoffs, record)
+
+
+def sample(
+    qc: QuantumCircuit,
+    shots: int = 1000,
+    seed: Any = None,
+    backend: BackendV2 | None = None,
+    *,
+    initial: Any = None,
+    method: Method = METHOD,
+    tolerance: float | None = TOLERANCE,
+    executor: Any = None,
+) -> dict[str, np.ndarray]:
+    """For each key, an array with a row for each shot: bits and signed momenta, or an angle.
+
+    Qiskit's own measurements go under the name of their classical register. Columns are the
+    qubits, then the rotors, each in the order of their classical bits. Angles are continuous on
+    every backend. Shots that noise left in an unused code are kept, as `decode` describes.
+
+    Args:
+        qc: A circuit with at least one measurement, and no unbound parameter.
+        shots: How many rows to draw. Shots that fail a `postselect` do not count.
+        seed: The same seed gives the same samples on the same simulator. By default it is the
+            backend's ``seed_simulator``.
+        backend: Any Qiskit backend, or None for our engine.
+        initial, method, tolerance: As for `simulate`.
+        executor: Shares out our engine's trajectories, as for ``shared_core.sample``.
+
+    Example:
+        >>> import qiskit_rotor as qr
+        >>> qc = QuantumCircuit(link := qr.RotorRegister(3))
+        >>> _ = qc.append(qr.RotorX(-2), [link]), qr.measure(qc, link, key="m")
+        >>> sample(qc, shots=2)["m"].tolist()
+        [[-2], [-2]]
+    """
+    _check(qc, backend, initial, method, tolerance)
+    initial = core_initial(qc, initial)
+    shots = checks.integer("shots", shots, 1)
+    if initial is None:
+        qc = without_layout(qc)[0]
+    if _is_ours(backend):
+        translation, circuit = _translated(qc, backend)
+        _require_measurement(translation.program)
+        options = _options(
+            backend, seed=seed, method=method, tolerance=tolerance, executor=executor
+        )
+        return translation.samples(sc.sample(circuit, shots, initial=initial, **options))
+    if executor is not None:
+        raise ValueError("executor shares out the work of our engine; leave out it or backend")
+    run = BackendRun(qc, backend, initial, seed)
+    _require_measurement(run.program)
+    values, valid = run.values(shots)
+    report_unused(valid)
+    return run.program.samples(values)
+
+
+def _require_measurement(program: Program) -> None:
+    if not program.columns():
+        raise ValueError("qc has no measurement; add one with measure or measure_angle")

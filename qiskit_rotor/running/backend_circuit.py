@@ -1,0 +1,135 @@
+"""The circuit that a backend runs for a program, with an offset for the grid of each angle."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping
+from typing import Any
+
+import numpy as np
+from qiskit.circuit import Parameter, QuantumCircuit
+from qiskit.circuit.library import XGate
+
+from qiskit_rotor.building.instructions import READOUT_GATE, angle_basis
+from qiskit_rotor.building.parameters import Symbols
+from qiskit_rotor.building.registers import UNROLLED
+from qiskit_rotor.converting.control_flow import Branching
+from qiskit_rotor.converting.operations import Applied, Flow, Reading, joined
+from qiskit_rotor.converting.parser import Program
+from qiskit_rotor.converting.unitaries import check_rotor_gates
+from qiskit_rotor.converting.writer import Writer
+from qiskit_rotor.converting.written_gates import unbundled
+from qiskit_rotor.gates import RotorZ
+from qiskit_rotor.running.transpiling import Compiler
+from shared_core.basics.runtime import memory
+from shared_core.circuit.instructions import Readout, Reset, split_final
+from shared_core.hardware.encoding import basis_codes
+from shared_core.states.state import State, initial_state
+
+
+class Experiment:
+    """A checked ``program``, its initial state, and the compiler for its backend."""
+
+    def __init__(self, qc: QuantumCircuit, initial: Any, compiler: Compiler) -> None:
+        self.program, self._compiler = Program(qc), compiler
+        self._layout = layout = self.program.layout
+        # The readings that a classical operation reads or holds.
+        self._steering: set[int] = set()
+        for place, event in enumerate(self.program.events):
+            if isinstance(event, (Applied, Flow)):
+                check_rotor_gates(event.operation, event.wires)
+            elif isinstance(event, Reading) and event.angle and not event.continuous:
+                raise ValueError(f"qc reads the angle {event.key!r} on a fixed grid. {UNROLLED}")
+            if isinstance(event, Flow):
+                self._steering.update(event.sources.values())
+            elif isinstance(event, Reading) and event.nested:
+                if event.continuous:
+                    raise ValueError(
+                        "qc has measure_angle inside a classical block, where it cannot be "
+                        "continuous; run qc on the backend yourself, and use decode"
+                    )
+                self._steering.add(place)
+        self._initial = None
+        if initial is not None:
+            self._initial = initial_state(initial, len(layout.qubits), layout.cutoffs)
+
+    def final(self, jointly: bool = False) -> dict[int, Readout]:
+        """The readings at the end, by their places, as core measurements."""
+        outline: list[Any] = [Reset(*self.program.touched(e)) for e in self.program.events]
+        for place, reading in self.program.readings():
+            if reading.wanted is None and place not in self._steering:
+                outline[place] = joined(str(place), [reading])
+        return {int(item.key): item for item in split_final(outline, jointly)[1]}
+
+    def codes(self, positions: Mapping[Any, int]) -> np.ndarray:
+        """Qiskit's index of each basis state, given the position of each wire."""
+        wires = [[positions[wire] for wire in own] for own in self._layout.operands()]
+        return basis_codes(self._layout.cutoffs, wires)
+
+    def offset_parameters(self) -> dict[int, Parameter]:
+        """A parameter for each offset, or none if feed-forward needs their values."""
+        places = [place for place, reading in self.program.readings() if reading.continuous]
+        if self._steering.intersection(places):
+            return {}
+        return {place: Parameter(f"offset{place}") for place in places}
+
+    def misread(self, values: dict[int, np.ndarray], rng: np.random.Generator) -> None:
+        """Apply the readout errors that `circuit` leaves out, as no gate depends on them."""
+        for place in sorted(values.keys() - self._steering):
+            reading, true = self.program.reading(place), values[place]
+            if reading.error is not None:
+                modulo = 2 if reading.cutoff is None else reading.modulo
+                used = reading.read(true % (1 << len(reading.clbits)))[1]
+                true[used] = reading.error._misread(true[used], reading.cutoff, modulo, rng)
+
+    def _prepare(self, qc: QuantumCircuit, state: State) -> None:
+        entries = state._data.sparse()
+        if len(entries.values) == 1:
+            qc.global_phase += float(np.angle(entries.values[0]))
+            for label, own in zip(entries.labels[0].tolist(), self._layout.operands(), strict=True):
+                for wire in (wire for place, wire in enumerate(own) if label >> place & 1):
+                    self._compiler.add_ours(qc, XGate(), [wire])
+            return
+        memory.require_amplitudes(1 << qc.num_qubits, "an initial state for Qiskit", copies=12)
+        vector = np.zeros(1 << qc.num_qubits, dtype=complex)
+        codes = self.codes({wire: place for place, wire in enumerate(qc.qubits)})
+        vector[codes] = state._data.box(state.windows)
+        preparation = self._compiler.preparation(vector / np.linalg.norm(vector))
+        self._compiler.add_ours(qc, preparation, qc.qubits)
+
+    def circuit(self, offsets: Mapping[int, Any], skipped: Collection[int] = ()) -> QuantumCircuit:
+        """The circuit without the readings at the ``skipped`` places."""
+        qc = self.program.qc.copy_empty_like()
+        qc.global_phase = self.program.phase
+        if self._initial is not None:
+            self._prepare(qc, self._initial)
+        writer, final = Writer(qc, Symbols()), self.final(jointly=True)
+        for place, event in enumerate(self.program.events):
+            self._add_asides(writer, place)
+            if place in skipped or (
+                place in self.program.inserted and self._compiler.noise is not None
+            ):
+                continue
+            if isinstance(event, Reading) and event.continuous:
+                wires = self._layout.wires(*event.operand)
+                shift = RotorZ(offsets[place], cutoff=event.cutoff)
+                shift.label = READOUT_GATE
+                self._compiler.add_ours(qc, shift, wires)
+                qc.append(angle_basis(event.cutoff or 0), wires)
+                qc.measure(wires, list(event.clbits))
+                if place not in final:
+                    qc.reset(wires)
+            elif isinstance(event, Flow) and offsets.keys() & event.sources.values():
+                writer.add_steps(
+                    unbundled(Branching(self.program, event).steps()), self.program, offsets
+                )
+            elif isinstance(event, Reading) and place not in self._steering:
+                writer.add_event(event._replace(error=None))
+            else:
+                writer.add_event(event)
+        self._add_asides(writer, len(self.program.events))
+        return qc
+
+    def _add_asides(self, writer: Writer, place: int) -> None:
+        for aside in self.program.asides.get(place, ()):
+            if self._compiler.keeps(aside.operation):
+                writer.add_event(aside)

@@ -1,0 +1,205 @@
+"""Our engines as a Qiskit backend."""
+
+from __future__ import annotations
+
+import uuid
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from qiskit import circuit as qk
+from qiskit.circuit import QuantumCircuit, library
+from qiskit.providers import BackendV2, JobStatus, JobV1, Options
+from qiskit.result import Result
+from qiskit.transpiler import Target
+
+import shared_core as sc
+from qiskit_rotor.building.gate import RotorGate, instruction_name
+from qiskit_rotor.building.instructions import CUSTOM, Snapshot
+from qiskit_rotor.building.registers import without_layout
+from qiskit_rotor.converting.circuits import Translation
+from qiskit_rotor.converting.parser import Program
+from shared_core.basics import checks
+from shared_core.basics.runtime import executors
+from shared_core.engines.api import check_run
+from shared_core.noise import NoiseModel
+
+_FLOW = {"if_else": qk.IfElseOp, "switch_case": qk.SwitchCaseOp, "for_loop": qk.ForLoopOp}
+
+
+def _target() -> Target:
+    # With no number of qubits there is no layout, so the registers of rotors stay whole.
+    target = Target(num_qubits=None)
+    for name, gate in library.get_standard_gate_name_mapping().items():
+        target.add_instruction(gate, name=name)
+    kinds = {
+        instruction_name(core.__name__): own._sized for core, own in RotorGate._classes.items()
+    }
+    # The optimizer would cancel gates across a snapshot, so transpile may as well remove it.
+    kinds |= {name: kind for name, kind in CUSTOM.items() if kind is not Snapshot}
+    kinds |= {
+        "unitary": library.UnitaryGate,
+        "kraus": qk.Instruction,
+        "quantum_channel": qk.Instruction,
+    }
+    for name, kind in (kinds | _FLOW | {"box": qk.BoxOp}).items():
+        target.add_instruction(kind, name=name)
+    return target
+
+
+class _Job(JobV1):
+    """A job that has already run."""
+
+    def __init__(self, backend: BackendV2, result: Result) -> None:
+        super().__init__(backend, result.job_id)
+        self._result = result
+
+    def submit(self) -> None:
+        """There is nothing left to do."""
+
+    def result(self, timeout: float | None = None) -> Result:
+        return self._result
+
+    def status(self) -> JobStatus:
+        return JobStatus.DONE
+
+
+class RotorBackend(BackendV2):
+    """Our engines behind Qiskit's backend interface. It needs no ``transpile``, and allows one.
+
+    `run` returns bits, as hardware does: an angle is read on a grid, and `postselect` only
+    measures. `decode` turns them into momenta and angles.
+
+    Args:
+        options: Defaults for `run`. They are ``shots``, ``memory`` and ``seed_simulator``, as in
+            Aer; ``noise_model``, a ``shared_core.noise.NoiseModel``; and ``method``, ``tolerance``
+            and ``executor``, as for ``shared_core.sample``.
+
+    Example:
+        >>> import qiskit_rotor as qr
+        >>> qc = QuantumCircuit(link := qr.RotorRegister(3))
+        >>> _ = qc.append(qr.RotorX(-2), [link]), qr.measure(qc, link, key="m")
+        >>> RotorBackend().run(qc, shots=5).result().get_counts()
+        {'110': 5}
+    """
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(
+            name="rotor_simulator", description="Qubits and rotors", backend_version="1"
+        )
+        self._target = _target()
+        self.set_options(**options)
+
+    @classmethod
+    def _default_options(cls) -> Options:
+        return Options(
+            shots=1024,
+            memory=False,
+            seed_simulator=None,
+            noise_model=None,
+            method="automatic",
+            tolerance=1e-3,
+            executor=None,
+        )
+
+    @property
+    def target(self) -> Target:
+        """Every rotor gate and every standard gate, on any wires."""
+        return self._target
+
+    @property
+    def max_circuits(self) -> None:
+        """There is no limit."""
+        return None
+
+    def set_options(self, **fields: Any) -> None:
+        """Change the defaults for `run`."""
+        self._merged(fields)
+        super().set_options(**fields)
+
+    def _merged(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        options = dict(self.options)
+        if unknown := sorted(given.keys() - options.keys()):
+            raise TypeError(
+                f"RotorBackend has no option {unknown[0]!r}; use one of {list(options)}"
+            )
+        # Qiskit's own primitives pass None for a seed that they were not given.
+        options |= {k: v for k, v in given.items() if v is not None or k != "seed_simulator"}
+        options["shots"] = checks.integer("shots", options["shots"], 1)
+        checks.generator(options["seed_simulator"])
+        check_run(sc.Circuit(), options["method"], options["tolerance"])
+        executors.check_executor(options["executor"])
+        if options["noise_model"] is not None:
+            remedy = "pass a shared_core.noise.NoiseModel, or give one of Aer's to AerSimulator"
+            checks.instance("noise_model", options["noise_model"], NoiseModel, remedy)
+        return options
+
+    def _engine_options(self) -> dict[str, Any]:
+        return {name: self.options[name] for name in ("method", "tolerance", "executor")}
+
+    def _noisy(self, circuit: sc.Circuit) -> sc.Circuit:
+        model = self.options.noise_model
+        return circuit if model is None else circuit.with_noise(model)
+
+    def _bits(self, qc: QuantumCircuit, points: list[Any], shots: int, seed: Any) -> list[Any]:
+        """For each set of values of the parameters, a row of classical bits for each shot."""
+        translation = Translation(program := Program(without_layout(qc)[0], raw=True))
+        circuit, options = self._noisy(translation.circuit), self._engine_options()
+        points = used_values(circuit, points)
+        if not any(program.readings()):
+            raise ValueError("the circuit has no measurement; add one, or use simulate for a state")
+        if len(points) == 1:
+            found = [sc.sample(circuit.bind(points[0]), shots, seed, **options)]
+        else:
+            found = sc.sweep(circuit, points, shots=shots, seed=seed, **options)
+        return [translation.bits(own, shots) for own in found]
+
+    def run(self, run_input: Any, **options: Any) -> JobV1:
+        """Sample a circuit, or a list of them. The job is finished when this returns."""
+        single = isinstance(run_input, QuantumCircuit)
+        circuits = [run_input] if single else checks.sequence("run_input", run_input)
+        for qc in circuits:
+            require_runnable(qc)
+        backend = RotorBackend(**self._merged(options)) if options else self
+        shots, seed = int(backend.options.shots), backend.options.seed_simulator
+        results = [
+            _experiment(qc, backend._bits(qc, [{}], shots, own)[0], backend.options.memory)
+            for qc, own in zip(circuits, executors.seeds(seed, len(circuits)), strict=True)
+        ]
+        header = {"backend_name": self.name, "backend_version": self.backend_version}
+        done = {"job_id": str(uuid.uuid4()), "success": True, "status": "COMPLETED"}
+        return _Job(self, Result.from_dict(header | done | {"results": results}))
+
+
+def require_runnable(qc: Any) -> None:
+    """Refuse anything but a Qiskit circuit with no unbound parameter."""
+    checks.instance("qc", qc, QuantumCircuit, "use shared_core for a core circuit")
+    if names := [parameter.name for parameter in qc.parameters]:
+        raise ValueError(
+            f"qc has unbound parameters {checks.brief(names)}; give them values first, with "
+            "qc.assign_parameters"
+        )
+
+
+def used_values(circuit: sc.Circuit, points: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """The points without those parameters that cancelled, or that only a delay has."""
+    names = [parameter.name for parameter in circuit.parameters]
+    return [{name: point[name] for name in names} for point in points]
+
+
+def _experiment(qc: QuantumCircuit, bits: np.ndarray, memory: bool) -> dict[str, Any]:
+    packed = np.packbits(bits, axis=1, bitorder="little")
+    rows = packed.view(f"V{packed.shape[1]}").ravel().tolist()
+    tally = Counter(rows)
+    texts = {row: hex(int.from_bytes(row, "little")) for row in tally}
+    data: dict[str, Any] = {"counts": {texts[row]: count for row, count in tally.items()}}
+    if memory:
+        data["memory"] = [texts[row] for row in rows]
+    header = {
+        "name": qc.name,
+        "metadata": qc.metadata,
+        "memory_slots": qc.num_clbits,
+        "creg_sizes": [[register.name, register.size] for register in qc.cregs],
+    }
+    return {"shots": len(bits), "success": True, "status": "DONE", "header": header, "data": data}

@@ -1,0 +1,1 @@
+"""QPY and OpenQASM 3."""
