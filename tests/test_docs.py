@@ -36,6 +36,13 @@ def test_the_names_in_the_prose_exist():
         pkgutil.resolve_name(PREFIXES[prefix] + rest)
 
 
+def test_the_promise_about_seeds_names_what_draws_the_numbers():
+    text = (ROOT / "docs/measurement.md").read_text(encoding="utf-8")
+    promise = text.partition("## What a seed guarantees")[2]
+    assert "NumPy" in promise
+    assert "Stim" in promise
+
+
 def test_the_readme_links_to_every_page():
     linked = set(re.findall(r"\(docs/([\w-]+)\.md", MANUAL[0].read_text(encoding="utf-8")))
     assert linked | {"api"} == {page.stem for page in MANUAL[1:]}

@@ -217,14 +217,18 @@ class Operator:
     def is_hermitian(self) -> bool:
         """Whether it equals its adjoint, to 1e-12 of its largest coefficient.
 
-        The large numbers in an expanded (ℓ − 10⁹)² excuse no defect in a shift or a Pauli term.
+        The large numbers in an expanded (ℓ − 10⁹)² excuse no defect.
         """
         if (adjoint := self.adjoint())._terms == self._terms:
             return True
-        largest, leading = max(map(abs, self._terms.values())), energy_scale(self)
-        return all(
-            abs(defect) <= HERMITIAN_TOLERANCE * (largest if monomial.is_kinetic else leading)
-            for monomial, defect in (self - adjoint)._terms.items()
+        defect, degrees = self - adjoint, _top_degrees(self)
+        leading = max(abs(c) for m, c in self._terms.items() if m.degree == degrees[_move(m)])
+        limit = HERMITIAN_TOLERANCE * min(max(map(abs, self._terms.values())), 1e3 * leading)
+        # A complex factor that is real but for rounding leaves a defect that is small only near
+        # the centre of the polynomial.
+        return any(
+            all(abs(c) <= limit for c in translated(defect, centre)._terms.values())
+            for centre in ((), _centre(self))
         )
 
     def to_sparse(self, cutoffs: Sequence[int] = (), qubits: int | None = None) -> csr_array:
@@ -351,6 +355,26 @@ class Operator:
 def exact_terms(operator: Operator) -> Collection[Term]:
     """The terms with every digit. Build other operators from these, never from ``terms``."""
     return operator._terms.items()
+
+
+def _move(monomial: Monomial) -> tuple[Any, ...]:
+    """A monomial's Pauli letters and shifts, which no change of the origin of ℓ alters."""
+    return monomial.paulis, *((j, shift) for j, shift, _ in monomial.factors if shift)
+
+
+def _top_degrees(operator: Operator) -> dict[tuple[Any, ...], int]:
+    return {_move(m): m.degree for m in sorted(operator.terms, key=lambda m: m.degree)}
+
+
+def _centre(operator: Operator) -> list[int]:
+    """For each rotor, the mean root of the polynomial that has its highest power."""
+    terms, centre = dict(exact_terms(operator)), [0] * operator.num_rotors
+    powers = sorted((f.power, f.rotor, m) for m in terms for f in m.factors if f.power)
+    for power, rotor, top in powers:
+        lowered = (f._replace(power=f.power - (f.rotor == rotor)) for f in top.factors)
+        below = terms.get(Monomial(top.paulis, tuple(f for f in lowered if f.shift or f.power)), 0j)
+        centre[rotor] = -round(coefficients.real_part(coefficients.over(below, terms[top])) / power)
+    return centre
 
 
 def energy_scale(operator: Operator) -> float:

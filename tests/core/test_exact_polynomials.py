@@ -242,6 +242,21 @@ def test_a_large_constant_hides_no_defect():
     assert ((ell - FAR) ** 2 + cmath.exp(1j * math.pi) * cos(0)).is_hermitian()
 
 
+@pytest.mark.parametrize("n", [10**4, 10**6, 10**9])
+def test_large_coefficients_hide_no_imaginary_part(n):
+    x, state = ell - n, sc.momentum_state(n + 1)
+    assert state.expectation(x**4 + 1j) == state.expectation(x**4 + 1j * x) == 1 + 1j
+    assert state.expectation((x * (ell + 3 * n)) ** 2 + 1j).imag == 1
+    with pytest.raises(ValueError, match="not Hermitian"):
+        sc.Evolution(x**4 + 1j * x, 1.0)
+    pair = sc.State.from_amplitudes({((), (n,)): 0.6, ((), (n + 1,)): 0.8}, [None])
+    assert pair.expectation(x**2 * cos(0, 0.3) * (x + 1) ** 2) == pytest.approx(
+        0.24 * cmath.exp(0.3j)
+    )
+    assert (cmath.exp(1j * math.pi) * x**4).is_hermitian()
+    assert (cmath.exp(1j * math.pi) * (ell**2 + 1000)).is_hermitian()
+
+
 def test_long_products_stay_short():
     operator = ell
     for k in range(500):
