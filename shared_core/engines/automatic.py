@@ -14,6 +14,7 @@ class AutomaticEngine(Engine):
     """The Clifford engine where that can run and pays; otherwise sparse, and dense once full."""
 
     def _chosen(self, job: Job) -> Engine:
+        # Each is imported late, so that a run loads only the engine that it uses.
         if set(job.program.cutoffs) <= {None}:
             from shared_core.engines.stabilizer.engine import CliffordEngine
 

@@ -28,7 +28,7 @@ Held = TypeVar("Held", bound=Amplitudes)
 LabelFunction: TypeAlias = Callable[[np.ndarray], np.ndarray]
 # A state as a matrix with a row for each level of some wires, and the way back from its image.
 # The second argument says whether the amplitudes outside those levels stay.
-Block: TypeAlias = tuple[np.ndarray, Callable[[np.ndarray, bool], Collapsed]]
+LevelMatrix: TypeAlias = tuple[np.ndarray, Callable[[np.ndarray, bool], Collapsed]]
 
 # A potential that could spread over more momenta than this is applied a cosine at a time.
 _MAX_POTENTIAL_ROWS = 2**18
@@ -66,7 +66,7 @@ class ArrayState(SimulationState, Generic[Held]):
         """Multiply by a function of the label on each of some axes."""
 
     @abstractmethod
-    def block(self, axes: Sequence[int], spans: Windows) -> Block:
+    def block(self, axes: Sequence[int], spans: Windows) -> LevelMatrix:
         """The amplitudes whose labels on some axes lie in ``spans``."""
 
     def result(self) -> Held:

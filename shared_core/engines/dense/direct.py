@@ -15,7 +15,7 @@ from shared_core.basics.runtime.threads import run_split
 from shared_core.engines.dense import direct_kernels as kernels
 from shared_core.engines.dense.layout import Axis, Layout, offsets, spectators
 from shared_core.engines.program.steps import Squares
-from shared_core.engines.program.tables import Lowered
+from shared_core.engines.program.tables import StepTables
 from shared_core.engines.truncation.probes import ErrorProbe
 
 # Larger blocks are gathered and handed to BLAS, this many amplitudes at a time.
@@ -55,7 +55,7 @@ def addresses(layout: Layout, axes: tuple[int, ...]) -> _Addresses:
     return TABLES.get(("addresses", layout, axes), lambda: _addresses(layout, axes))
 
 
-def apply(step: Lowered, flat: np.ndarray, layout: Layout, axes: tuple[int, ...]) -> Squares:
+def apply(step: StepTables, flat: np.ndarray, layout: Layout, axes: tuple[int, ...]) -> Squares:
     """Apply a step to some axes in place, and return what its probes measured."""
     at = addresses(layout, axes)
 
@@ -69,11 +69,11 @@ def apply(step: Lowered, flat: np.ndarray, layout: Layout, axes: tuple[int, ...]
         return [] if probe is None else parts
 
     squares: list[np.ndarray] = []
-    for lone in step.lone_probes:
+    for lone in step.unpaired_probes:
         squares += mix(lone.rows, _NO_MATRIX, lone)
-    for stand_in in step.stand_ins:
-        for index in _pieces(at, stand_in.rows):
-            flat[index], part = stand_in.run(flat[index])
+    for implicit in step.implicit_probes:
+        for index in _pieces(at, implicit.rows):
+            flat[index], part = implicit.run(flat[index])
             squares.append(part)
 
     local, size = step.local, len(at.places)

@@ -14,7 +14,7 @@ from shared_core.engines.dense import direct, tiles
 from shared_core.engines.dense.lanes import LANES
 from shared_core.engines.dense.layout import Layout, flat_view, layout_of
 from shared_core.engines.program.steps import PlacedStep, Squares
-from shared_core.engines.program.tables import Lowered, lowered
+from shared_core.engines.program.tables import StepTables, tables_of
 
 # With eight lanes, a tile of this many rows fits a 512 KiB cache. On a state that fits no cache,
 # a larger tile gains more by saving passes than it loses.
@@ -48,8 +48,8 @@ def run(
     tiled = array.size >= _MIN_TILED_STATE and array.dtype == np.complex128
     limit = min(max(_CACHED_TILE_ROWS, array.size >> 10), _MAX_TILE_ROWS, array.size // (2 * LANES))
 
-    def lower(placed: PlacedStep) -> Lowered:
-        return lowered(placed, tuple([windows[j] for j in placed.rotors]), tracks(placed))
+    def lower(placed: PlacedStep) -> StepTables:
+        return tables_of(placed, tuple([windows[j] for j in placed.rotors]), tracks(placed))
 
     waiting = deque(steps)
     while waiting:
@@ -70,15 +70,18 @@ def _rows(axes: Iterable[int], layout: Layout) -> int:
     return math.prod([layout[axis].length for axis in axes])
 
 
-def _fits_a_tile(step: Lowered) -> bool:
-    return not step.stand_ins and all(direct.has_small_blocks(f) for f, _ in step.families)
+def _fits_a_tile(step: StepTables) -> bool:
+    return not step.implicit_probes and all(direct.has_small_blocks(f) for f, _ in step.families)
 
 
 def _gather(
-    waiting: deque[PlacedStep], layout: Layout, limit: int, lower: Callable[[PlacedStep], Lowered]
-) -> tuple[list[tuple[PlacedStep, Lowered]], set[int]]:
+    waiting: deque[PlacedStep],
+    layout: Layout,
+    limit: int,
+    lower: Callable[[PlacedStep], StepTables],
+) -> tuple[list[tuple[PlacedStep, StepTables]], set[int]]:
     """Take the next step, and the later ones that fit its tile and overtake none on their axes."""
-    group: list[tuple[PlacedStep, Lowered]] = []
+    group: list[tuple[PlacedStep, StepTables]] = []
     skipped: list[PlacedStep] = []
     axes: set[int] = set()
     blocked: set[int] = set()
@@ -127,7 +130,7 @@ def _in_slices(
     own = [windows[j] for j in placed.rotors]
     rotor = _passive_rotor(placed.step.action, len(own))
     if rotor is None or layout[axis := placed.axes[rotor - len(own)]].rolled:
-        return direct.apply(lowered(placed, tuple(own), tracked), flat, layout, placed.axes)
+        return direct.apply(tables_of(placed, tuple(own), tracked), flat, layout, placed.axes)
     whole, total = own[rotor], np.zeros(len(own))
     width = max(len(whole) * _MAX_TABLE_ROWS // _rows(placed.axes, layout), 1)
     for start in range(0, len(whole), width):
@@ -137,7 +140,7 @@ def _in_slices(
             layout[axis]._replace(length=len(own[rotor])),
             *layout[axis + 1 :],
         )
-        step = lowered(placed, tuple(own), tracked)
+        step = tables_of(placed, tuple(own), tracked)
         squares = direct.apply(step, flat[start * layout[axis].stride :], sliced, placed.axes)
         total += 0 if squares is None else squares
     return total

@@ -10,7 +10,7 @@ import numpy as np
 from shared_core.actions.kinds import Relabel
 from shared_core.basics.runtime import memory
 from shared_core.basics.windows import Windows, labels, shape_of
-from shared_core.engines.arrays.state import ArrayState, Block, LabelFunction, waves
+from shared_core.engines.arrays.state import ArrayState, LabelFunction, LevelMatrix, waves
 from shared_core.engines.dense import schedule
 from shared_core.engines.interface import Collapsed, Report
 from shared_core.engines.outcomes.grid import choose, draw_angles
@@ -110,7 +110,7 @@ class DenseState(ArrayState[DenseAmplitudes]):
             np.moveaxis(array, axis, -1)[...] *= factor(labels(self.data.spans[axis]))
         return self.normalized(self._on(self.data.windows, array), array)
 
-    def block(self, axes: Sequence[int], spans: Windows) -> Block:
+    def block(self, axes: Sequence[int], spans: Windows) -> LevelMatrix:
         pairs = [(own, self.data.spans[axis]) for own, axis in zip(spans, axes, strict=True)]
         if not all(own[0] in held and own[-1] in held for own, held in pairs):
             return self.rules.sparse(self.data).block(axes, spans)

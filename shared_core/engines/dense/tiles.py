@@ -16,10 +16,10 @@ from shared_core.engines.dense import tile_kernel as kernel
 from shared_core.engines.dense.lanes import LANES
 from shared_core.engines.dense.layout import Layout, offsets, spectators
 from shared_core.engines.program.steps import Squares
-from shared_core.engines.program.tables import Lowered
+from shared_core.engines.program.tables import StepTables
 from shared_core.engines.truncation.probes import ErrorProbe
 
-Member = tuple[Lowered, tuple[int, ...]]
+Member = tuple[StepTables, tuple[int, ...]]
 
 
 def _paired(matrices: np.ndarray) -> np.ndarray:
@@ -68,14 +68,14 @@ def _family_part(family: Family, probe: ErrorProbe | None) -> _Part:
     return _Part(family.rows, twist, mix, matrices, probe.shares)
 
 
-def _parts(step: Lowered) -> _Parts:
+def _parts(step: StepTables) -> _Parts:
     """The probes that stand alone, then the families."""
     mixes = [_family_part(f, probe) for f, probe in step.families if isinstance(f, Family)]
     alone = [
         _Part(p.rows, None, None, np.abs(p.matrices), p.shares)
         if p.rows.shape[1] == 1
         else _Part(p.rows, p.twist, None, p.matrices, p.shares)
-        for p in step.lone_probes
+        for p in step.unpaired_probes
     ]
     return _Parts(alone + mixes)
 
@@ -91,7 +91,7 @@ class _Compiler:
         self.slots, self.phases, self.entries = [self.slot[:0]], [self.phase[:0]], [np.zeros(0)]
         self.square_count = self._entry_count = 0
 
-    def add(self, step: Lowered, axes: list[int]) -> list[tuple[int, np.ndarray]]:
+    def add(self, step: StepTables, axes: list[int]) -> list[tuple[int, np.ndarray]]:
         """Append a step. Returns, for each probe, where its squares start and its shares."""
         others = [axis for axis in range(self._grid.ndim) if axis not in axes]
         size = math.prod(self._grid.shape[axis] for axis in axes)

@@ -13,7 +13,7 @@ from shared_core.basics.windows import Cutoffs
 from shared_core.engines.arrays.rules import ArrayRules
 from shared_core.engines.interface import Report
 from shared_core.engines.program.steps import PlacedStep
-from shared_core.engines.sparse import tabled
+from shared_core.engines.sparse import lookup
 from shared_core.engines.sparse.steps import narrowed, on_windows, table_windows, widened
 from shared_core.states.interface import Amplitudes
 from shared_core.states.sparse import SparseAmplitudes
@@ -25,7 +25,7 @@ def merged(data: Amplitudes, cutoffs: Cutoffs) -> Amplitudes:
         return data
     labels = narrowed(data, cutoffs).labels
     entries, axes = np.arange(len(labels)), np.arange(1, labels.shape[1])
-    first, groups = tabled.grouped(labels, entries, axes, np.zeros_like(entries))
+    first, groups = lookup.grouped(labels, entries, axes, np.zeros_like(entries))
     values = np.zeros((2, len(first)), dtype=complex)
     values[labels[:, 0].astype(int), groups] = data.values
     labels = labels.take(first, 0)

@@ -21,7 +21,7 @@ _NARROW = 2**20
 _BATCH_ENTRIES = 2**20
 
 
-class Angles:
+class DrawnAngles:
     """One rotor's angle in each shot, with enough digits to resolve every fringe.
 
     They start uniform. ``labels`` holds each term's momentum, less the lowest.
@@ -71,12 +71,12 @@ def _grid_size(labels: np.ndarray) -> int:
     return min(size, enough)
 
 
-class Draw:
+class ScatteredShots:
     """Shots from orthonormal terms. Only terms with equal rows of ``fixed`` labels interfere.
 
     Attributes:
         terms: For each shot, a term that has its fixed labels.
-        angles: The `Angles` for each column of ``momenta``.
+        angles: The `DrawnAngles` for each column of ``momenta``.
         bits: For each shot, the bit y for each column of ``characters``.
     """
 
@@ -91,7 +91,7 @@ class Draw:
     ) -> None:
         self._values, self._characters, self._rng = values, characters, rng
         self.terms = draw_terms(values, shots, rng)
-        self.angles = [Angles(column, shots, rng) for column in momenta.T]
+        self.angles = [DrawnAngles(column, shots, rng) for column in momenta.T]
         self.bits = rng.integers(0, 2, (shots, characters.shape[1]), dtype=bool)
         # Once the terms are told apart, the coordinates that are left are uniform.
         for coordinate, labels, groups in reversed(list(self._deciding(fixed))):

@@ -15,8 +15,8 @@ from shared_core.actions.lowering import lower
 from shared_core.basics.runtime.cache import LARGE_TABLES, TABLES
 from shared_core.basics.windows import Windows, shape_of
 from shared_core.engines.program.steps import PlacedStep
-from shared_core.engines.truncation.defects import probes
 from shared_core.engines.truncation.probes import ErrorProbe, ImplicitErrorProbe
+from shared_core.engines.truncation.step_errors import probes
 
 _SMALL_WINDOW = 256
 # On more momenta, a callable's values would make too large a key.
@@ -24,37 +24,41 @@ _MAX_SAMPLES = 512
 
 
 @dataclass(frozen=True, eq=False)
-class Lowered:
-    """Measure the ``probes``, then apply ``local`` and the ``stand_ins`` for its missing rows."""
+class StepTables:
+    """A step's matrix on some windows, ``local``, and what measures the error of its cutoffs.
+
+    The ``probes`` read the state before the step. Each of the ``implicit_probes`` applies the step
+    to some rows itself while it measures, and ``local`` leaves those rows out.
+    """
 
     local: Local
     probes: Sequence[ErrorProbe] = ()
-    stand_ins: Sequence[ImplicitErrorProbe] = ()
+    implicit_probes: Sequence[ImplicitErrorProbe] = ()
 
     @property
     def nbytes(self) -> int:
         # The factor allows for the index tables that the engines derive and keep.
-        probes: list[ErrorProbe | ImplicitErrorProbe] = [*self.probes, *self.stand_ins]
+        probes: list[ErrorProbe | ImplicitErrorProbe] = [*self.probes, *self.implicit_probes]
         return 2 * self.local.nbytes + sum(probe.nbytes for probe in probes)
 
     @functools.cached_property
     def families(self) -> list[tuple[Family | ImplicitFamily, ErrorProbe | None]]:
         """Each family, with the probe that reads the same rows and can share its pass."""
 
-        def rider(rows: np.ndarray) -> ErrorProbe | None:
+        def paired_probe(rows: np.ndarray) -> ErrorProbe | None:
             return next((p for p in self.probes if np.array_equal(p.rows, rows)), None)
 
         families = self.local.families if isinstance(self.local, Blocks) else ()
-        return [(f, rider(f.rows) if isinstance(f, Family) else None) for f in families]
+        return [(f, paired_probe(f.rows) if isinstance(f, Family) else None) for f in families]
 
     @functools.cached_property
-    def lone_probes(self) -> list[ErrorProbe]:
+    def unpaired_probes(self) -> list[ErrorProbe]:
         """The probes that go with no family."""
-        riders = [probe for _, probe in self.families]
-        return [probe for probe in self.probes if probe not in riders]
+        paired = [probe for _, probe in self.families]
+        return [probe for probe in self.probes if probe not in paired]
 
 
-def lowered(placed: PlacedStep, windows: Windows, tracked: bool) -> Lowered:
+def tables_of(placed: PlacedStep, windows: Windows, tracked: bool) -> StepTables:
     """The step on these windows of its rotors."""
     step = placed.step
     key = step.action, step.controls, windows, tracked, placed.scope
@@ -64,7 +68,7 @@ def lowered(placed: PlacedStep, windows: Windows, tracked: bool) -> Lowered:
     return (LARGE_TABLES if large else TABLES).get(key, lambda: _build(placed, windows, tracked))
 
 
-def _by_samples(placed: PlacedStep, windows: Windows, tracked: bool) -> Lowered:
+def _by_samples(placed: PlacedStep, windows: Windows, tracked: bool) -> StepTables:
     """A step with callables keeps its tables from an earlier run if they still give its values."""
     step = placed.step
     if math.prod(shape_of(windows)) <= _MAX_SAMPLES:
@@ -75,11 +79,13 @@ def _by_samples(placed: PlacedStep, windows: Windows, tracked: bool) -> Lowered:
     return _build(placed, windows, tracked)
 
 
-def _build(placed: PlacedStep, windows: Windows, tracked: bool) -> Lowered:
+def _build(placed: PlacedStep, windows: Windows, tracked: bool) -> StepTables:
     local = lower(placed.step, windows)
     found = probes(placed.step, windows, local) if tracked and windows else []
-    stand_ins = [probe for probe in found if isinstance(probe, ImplicitErrorProbe)]
-    if stand_ins and isinstance(local, Blocks):
-        taken = {probe.rows.shape[1] for probe in stand_ins}
+    implicit_probes = [probe for probe in found if isinstance(probe, ImplicitErrorProbe)]
+    if implicit_probes and isinstance(local, Blocks):
+        taken = {probe.rows.shape[1] for probe in implicit_probes}
         local = Blocks(tuple(f for f in local.families if f.rows.shape[1] not in taken))
-    return Lowered(local, [probe for probe in found if isinstance(probe, ErrorProbe)], stand_ins)
+    return StepTables(
+        local, [probe for probe in found if isinstance(probe, ErrorProbe)], implicit_probes
+    )

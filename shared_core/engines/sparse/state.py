@@ -10,10 +10,10 @@ import numpy as np
 
 from shared_core.basics.runtime import memory
 from shared_core.basics.windows import Windows, shape_of
-from shared_core.engines.arrays.state import ArrayState, Block, LabelFunction, waves
+from shared_core.engines.arrays.state import ArrayState, LabelFunction, LevelMatrix, waves
 from shared_core.engines.interface import Collapsed, Report
 from shared_core.engines.outcomes.grid import choose, draw_angles
-from shared_core.engines.outcomes.scattered import Draw
+from shared_core.engines.outcomes.scattered import ScatteredShots
 from shared_core.engines.program.steps import PlacedStep
 from shared_core.engines.sparse.steps import apply, narrowed, widened
 from shared_core.states.labels import group_rows
@@ -115,7 +115,9 @@ class SparseState(ArrayState[SparseAmplitudes]):
             index = np.searchsorted(hit, groups[needed]), *places[needed].astype(int).T
             states[index] = values[needed]
             return columns | dict(zip(angle_axes, draw_angles(states, which, rng).T, strict=True))
-        drawn = Draw(values, groups[:, None], momenta, np.zeros((len(groups), 0), bool), shots, rng)
+        drawn = ScatteredShots(
+            values, groups[:, None], momenta, np.zeros((len(groups), 0), bool), shots, rng
+        )
         angles = zip(angle_axes, (angle.radians() for angle in drawn.angles), strict=True)
         return {axis: labels[drawn.terms, axis] for axis in axes} | dict(angles)
 
@@ -146,7 +148,7 @@ class SparseState(ArrayState[SparseAmplitudes]):
         values = math.prod(f(labels[:, axis]) for axis, f in factors.items()) * self.data.values
         return self._of(labels[values != 0], values[values != 0])
 
-    def block(self, axes: Sequence[int], spans: Windows) -> Block:
+    def block(self, axes: Sequence[int], spans: Windows) -> LevelMatrix:
         data, shape = self.data, shape_of(spans)
         own, (low, high) = data.labels[:, axes], ([span[end] for span in spans] for end in (0, -1))
         inside = ((own >= low) & (own <= high)).all(axis=1)

@@ -28,11 +28,11 @@ from shared_core.basics.windows import (
     window,
 )
 from shared_core.engines.program.steps import PlacedStep, Squares
-from shared_core.engines.program.tables import Lowered, lowered
-from shared_core.engines.sparse import tabled
+from shared_core.engines.program.tables import StepTables, tables_of
+from shared_core.engines.sparse import lookup
 from shared_core.engines.truncation import growth
-from shared_core.engines.truncation.defects import WRAP_FACTOR, images
 from shared_core.engines.truncation.probes import normalized
+from shared_core.engines.truncation.step_errors import WRAP_FACTOR, images
 from shared_core.states.labels import row_numbers
 from shared_core.states.sparse import SparseAmplitudes, require_entries
 
@@ -117,7 +117,7 @@ def on_windows(
     placed: PlacedStep, data: SparseAmplitudes, windows: Windows, tracked: bool
 ) -> Result:
     """`apply` through the step's tables, on windows that the state cannot leave."""
-    step = lowered(placed, windows, tracked)
+    step = tables_of(placed, windows, tracked)
     axis_labels, starts = _axes_of(len(placed.axes) - len(windows), windows)
     rows = np.zeros(len(data.labels), dtype=np.int64)
     for axis, column, start in zip(placed.axes, axis_labels, starts, strict=True):
@@ -126,7 +126,7 @@ def on_windows(
             rows += offset(data.labels[:, axis], -start)
         else:
             rows += np.subtract(data.labels[:, axis], start, dtype=np.int64)
-    return tabled.apply(step, data, placed.axes, axis_labels, rows)
+    return lookup.apply(step, data, placed.axes, axis_labels, rows)
 
 
 def _on_listed_momenta(placed: PlacedStep, data: SparseAmplitudes) -> Result:
@@ -134,13 +134,13 @@ def _on_listed_momenta(placed: PlacedStep, data: SparseAmplitudes) -> Result:
     (momenta,) = _momenta(placed, data)
     listed = integer_array(getattr(placed.step.action, "momenta", ()))
     distinct, places = np.unique(np.concatenate([momenta, listed]), return_inverse=True)
-    step = Lowered(lower(placed.step, cast(Windows, (tuple(distinct.tolist()),))))
+    step = StepTables(lower(placed.step, cast(Windows, (tuple(distinct.tolist()),))))
     bits = np.zeros(len(momenta), dtype=np.int64)
     for axis in placed.axes[:-1]:
         bits = 2 * bits + data.labels[:, axis].astype(np.int64)
     rows = bits * len(distinct) + places[: len(momenta)]
     axis_labels = [labels(BIT)] * (len(placed.axes) - 1) + [distinct]
-    return tabled.apply(step, data, placed.axes, axis_labels, rows)
+    return lookup.apply(step, data, placed.axes, axis_labels, rows)
 
 
 def _with_momenta(labels: np.ndarray, axes: list[int], columns: list[np.ndarray]) -> np.ndarray:
@@ -179,7 +179,7 @@ def _summed(
 ) -> SparseAmplitudes:
     stacked, values = np.concatenate(label_parts), np.concatenate(parts)
     entries, axes = np.arange(len(values)), np.arange(stacked.shape[1])
-    first, groups = tabled.grouped(stacked, entries, axes, np.zeros_like(entries))
+    first, groups = lookup.grouped(stacked, entries, axes, np.zeros_like(entries))
     total = np.bincount(groups, values.real) + 1j * np.bincount(groups, values.imag)
     return SparseAmplitudes(qubits, stacked[first[total != 0]], total[total != 0])
 

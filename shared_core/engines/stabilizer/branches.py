@@ -15,12 +15,12 @@ from shared_core.basics.windows import SAFE_INTEGER, integer_array
 from shared_core.clifford.bits import pack
 from shared_core.engines.stabilizer.frames import Frames
 from shared_core.engines.stabilizer.register import Register
-from shared_core.engines.stabilizer.small_integers import Narrow
+from shared_core.engines.stabilizer.small_integers import SmallIntegers
 from shared_core.states.labels import group_rows
 from shared_core.states.sparse import SparseAmplitudes
 
 # A Python int that all branches share, or an array of Python ints with one for each. Where phases
-# are dropped, it may be a `Narrow` instead.
+# are dropped, it may be `SmallIntegers` instead.
 Column: TypeAlias = Any
 Wires: TypeAlias = Sequence[int]
 
@@ -114,7 +114,9 @@ class Branches:
     def momentum_table(self, rotors: Wires | None = None) -> np.ndarray:
         """One row for each branch, and one column for each rotor."""
         columns = self.momenta if rotors is None else [self.momenta[j] for j in rotors]
-        fit = all(type(c) is Narrow or (type(c) is int and abs(c) < SAFE_INTEGER) for c in columns)
+        fit = all(
+            type(c) is SmallIntegers or (type(c) is int and abs(c) < SAFE_INTEGER) for c in columns
+        )
         table = np.empty((len(columns), len(self)), dtype=np.int64 if fit else object)
         for place, column in enumerate(columns):
             table[place] = column

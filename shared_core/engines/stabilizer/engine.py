@@ -22,7 +22,11 @@ from shared_core.engines.stabilizer import obstacles
 from shared_core.engines.stabilizer.amplitudes import branches_of
 from shared_core.engines.stabilizer.branches import Branches, bytes_for, require_branches
 from shared_core.engines.stabilizer.feedforward import ShotDependent, ShotFrames, fits_frames
-from shared_core.engines.stabilizer.sampling import Deferred, Mixture, Samples
+from shared_core.engines.stabilizer.sampling import (
+    DeferredMeasurements,
+    IncoherentBranches,
+    Samples,
+)
 from shared_core.engines.stabilizer.state import StabilizerState
 from shared_core.engines.trajectories import records
 from shared_core.engines.trajectories.engine import ONE_SHOT, TrajectoryEngine
@@ -95,12 +99,12 @@ def _cheapest_samples(
     incoherent = count == 1 or (not angular and branches.distinct())
     if incoherent and all(map(fits_frames, dependent)):
         preparations = [item.gate for item in special if isinstance(item, Operation)]
-        mixture = ShotFrames if dependent else Mixture
+        mixture = ShotFrames if dependent else IncoherentBranches
         return mixture(branches, preparations, shots, rng).run(instructions)
     each_shot = len(branches) * _growth(special, collapsing=True)
     size = bytes_for(count, program.qubits, len(program.cutoffs))
     if not dependent and count <= shots * each_shot and memory.fits(size):
-        return Deferred(branches, program).draw(shots, rng)
+        return DeferredMeasurements(branches, program).draw(shots, rng)
     return _shot_by_shot(Program(program.circuit, "shot"), branches, shots, rng)
 
 

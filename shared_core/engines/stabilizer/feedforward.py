@@ -21,8 +21,13 @@ from shared_core.clifford.bits import pack, unpack
 from shared_core.clifford.conjugation import elementary
 from shared_core.engines.outcomes.integers import outcome_array
 from shared_core.engines.stabilizer.register import Register
-from shared_core.engines.stabilizer.sampling import Mixture, Samples, reported, uniform_angles
-from shared_core.engines.stabilizer.small_integers import narrowed
+from shared_core.engines.stabilizer.sampling import (
+    IncoherentBranches,
+    Samples,
+    reported,
+    uniform_angles,
+)
+from shared_core.engines.stabilizer.small_integers import compacted
 from shared_core.noise.kinds import RandomGate
 from shared_core.states.labels import group_rows, members_of
 
@@ -40,9 +45,9 @@ def fits_frames(item: ShotDependent) -> bool:
     return all(part.rotors or part.gate in _PAULIS for part in parts)
 
 
-class ShotFrames(Mixture):
-    """A `Mixture` with one branch for each shot. All that sets a shot apart is in its frame and
-    its momenta, so every conditional instruction must be one that `fits_frames`."""
+class ShotFrames(IncoherentBranches):
+    """One incoherent branch for each shot. All that sets a shot apart is in its frame and its
+    momenta, so every conditional instruction must be one that `fits_frames`."""
 
     MERGES_SHOTS = False
 
@@ -90,7 +95,7 @@ class ShotFrames(Mixture):
         return outcome_array(np.hstack([bits, self.momentum_table(item.rotors)]))
 
     def _is_dropped(self, gate: gates.Gate) -> bool:
-        return self.RULES.get(type(gate)) is Mixture._skip
+        return self.RULES.get(type(gate)) is IncoherentBranches._skip
 
     def _apply_conditional(self, item: Conditional, samples: dict[str, np.ndarray]) -> None:
         if isinstance(item.action, gates.Gate) and self._is_dropped(item.action):
@@ -139,4 +144,4 @@ class ShotFrames(Mixture):
         self.apply(part.gate, (), part.rotors)
         for j, column in columns.items():
             column[shots] = self.momenta[j]
-            self.momenta[j] = narrowed(column)
+            self.momenta[j] = compacted(column)

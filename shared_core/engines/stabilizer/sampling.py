@@ -21,7 +21,7 @@ from shared_core.circuit.instructions import (
 )
 from shared_core.clifford.bits import unpack
 from shared_core.engines.outcomes.integers import outcome_array, residues
-from shared_core.engines.outcomes.scattered import Draw, draw_terms
+from shared_core.engines.outcomes.scattered import ScatteredShots, draw_terms
 from shared_core.engines.program.analysis import Program
 from shared_core.engines.stabilizer.bases import Expansion
 from shared_core.engines.stabilizer.branches import (
@@ -32,7 +32,7 @@ from shared_core.engines.stabilizer.branches import (
     require_branches,
 )
 from shared_core.engines.stabilizer.register import Register
-from shared_core.engines.stabilizer.small_integers import narrowed
+from shared_core.engines.stabilizer.small_integers import compacted
 from shared_core.engines.trajectories.records import misread
 from shared_core.states.labels import group_rows
 from shared_core.states.sparse import SparseAmplitudes
@@ -67,7 +67,7 @@ def uniform_angles(shots: int, rng: np.random.Generator) -> np.ndarray:
     return wrap_angles(rng.uniform(0, 2 * np.pi, (shots, 1)))
 
 
-class Mixture(Branches):
+class IncoherentBranches(Branches):
     """Branches that never interfere, as their momenta differ and no angle is read.
 
     Each shot follows one branch, so phases do not matter, and only branches that some shot drew are
@@ -93,7 +93,7 @@ class Mixture(Branches):
         require_branches(len(first), start.register.qubits, len(start.momenta))
         start.select(picks[first, 0])
         register = Register(start.register.qubits, start.register.preparation())
-        momenta = [ell if type(ell) is int else narrowed(ell) for ell in start.momenta]
+        momenta = [ell if type(ell) is int else compacted(ell) for ell in start.momenta]
         super().__init__(register, start.weights, start.frames, momenta)
         self._columns = (
             integer_array(ell)[pick]
@@ -109,7 +109,7 @@ class Mixture(Branches):
 
     def _prepare(self, gate: gates.Gate, qubits: Wires, rotors: Wires) -> None:
         column = next(self._columns)
-        self.momenta[rotors[0]] = narrowed(column) if len(column) > 1 else int(column[0])
+        self.momenta[rotors[0]] = compacted(column) if len(column) > 1 else int(column[0])
 
     RULES: ClassVar = {
         **Branches.RULES,
@@ -155,7 +155,7 @@ class Mixture(Branches):
         return samples
 
 
-class Deferred:
+class DeferredMeasurements:
     """One coherent run, with every measurement moved to the end.
 
     An earlier measurement copies its labels to spare wires. A reset or an angle measurement leaves
@@ -210,7 +210,9 @@ class Deferred:
         angular = [self._wires[key][1][0] for key in keys]
         others = [j for j in self._branches.varying() if j not in angular]
         fixed = np.hstack([state.corners.view(np.int8), state.momenta[:, others]])
-        drawn = Draw(state.values, fixed, state.momenta[:, angular], state.characters, shots, rng)
+        drawn = ScatteredShots(
+            state.values, fixed, state.momenta[:, angular], state.characters, shots, rng
+        )
         flips = unpack([g.x for g in state.generators], state.qubits).astype(np.float32)
         bits = state.corners[drawn.terms] ^ (drawn.bits.astype(np.float32) @ flips % 2 == 1)
         angles: dict[int, Any] = dict(zip(keys, drawn.angles, strict=True))

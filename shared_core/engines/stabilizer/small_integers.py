@@ -9,7 +9,7 @@ import numpy as np
 from shared_core.basics.windows import SAFE_INTEGER
 
 
-class Narrow:
+class SmallIntegers:
     """An int64 array with a ``bound`` on its sizes. It does the arithmetic of the rotor gates, and
     a result that could overflow is an array of Python ints instead."""
 
@@ -24,12 +24,12 @@ class Narrow:
         return np.array(self.values, dtype=dtype, copy=copy)
 
     def __add__(self, other: Any) -> Any:
-        if type(other) is Narrow:
+        if type(other) is SmallIntegers:
             if (bound := self.bound + other.bound) < SAFE_INTEGER:
-                return Narrow(self.values + other.values, bound)
+                return SmallIntegers(self.values + other.values, bound)
         elif type(other) is int and (bound := self.bound + abs(other)) < SAFE_INTEGER:
-            return Narrow(self.values + other, bound)
-        return narrowed(self.values.astype(object) + np.asarray(other, dtype=object))
+            return SmallIntegers(self.values + other, bound)
+        return compacted(self.values.astype(object) + np.asarray(other, dtype=object))
 
     __radd__ = __add__
 
@@ -37,17 +37,17 @@ class Narrow:
         if k == 1:
             return self
         if (bound := max(self.bound, 1) * abs(k)) < SAFE_INTEGER:
-            return Narrow(k * self.values, bound)
-        return narrowed(k * self.values.astype(object))
+            return SmallIntegers(k * self.values, bound)
+        return compacted(k * self.values.astype(object))
 
-    def __neg__(self) -> Narrow:
-        return Narrow(-self.values, self.bound)
+    def __neg__(self) -> SmallIntegers:
+        return SmallIntegers(-self.values, self.bound)
 
     def __and__(self, mask: int) -> np.ndarray:
         return self.values & mask
 
 
-def narrowed(values: np.ndarray) -> Narrow | np.ndarray:
-    """The integers as a `Narrow` if they fit with room to grow, and otherwise as Python ints."""
+def compacted(values: np.ndarray) -> SmallIntegers | np.ndarray:
+    """`SmallIntegers` if the values fit with room to grow, and otherwise Python ints."""
     bound = int(np.abs(values).max())
-    return Narrow(values.astype(np.int64), bound) if bound < 2**56 else values.astype(object)
+    return SmallIntegers(values.astype(np.int64), bound) if bound < 2**56 else values.astype(object)

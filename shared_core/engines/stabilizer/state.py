@@ -9,7 +9,7 @@ import numpy as np
 from shared_core.basics.angles import cis, exact_turns
 from shared_core.clifford.bits import unpack
 from shared_core.engines.interface import Collapsed, Report, SimulationState
-from shared_core.engines.outcomes.scattered import Angles, Draw, draw_terms
+from shared_core.engines.outcomes.scattered import DrawnAngles, ScatteredShots, draw_terms
 from shared_core.engines.program.analysis import Segment
 from shared_core.engines.stabilizer.amplitudes import StabilizerAmplitudes
 from shared_core.engines.stabilizer.bases import merge, syndromes
@@ -96,9 +96,11 @@ class StabilizerState(SimulationState):
             bits, phases = syndromes(branches)
             others = branches.momentum_table([j for j in varying if j != rotor])
             fixed, no_bits = np.hstack([bits, others]), np.zeros((len(branches), 0), dtype=bool)
-            (angle,) = Draw(branches.weights * phases, fixed, column, no_bits, 1, rng).angles
+            (angle,) = ScatteredShots(
+                branches.weights * phases, fixed, column, no_bits, 1, rng
+            ).angles
         else:
-            angle = Angles(column[:, 0], 1, rng)
+            angle = DrawnAngles(column[:, 0], 1, rng)
         theta = float(angle.radians()[0])
         relative = angle.turns(np.zeros(1, dtype=int), np.arange(len(branches)))[0]
         branches.weights = branches.weights * cis(relative)

@@ -30,8 +30,8 @@ _MAX_FAILURES = 10_000
 ONE_SHOT = Tree(0, 1, range(1), follows_one=True)
 
 
-class _Part(NamedTuple):
-    """What a part of a tree gave. ``ends`` has the first shot and the place of each leaf."""
+class _Share(NamedTuple):
+    """What one worker's share of a tree gave. ``ends`` has each leaf's first shot and place."""
 
     history: History
     bound: ErrorBound | None
@@ -42,7 +42,7 @@ class _Round(NamedTuple):
     """A whole tree, and those of its shots that passed every post-selection."""
 
     tree: Tree
-    parts: list[_Part]
+    parts: list[_Share]
     passed: np.ndarray
 
 
@@ -119,14 +119,14 @@ class TrajectoryEngine(Engine):
             likely = (wanted - passed + 3) * tried // passed if passed else 2 * tried
             shots = min(likely, _MAX_ROUND)
 
-    def _parts(self, job: Job, tree: Tree, executor: Any) -> list[_Part]:
+    def _parts(self, job: Job, tree: Tree, executor: Any) -> list[_Share]:
         if executor is None or job.program.first_random == math.inf:
             return [self._explore(job, tree)]
         shares = executors.parts(tree.shots, executors.batch_count(executor))
         trees = [tree._replace(places=places) for places in shares]
         return executors.spread(functools.partial(self._explore, job), trees, executor, "sample")
 
-    def _explore(self, job: Job, tree: Tree) -> _Part:
+    def _explore(self, job: Job, tree: Tree) -> _Share:
         program, tracker, ends = job.program, None, []
         if job.tolerance is not None:
             # The initial state's error is counted once, in the part that has the first place.
@@ -144,4 +144,4 @@ class TrajectoryEngine(Engine):
                 for position, (_, read) in zip(final, drawn, strict=True):
                     loop.history.recorded.append(records.Recorded(position, branch.shots, read))
             del state
-        return _Part(loop.history, None if tracker is None else tracker.bound, ends)
+        return _Share(loop.history, None if tracker is None else tracker.bound, ends)

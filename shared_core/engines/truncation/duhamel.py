@@ -20,6 +20,7 @@ from shared_core.actions.kinds import Exponential
 from shared_core.actions.local import Family, ImplicitFamily
 from shared_core.basics.linalg.chebyshev import Propagator
 from shared_core.basics.windows import BIT, Windows, label_grid, shape_of
+from shared_core.engines.truncation.kinetic_errors import exact_probes
 from shared_core.engines.truncation.probes import (
     ErrorProbe,
     ImplicitErrorProbe,
@@ -27,7 +28,6 @@ from shared_core.engines.truncation.probes import (
     reaching,
     triangular,
 )
-from shared_core.engines.truncation.widening import exact_probes
 from shared_core.operators.matrices import images
 from shared_core.states.labels import group_rows
 

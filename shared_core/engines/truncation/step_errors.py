@@ -15,9 +15,9 @@ from shared_core.actions.kinds import Exponential, Relabel, Step
 from shared_core.actions.local import Blocks, Local
 from shared_core.actions.lowering import branch_start
 from shared_core.basics.windows import SAFE_INTEGER, Windows, label_grid, shape_of
+from shared_core.engines.truncation.cosine_errors import wave_probes
 from shared_core.engines.truncation.duhamel import duhamel_probes
 from shared_core.engines.truncation.probes import ErrorProbe, ImplicitErrorProbe, row_probe
-from shared_core.engines.truncation.waves import wave_probes
 
 # A wrapped amplitude is missing from one basis state and appears in another.
 WRAP_FACTOR = math.sqrt(2)

@@ -13,7 +13,7 @@ from shared_core.actions.local import Diagonal, Family, ImplicitFamily, Permutat
 from shared_core.basics.runtime import memory
 from shared_core.basics.runtime.cache import TABLES
 from shared_core.engines.program.steps import Squares
-from shared_core.engines.program.tables import Lowered
+from shared_core.engines.program.tables import StepTables
 from shared_core.engines.sparse import kernels
 from shared_core.engines.truncation.probes import ErrorProbe, ImplicitErrorProbe
 from shared_core.states.labels import group_rows
@@ -45,15 +45,17 @@ class _Index:
 class _Indices:
     """The index of a step's families, and of the probes that no family shares its rows with."""
 
-    def __init__(self, step: Lowered, size: int) -> None:
-        self.riders = [probe for _, probe in step.families] + [None] * len(step.stand_ins)
-        self.mixing = _Index([*(family for family, _ in step.families), *step.stand_ins], size)
-        self.probing = _Index(step.lone_probes, size) if step.lone_probes else None
+    def __init__(self, step: StepTables, size: int) -> None:
+        self.paired = [probe for _, probe in step.families] + [None] * len(step.implicit_probes)
+        self.mixing = _Index(
+            [*(family for family, _ in step.families), *step.implicit_probes], size
+        )
+        self.probing = _Index(step.unpaired_probes, size) if step.unpaired_probes else None
         self.nbytes = 24 * size
 
 
 def apply(
-    step: Lowered,
+    step: StepTables,
     data: SparseAmplitudes,
     axes: tuple[int, ...],
     axis_labels: Sequence[np.ndarray],
@@ -69,14 +71,14 @@ def apply(
         return SparseAmplitudes(data.qubits, labels, values * local.values[rows]), None
     size = math.prod(map(len, axis_labels))
     indices = TABLES.get(("indices", step), lambda: _Indices(step, size))
-    work = _Work(data, axes, rows)
+    work = _NewEntries(data, axes, rows)
     if indices.probing is not None:
         work.visit(indices.probing, indices.probing.pieces)
     if isinstance(local, Permutation):
         values = values if local.phases is None else values * local.phases[rows]
         labels, rows = labels.copy(), local.destination[rows]
     else:
-        untouched = work.visit(indices.mixing, indices.riders)
+        untouched = work.visit(indices.mixing, indices.paired)
         work.outputs.append((untouched, rows[untouched], values.take(untouched, -1)))
         parts = zip(*work.outputs, strict=True)
         sources, rows, values = (np.concatenate(part, axis=-1) for part in parts)
@@ -89,7 +91,7 @@ def apply(
     return SparseAmplitudes(data.qubits, labels, values), work.squares
 
 
-class _Work:
+class _NewEntries:
     """Collects the new entries, as (source entry, row, value), and the probes' squares."""
 
     def __init__(self, data: SparseAmplitudes, axes: tuple[int, ...], rows: np.ndarray) -> None:
