@@ -20,7 +20,7 @@ from shared_core.circuit.instructions import (
 )
 from shared_core.circuit.noisy import Written
 from shared_core.gates.base import Gate, bound
-from shared_core.gates.criteria.report import Placed
+from shared_core.gates.criteria.report import PlacedGate
 
 Item = TypeVar("Item", Instruction, Written)
 
@@ -84,9 +84,9 @@ def with_values(item: Any, named: Mapping[str, Real]) -> Any:
     return item
 
 
-def unitary_stretches(instructions: Sequence[Instruction]) -> list[list[Placed]]:
+def unitary_stretches(instructions: Sequence[Instruction]) -> list[list[PlacedGate]]:
     """The runs of gates between random instructions. A conditional gate is a run of its own."""
-    stretches: list[list[Placed]] = [[]]
+    stretches: list[list[PlacedGate]] = [[]]
     for item in split_final(instructions)[0]:
         if isinstance(item, Operation):
             stretches[-1].append((item.gate, item.qubits, item.rotors))

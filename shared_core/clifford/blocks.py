@@ -13,16 +13,17 @@ import numpy as np
 from shared_core.basics import checks
 from shared_core.basics.angles import Turns, is_rounded
 from shared_core.clifford import matrices
-from shared_core.clifford.conjugation import Frame
-from shared_core.clifford.exact import reduced, same_angle
+from shared_core.clifford.conjugation import WeylImages
 from shared_core.clifford.matrices import (
-    Angles,
+    AngleArray,
     bit_product,
     column,
     commutators,
     halves,
     parity,
     product,
+    reduced,
+    same_angle,
 )
 from shared_core.clifford.weyl import Weyl, weyl_from_turns, weyl_turns
 
@@ -33,40 +34,40 @@ _RANDOM_TURN = 55440
 
 
 @dataclass(frozen=True, eq=False)
-class Blocks:
+class SymplecticBlocks:
     """M and C as int64 bits, A as Python integers, and Θ, all known to meet the conditions."""
 
     M: np.ndarray
     A: np.ndarray
     C: np.ndarray
-    theta: Angles
+    theta: AngleArray
 
     @classmethod
-    def local(cls, M: np.ndarray, A: np.ndarray) -> Blocks:
+    def local(cls, M: np.ndarray, A: np.ndarray) -> SymplecticBlocks:
         """A change of basis on the qubits and another on the rotors."""
         C = np.zeros((len(M), len(A)), dtype=np.int64)
         return cls(M, A.astype(object), C, halves(np.zeros(A.shape, dtype=np.int64)))
 
     @classmethod
-    def identity(cls, qubits: int, rotors: int) -> Blocks:
+    def identity(cls, qubits: int, rotors: int) -> SymplecticBlocks:
         return cls.local(np.eye(2 * qubits, dtype=np.int64), matrices.identity(rotors))
 
     @classmethod
-    def mixed(cls, C: np.ndarray) -> Blocks:
+    def mixed(cls, C: np.ndarray) -> SymplecticBlocks:
         """The map of one `Gamma` gate for each column of C, in order."""
         shear = halves(np.tril(commutators(C, C)))
         return cls(np.eye(len(C), dtype=np.int64), matrices.identity(C.shape[1]), C, shear)
 
     @classmethod
-    def from_frame(cls, frame: Frame) -> Blocks:
+    def from_images(cls, images: WeylImages) -> SymplecticBlocks:
         """The map that made these `generator_images`."""
-        split, size = 2 * len(frame.x), len(frame.affine)
-        q = np.array(frame.x + frame.z, dtype=np.int64).reshape(-1, size)
+        split, size = 2 * len(images.x), len(images.affine)
+        q = np.array(images.x + images.z, dtype=np.int64).reshape(-1, size)
         A, phi = (
             np.array(part, dtype=object).reshape(-1, size)[:, split:-1]
-            for part in (frame.m, frame.phi)
+            for part in (images.m, images.phi)
         )
-        return cls(q[:, :split], A, q[:, split:-1], Angles(phi, frame.turn).left(A.T))
+        return cls(q[:, :split], A, q[:, split:-1], AngleArray(phi, images.turn).left(A.T))
 
     @property
     def num_qubits(self) -> int:
@@ -84,25 +85,25 @@ class Blocks:
         """W(Sx), for any multiple of W(x)."""
         m = column(point.m)
         moved = bit_product(self.M, column(point.q))
-        phi = Angles.of(column(weyl_turns(point)[0])) + self.theta.right(m)
+        phi = AngleArray.of(column(weyl_turns(point)[0])) + self.theta.right(m)
         phi = (phi + halves(commutators(self.C, moved))).left(self.lattice_inverse.T)
         q = moved ^ bit_product(self.C, parity(m))
         return weyl_from_turns(q.ravel().tolist(), product(self.A, m).flat, phi.fractions.flat)
 
-    def __matmul__(self, first: Blocks) -> Blocks:
+    def __matmul__(self, first: SymplecticBlocks) -> SymplecticBlocks:
         moved, carried = bit_product(self.M, first.C), bit_product(self.C, parity(first.A))
         theta = first.theta + self.theta.right(first.A).left(first.A.T)
         theta += halves(commutators(carried, moved))
-        return Blocks(
+        return SymplecticBlocks(
             bit_product(self.M, first.M), product(self.A, first.A), moved ^ carried, theta
         )
 
-    def inverse(self) -> Blocks:
+    def inverse(self) -> SymplecticBlocks:
         M, A = matrices.symplectic_inverse(self.M), self.lattice_inverse
         C = bit_product(bit_product(M, self.C), parity(A))
-        return Blocks(M, A, C, halves(commutators(C, C)) - self.theta.right(A).left(A.T))
+        return SymplecticBlocks(M, A, C, halves(commutators(C, C)) - self.theta.right(A).left(A.T))
 
-    def same(self, other: Blocks) -> bool:
+    def same(self, other: SymplecticBlocks) -> bool:
         pairs = ((self.M, other.M), (self.A, other.A), (self.C, other.C))
         if not all(np.array_equal(*pair) for pair in pairs):
             return False
@@ -117,7 +118,7 @@ def _shaped(name: str, matrix: np.ndarray, shape: tuple[int, int], meaning: str)
     return matrix.reshape(shape)
 
 
-def checked_blocks(M: Any, A: Any, C: Any, Theta: Any) -> Blocks:
+def checked_blocks(M: Any, A: Any, C: Any, Theta: Any) -> SymplecticBlocks:
     """A user's blocks. An error names the condition that they violate."""
     M, A = matrices.parse("M", M, matrices.bit), matrices.parse("A", A, checks.integer)
     size, rotors = len(M), len(A)
@@ -139,10 +140,10 @@ def checked_blocks(M: Any, A: Any, C: Any, Theta: Any) -> Blocks:
             f"A is not unimodular: its determinant is {checks.brief(determinant)}, for "
             f"A={checks.brief(A.tolist())}; pass a matrix in GL(r, Z), with determinant ±1"
         )
-    return Blocks(M, A, C, _checked_shear(Theta, commutators(C, C)))
+    return SymplecticBlocks(M, A, C, _checked_shear(Theta, commutators(C, C)))
 
 
-def _checked_shear(theta: np.ndarray, crossings: np.ndarray) -> Angles:
+def _checked_shear(theta: np.ndarray, crossings: np.ndarray) -> AngleArray:
     for i, j in itertools.combinations(range(len(theta)), 2):
         gap = Fraction(int(crossings[i, j]), 2)
         if not same_angle(theta[i, j], theta[j, i] + gap, _SHEAR_TOLERANCE):
@@ -154,7 +155,7 @@ def _checked_shear(theta: np.ndarray, crossings: np.ndarray) -> Angles:
             )
         kept, other = ((j, i), (i, j)) if is_rounded(theta[i, j]) else ((i, j), (j, i))
         theta[other] = theta[kept] + gap
-    return Angles.of(theta)
+    return AngleArray.of(theta)
 
 
 def _random_symplectic(qubits: int, rng: np.random.Generator) -> np.ndarray:
@@ -182,10 +183,10 @@ def _random_unimodular(rotors: int, rng: np.random.Generator) -> np.ndarray:
     return A
 
 
-def random_blocks(qubits: int, rotors: int, rng: np.random.Generator) -> Blocks:
-    """The blocks of `SymplecticMap.random`."""
+def random_blocks(qubits: int, rotors: int, rng: np.random.Generator) -> SymplecticBlocks:
+    """Random blocks, distributed as `SymplecticMap.random` says."""
     M, A = _random_symplectic(qubits, rng), _random_unimodular(rotors, rng)
     C = rng.integers(2, size=(2 * qubits, rotors))
     upper = np.triu(rng.integers(_RANDOM_TURN, size=(rotors, rotors)))
-    symmetric = Angles(upper + np.triu(upper, 1).T, _RANDOM_TURN)
-    return Blocks(M, A, C, symmetric + Blocks.mixed(C).theta)
+    symmetric = AngleArray(upper + np.triu(upper, 1).T, _RANDOM_TURN)
+    return SymplecticBlocks(M, A, C, symmetric + SymplecticBlocks.mixed(C).theta)

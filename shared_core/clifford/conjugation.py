@@ -5,27 +5,23 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
 
-from shared_core.basics import checks
 from shared_core.basics.angles import exact_turns
-from shared_core.circuit.circuit import Circuit
-from shared_core.circuit.instructions import Instruction, Operation, Snapshot
+from shared_core.circuit.instructions import Operation
 from shared_core.clifford import matrices
-from shared_core.gates.base import Gate, require_bound
-from shared_core.gates.criteria import Undecidable
-from shared_core.gates.criteria.gates import may_be_clifford
-from shared_core.gates.criteria.magnified import magnified_rounding
+from shared_core.gates.base import Gate
 
 # The X and Z bits of each Pauli letter.
 LETTER_BITS = {"I": (0, 0), "X": (1, 0), "Z": (0, 1), "Y": (1, 1)}
-_NO_PHASE = Fraction(0)
 
 
-class Frame:
-    """Operators i^quarters e^{2πi·phase/turn} W((x, z), m, 2π·phi/turn), and W → UWU†.
+class WeylImages:
+    """Weyl operators W, which `apply` turns into UWU†, with angles in whole units of 2π/``turn``.
+
+    Each is i^quarters e^{2πi·phase/turn} W((x, z), m, 2π·phi/turn).
 
     Each list has an item for each wire. An item is an integer, for one operator, or an array of
     them, for many at once. Items are replaced and never changed in place, so they may be shared.
@@ -43,7 +39,7 @@ class Frame:
     def apply(self, operations: Iterable[Operation]) -> None:
         """Conjugate by elementary gates, whose angles are whole multiples of 1/turn."""
         for item in operations:
-            _RULES[rule_name(item.gate)](self, item.gate, *item.qubits, *item.rotors)
+            RULES[rule_name(item.gate)](self, item.gate, *item.qubits, *item.rotors)
 
     @property
     def total_phase(self) -> Any:
@@ -133,25 +129,25 @@ class Frame:
         self.phi[j] = self.phi[j] + clash * (self.turn // 2)
 
 
-_RULES: dict[str, Callable[..., None]] = {
-    "H": Frame._hadamard,
-    "S": Frame._root_z,
-    "SDG": Frame._root_z,
-    "X": Frame._pauli,
-    "Y": Frame._pauli,
-    "Z": Frame._pauli,
-    "CX": Frame._cx,
-    "CZ": Frame._cz,
-    "SWAP": Frame._swap,
-    "RotorX": Frame._rotor_x,
-    "RotorZ": Frame._rotor_z,
-    "PAR": Frame._reflect,
-    "SUM": Frame._sum,
-    "RotorSwap": Frame._rotor_swap,
-    "LatticeMap": Frame._lattice,
-    "QUAD": Frame._quad,
-    "CPHS": Frame._cphs,
-    "Gamma": Frame._gamma,
+RULES: dict[str, Callable[..., None]] = {
+    "H": WeylImages._hadamard,
+    "S": WeylImages._root_z,
+    "SDG": WeylImages._root_z,
+    "X": WeylImages._pauli,
+    "Y": WeylImages._pauli,
+    "Z": WeylImages._pauli,
+    "CX": WeylImages._cx,
+    "CZ": WeylImages._cz,
+    "SWAP": WeylImages._swap,
+    "RotorX": WeylImages._rotor_x,
+    "RotorZ": WeylImages._rotor_z,
+    "PAR": WeylImages._reflect,
+    "SUM": WeylImages._sum,
+    "RotorSwap": WeylImages._rotor_swap,
+    "LatticeMap": WeylImages._lattice,
+    "QUAD": WeylImages._quad,
+    "CPHS": WeylImages._cphs,
+    "Gamma": WeylImages._gamma,
 }
 
 
@@ -170,91 +166,13 @@ def common_turn(operations: Iterable[Operation], angles: Iterable[Fraction] = ()
     return math.lcm(4, *{x.denominator for source in (fractions, angles) for x in source})
 
 
-def moved(operations: Iterable[Operation], qubits: Any, rotors: Any) -> list[Operation]:
-    """The gates with each qubit i replaced by ``qubits[i]``, and likewise each rotor."""
-    return [
-        Operation(op.gate, tuple(qubits[i] for i in op.qubits), tuple(rotors[j] for j in op.rotors))
-        for op in operations
-    ]
-
-
-def expanded(item: Operation) -> tuple[list[Operation], Fraction] | None:
-    """Elementary gates and a global phase in turns that are proven to equal a gate, or None."""
-    if item.gate.parameters:
-        return None
-    if rule_name(item.gate) in _RULES:
-        return [item], _NO_PHASE
-    if not may_be_clifford(item.gate) or (report := item.gate.clifford_report()).gates is None:
-        return None
-    if magnified_rounding(item.gate):
-        return None
-    parts = (Operation(*part) for part in report.gates)
-    return moved(parts, item.qubits, item.rotors), exact_turns(report.global_phase)
-
-
-def _refuse(item: Instruction) -> NoReturn:
-    wires = f"qubits={list(item.qubits)}, rotors={list(item.rotors)}"
-    if not isinstance(item, Operation):
-        what = f"{item.name} that depends on an outcome" if hasattr(item, "when") else item.name
-        raise ValueError(
-            f"circuit has a {what} on {wires}, so it is not unitary; pass the gates alone"
-        )
-    require_bound(item.gate.parameters, "circuit")
-    report = item.gate.clifford_report()
-    error = Undecidable if report.verdict is None else ValueError
-    raise error(
-        f"circuit must hold Clifford gates only, but has {checks.brief(item.gate)} on {wires}: "
-        f"{magnified_rounding(item.gate) if report.verdict else report.reason}"
-    )
-
-
-def elementary(instructions: Iterable[Instruction]) -> list[Operation]:
-    """The elementary gates of a unitary Clifford circuit. Snapshots are left out."""
-    result: list[Operation] = []
-    for item in instructions:
-        if isinstance(item, Operation) and (parts := expanded(item)):
-            result += parts[0]
-        elif not isinstance(item, Snapshot):
-            _refuse(item)
-    return result
-
-
-def circuit_gates(circuit: Circuit) -> list[Operation]:
-    """`elementary`, but gates that are not Clifford may cancel, as in `Circuit.is_clifford`."""
-    try:
-        return elementary(circuit)
-    except ValueError as refusal:
-        if circuit.parameters or not all(type(item) in (Operation, Snapshot) for item in circuit):
-            raise
-        report = circuit.clifford_report()
-        if report.gates is None:
-            error = Undecidable if report.verdict is None else ValueError
-            raise error(f"{refusal}. The whole circuit: {report}") from None
-    return [Operation(*placed) for placed in report.gates]
-
-
-def inverted(operations: Sequence[Operation]) -> list[Operation]:
-    """The inverse of some elementary gates, which is elementary too."""
-    gates = {id(item.gate): item.gate for item in operations}
-    inverses = {key: gate.inverse() for key, gate in gates.items()}
-    return [Operation(inverses[id(op.gate)], op.qubits, op.rotors) for op in reversed(operations)]
-
-
-def check_circuit(circuit: Any) -> Circuit:
-    """A core circuit."""
-    remedy = "convert an SDK's circuit to the core first"
-    if isinstance(circuit, Gate):
-        remedy = "append the gate to a Circuit first"
-    return checks.instance("circuit", circuit, Circuit, remedy)
-
-
-def generator_images(operations: Sequence[Operation], qubits: int, rotors: int) -> Frame:
+def generator_images(operations: Sequence[Operation], qubits: int, rotors: int) -> WeylImages:
     """The images of each X, each Z and each unit shift, and last the momentum that 0 reaches."""
     size = 2 * qubits + rotors + 1
     bits = np.eye(2 * qubits, size, dtype=np.int64)
     shifts = np.eye(rotors, size, 2 * qubits, dtype=object)
     zeros = np.zeros(size, dtype=object)
-    frame = Frame(list(bits), list(shifts), [zeros] * rotors, common_turn(operations))
-    frame.phase, frame.affine = zeros, np.eye(1, size, size - 1, dtype=object)[0]
-    frame.apply(operations)
-    return frame
+    images = WeylImages(list(bits), list(shifts), [zeros] * rotors, common_turn(operations))
+    images.phase, images.affine = zeros, np.eye(1, size, size - 1, dtype=object)[0]
+    images.apply(operations)
+    return images

@@ -6,7 +6,7 @@ import numpy as np
 
 from shared_core.basics import checks
 from shared_core.clifford import matrices
-from shared_core.clifford.blocks import Blocks
+from shared_core.clifford.blocks import SymplecticBlocks
 from shared_core.clifford.matrices import bit_product, commutators, echelon
 
 
@@ -76,7 +76,9 @@ def _lifted(bits: np.ndarray) -> np.ndarray:
     return (lower @ upper)[order.argsort()]
 
 
-def normal_form(blocks: Blocks) -> tuple[Blocks, Blocks, Blocks]:
+def normal_form(
+    blocks: SymplecticBlocks,
+) -> tuple[SymplecticBlocks, SymplecticBlocks, SymplecticBlocks]:
     """(normal, left, right) with left·blocks·right = normal."""
     r = blocks.num_rotors
     rows, pivots = echelon(blocks.C)
@@ -88,8 +90,8 @@ def normal_form(blocks: Blocks) -> tuple[Blocks, Blocks, Blocks]:
     order = paired + alone
     lattice = _lifted(np.hstack([record[:, order], kernel]))
     M = _completed(vectors[:, order], len(paired) // 2)
-    normal = Blocks.mixed(
+    normal = SymplecticBlocks.mixed(
         bit_product(bit_product(matrices.symplectic_inverse(M), blocks.C), lattice & 1)
     )
-    right = Blocks.local(bit_product(matrices.symplectic_inverse(blocks.M), M), lattice)
+    right = SymplecticBlocks.local(bit_product(matrices.symplectic_inverse(blocks.M), M), lattice)
     return normal, normal @ (blocks @ right).inverse(), right

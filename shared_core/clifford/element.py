@@ -11,10 +11,11 @@ from shared_core.basics import checks
 from shared_core.circuit.circuit import Circuit
 from shared_core.circuit.instructions import Operation
 from shared_core.clifford import synthesis
-from shared_core.clifford.blocks import Blocks
-from shared_core.clifford.conjugation import check_circuit, circuit_gates, generator_images
+from shared_core.clifford.blocks import SymplecticBlocks
+from shared_core.clifford.conjugation import generator_images
+from shared_core.clifford.elementary import check_circuit, circuit_gates
 from shared_core.clifford.matrices import (
-    Angles,
+    AngleArray,
     bit_product,
     column,
     commutators,
@@ -26,14 +27,14 @@ from shared_core.clifford.symplectic import SymplecticMap, checked_size, summary
 from shared_core.clifford.weyl import Weyl, check_size, weyl_from_turns, weyl_turns
 
 
-def _generator_phases(blocks: Blocks) -> Angles:
+def _generator_phases(blocks: SymplecticBlocks) -> AngleArray:
     """The standard lift's phase on each generator: i^{aᵀb} for an X or a Z, 1 for a shift."""
     n = blocks.num_qubits
     quarters = (blocks.M[:n] * blocks.M[n:]).sum(axis=0)
-    return Angles(np.append(quarters, np.zeros(blocks.num_rotors, dtype=np.int64)), 4)
+    return AngleArray(np.append(quarters, np.zeros(blocks.num_rotors, dtype=np.int64)), 4)
 
 
-def _lift_phases(blocks: Blocks, points: np.ndarray) -> Angles:
+def _lift_phases(blocks: SymplecticBlocks, points: np.ndarray) -> AngleArray:
     """α(x) in U_S W(x) U_S† = α(x) W(Sx), for each column (q, m). It does not depend on φ."""
     n, split = blocks.num_qubits, 2 * blocks.num_qubits
     images = np.hstack([blocks.M, blocks.C])
@@ -42,14 +43,14 @@ def _lift_phases(blocks: Blocks, points: np.ndarray) -> Angles:
     bits[:split, split:] ^= commutators(blocks.M, blocks.C)
     shear = np.zeros(bits.shape, dtype=object)
     shear[split:, split:] = blocks.theta.counts.T
-    sigma = halves(bits) + Angles(shear, blocks.theta.turn)
+    sigma = halves(bits) + AngleArray(shear, blocks.theta.turn)
     counts = (points * product(np.triu(sigma.counts, 1), points)).sum(axis=0)
     counts += sigma.counts.diagonal() @ (points * (points - 1) // 2)
     own = _generator_phases(blocks)
-    return Angles(counts, sigma.turn) + Angles(own.counts @ points, own.turn)
+    return AngleArray(counts, sigma.turn) + AngleArray(own.counts @ points, own.turn)
 
 
-def _weyl_part(blocks: Blocks, phases: Angles, m: Sequence[int]) -> Weyl:
+def _weyl_part(blocks: SymplecticBlocks, phases: AngleArray, m: Sequence[int]) -> Weyl:
     """The W(y) for which U_S W(y) gives the generators these phases and shifts by m."""
     pairings = (phases - _generator_phases(blocks)).fractions
     signs = np.array([int(2 * angle) for angle in pairings[: len(blocks.M)]], dtype=np.int64)
@@ -107,12 +108,12 @@ class Clifford:
 
     @property
     def num_qubits(self) -> int:
-        """n."""
+        """The number of qubits, n."""
         return self._weyl.num_qubits
 
     @property
     def num_rotors(self) -> int:
-        """r."""
+        """The number of rotors, r."""
         return self._weyl.num_rotors
 
     def conjugate(self, weyl: Weyl) -> Weyl:
@@ -160,11 +161,11 @@ class Clifford:
 
 def from_gates(operations: Sequence[Operation], qubits: int, rotors: int) -> Clifford:
     """The unitary of some elementary gates."""
-    frame = generator_images(operations, *checked_size(qubits, rotors))
-    blocks = Blocks.from_frame(frame)
-    reached = column(row[-1] for row in frame.m)
+    images = generator_images(operations, *checked_size(qubits, rotors))
+    blocks = SymplecticBlocks.from_images(images)
+    reached = column(row[-1] for row in images.m)
     shift = product(blocks.lattice_inverse, reached) if reached.any() else reached
-    phases = Angles(frame.total_phase[:-1], frame.turn)
+    phases = AngleArray(images.total_phase[:-1], images.turn)
     return Clifford(SymplecticMap._of(blocks), _weyl_part(blocks, phases, shift.ravel().tolist()))
 
 

@@ -2,11 +2,8 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
-
-Wires = Sequence[Hashable]
 
 
 @dataclass(eq=False)
@@ -34,7 +31,7 @@ def _merged(groups: list[_Group], level: int) -> _Group:
     return largest
 
 
-def grouped(wires: Sequence[Wires], joinable: Sequence[bool]) -> list[list[int]]:
+def grouped(wires: Sequence[Sequence[Hashable]], joinable: Sequence[bool]) -> list[list[int]]:
     """The places of all instructions, in groups, in an order that keeps each wire's own order.
 
     A group is a connected block of joinable instructions, or a single other one. The blocks of a
@@ -59,7 +56,9 @@ def grouped(wires: Sequence[Wires], joinable: Sequence[bool]) -> list[list[int]]
     return [sorted(group.members) for group in kept]
 
 
-def _reached(places: Iterable[int], wires: Sequence[Wires], seeds: set[int]) -> set[int]:
+def _reached(
+    places: Iterable[int], wires: Sequence[Sequence[Hashable]], seeds: set[int]
+) -> set[int]:
     touched: set[Hashable] = set()
     found = set()
     for place in places:
@@ -70,11 +69,9 @@ def _reached(places: Iterable[int], wires: Sequence[Wires], seeds: set[int]) -> 
 
 
 def trimmed(
-    block: Sequence[int], wires: Sequence[Wires], seeds: set[int]
+    block: Sequence[int], wires: Sequence[Sequence[Hashable]], seeds: set[int]
 ) -> tuple[list[int], list[int], list[int]]:
-    """A block as (before, core, after), where the core is the seeds and what lies between them."""
+    """A block as (before, core, after). The core is the ``seeds`` and whatever is between two."""
     later, sooner = _reached(block, wires, seeds), _reached(reversed(block), wires, seeds)
-    parts: dict[int, list[int]] = defaultdict(list)
-    for place in block:
-        parts[0 if place not in later else 1 if place in sooner else 2].append(place)
-    return parts[0], parts[1], parts[2]
+    core = later & sooner
+    return sorted(set(block) - later), sorted(core), sorted(later - core)

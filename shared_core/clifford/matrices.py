@@ -10,6 +10,11 @@ from typing import Any
 import numpy as np
 
 from shared_core.basics import checks
+from shared_core.basics.angles import exact_turns, is_rounded
+
+# In turns. It absorbs the rounding of a user's own float arithmetic, and never applies between
+# two exact angles.
+ROUNDING = Fraction(1, 10**12)
 
 
 def parse(name: str, value: Any, entry: Callable[[str, Any], Any]) -> np.ndarray:
@@ -105,7 +110,18 @@ def unimodular_inverse(matrix: np.ndarray) -> np.ndarray:
     return _from_flint(_to_flint(matrix).inv().numer_denom()[0]) if matrix.size else matrix
 
 
-class Angles:
+def reduced(name: str, angle: Any) -> Fraction:
+    """An angle in radians, as a fraction of a turn in [0, 1)."""
+    return exact_turns(checks.real(name, angle)) % 1
+
+
+def same_angle(first: Fraction, second: Fraction, slack: Fraction = ROUNDING) -> bool:
+    """Equality modulo a turn: exact, or to within ``slack`` if either angle is rounded."""
+    gap = (first - second) % 1
+    return not gap or ((is_rounded(first) or is_rounded(second)) and min(gap, 1 - gap) <= slack)
+
+
+class AngleArray:
     """An array of angles: ``counts / turn`` turns, reduced modulo 1 and to lowest terms."""
 
     __slots__ = ("counts", "turn")
@@ -116,7 +132,7 @@ class Angles:
         self.counts, self.turn = counts // common, turn // common
 
     @classmethod
-    def of(cls, fractions: Iterable[Fraction] | np.ndarray) -> Angles:
+    def of(cls, fractions: Iterable[Fraction] | np.ndarray) -> AngleArray:
         """The angles with these fractions of a turn."""
         array = np.array(fractions, dtype=object)
         turn = math.lcm(*{fraction.denominator for fraction in array.flat})
@@ -127,28 +143,30 @@ class Angles:
         """Each angle as a fraction of a turn."""
         return mapped(lambda count: Fraction(count, self.turn), self.counts)
 
-    def __add__(self, other: Angles) -> Angles:
+    def __add__(self, other: AngleArray) -> AngleArray:
         turn = math.lcm(self.turn, other.turn)
-        return Angles(self.counts * (turn // self.turn) + other.counts * (turn // other.turn), turn)
+        return AngleArray(
+            self.counts * (turn // self.turn) + other.counts * (turn // other.turn), turn
+        )
 
-    def __neg__(self) -> Angles:
-        return Angles(-self.counts, self.turn)
+    def __neg__(self) -> AngleArray:
+        return AngleArray(-self.counts, self.turn)
 
-    def __sub__(self, other: Angles) -> Angles:
+    def __sub__(self, other: AngleArray) -> AngleArray:
         return self + -other
 
-    def left(self, matrix: np.ndarray) -> Angles:
+    def left(self, matrix: np.ndarray) -> AngleArray:
         """An integer matrix times these angles."""
-        return Angles(product(matrix, self.counts), self.turn)
+        return AngleArray(product(matrix, self.counts), self.turn)
 
-    def right(self, matrix: np.ndarray) -> Angles:
+    def right(self, matrix: np.ndarray) -> AngleArray:
         """These angles times an integer matrix."""
-        return Angles(product(self.counts, matrix), self.turn)
+        return AngleArray(product(self.counts, matrix), self.turn)
 
 
-def halves(bits: np.ndarray) -> Angles:
+def halves(bits: np.ndarray) -> AngleArray:
     """π times an array of bits."""
-    return Angles(bits, 2)
+    return AngleArray(bits, 2)
 
 
 def mapped(function: Callable[[Any], Any], array: np.ndarray) -> np.ndarray:

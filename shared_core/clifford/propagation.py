@@ -15,15 +15,8 @@ from shared_core.basics.angles import cis, multiples, phase_factor
 from shared_core.basics.windows import momenta
 from shared_core.circuit.circuit import Circuit
 from shared_core.circuit.instructions import Instruction, Operation, Snapshot, split_final
-from shared_core.clifford.conjugation import (
-    LETTER_BITS,
-    Frame,
-    check_circuit,
-    circuit_gates,
-    common_turn,
-    elementary,
-    inverted,
-)
+from shared_core.clifford.conjugation import LETTER_BITS, WeylImages, common_turn
+from shared_core.clifford.elementary import check_circuit, circuit_gates, elementary, inverted
 from shared_core.clifford.weyl import Weyl, check_size, weyl_from_turns, weyl_turns
 from shared_core.gates import PrepareRotor
 from shared_core.gates.base import steps
@@ -35,11 +28,11 @@ from shared_core.states.state import State
 def _carried(weyl: Weyl, operations: Sequence[Operation]) -> Weyl:
     phi, phase = weyl_turns(weyl)
     turn = common_turn(operations, phi)
-    frame = Frame(weyl.q, weyl.m, [int(angle * turn) for angle in phi], turn)
-    frame.apply(operations)
-    angles = (Fraction(count, turn) for count in frame.phi)
+    images = WeylImages(weyl.q, weyl.m, [int(angle * turn) for angle in phi], turn)
+    images.apply(operations)
+    angles = (Fraction(count, turn) for count in images.phi)
     return weyl_from_turns(
-        frame.x + frame.z, frame.m, angles, phase + Fraction(frame.total_phase, turn)
+        images.x + images.z, images.m, angles, phase + Fraction(images.total_phase, turn)
     )
 
 

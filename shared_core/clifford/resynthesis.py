@@ -13,10 +13,10 @@ from shared_core.basics.parameters import Expression, Real
 from shared_core.basics.windows import Cutoffs
 from shared_core.circuit.circuit import Circuit
 from shared_core.circuit.instructions import Operation, Readout
+from shared_core.circuit.rewriting import moved
 from shared_core.clifford import grouping
-from shared_core.clifford.conjugation import check_circuit, expanded, inverted, moved
 from shared_core.clifford.element import from_gates, to_gates
-from shared_core.clifford.scalars import scalar_phase
+from shared_core.clifford.elementary import check_circuit, expanded, inverted, scalar_phase
 from shared_core.gates import PAR, SUM, QubitGate, RotorSwap, RotorX
 from shared_core.gates.arguments import flag
 from shared_core.gates.base import steps
@@ -53,7 +53,7 @@ class Item(NamedTuple):
 
     @property
     def wires(self) -> list[Hashable]:
-        """What orders it against the others. Rotor j is ~j."""
+        """The wires on which it must keep its order. Rotor j is ~j."""
         known = self.operations is not None and not any(o.gate.parameters for o in self.operations)
         return [*self.qubits, *(~j for j in self.rotors), *([] if known else ["classical"])]
 
@@ -76,8 +76,10 @@ class Rewrite(NamedTuple):
 
 
 class _Unitary(NamedTuple):
-    """Elementary gates and a phase in turns, with the mixed gates and the rotors that wrap in the
-    instructions they came from."""
+    """Some instructions as elementary gates and a phase in turns.
+
+    ``mixed`` counts their mixed gates, and ``wrapping`` has the rotors on which a cutoff matters.
+    """
 
     gates: list[Operation]
     phase: Fraction
@@ -135,19 +137,23 @@ def _legal(operations: Iterable[Operation], cutoffs: Cutoffs) -> Iterator[Operat
             yield item
 
 
+def _moved(operations: Iterable[Operation], qubits: Any, rotors: Any) -> list[Any]:
+    return [moved(item, qubits, rotors) for item in operations]
+
+
 def _improved(parts: Sequence[_Unitary], cutoffs: Cutoffs, exact: bool) -> _Unitary | None:
     """The same unitary with fewer mixed gates, if there is one."""
     gates = [gate for part in parts for gate in part.gates]
     qubits = sorted({i for item in gates for i in item.qubits})
     rotors = sorted({j for item in gates for j in item.rotors})
-    places = [{wire: place for place, wire in enumerate(kind)} for kind in (qubits, rotors)]
-    old, size = moved(gates, *places), (len(qubits), len(rotors))
+    places = [{wire: k for k, wire in enumerate(kind)} for kind in (qubits, rotors)]
+    old, size = _moved(gates, *places), (len(qubits), len(rotors))
     clifford, mixed = from_gates(old, *size), sum(part.mixed for part in parts)
     if clifford.symplectic.invariants[0] == mixed:
         return None
     for method in ("minimal", "direct"):
         new = to_gates(clifford, method)
-        placed = list(_legal(moved(new, qubits, rotors), cutoffs))
+        placed = list(_legal(_moved(new, qubits, rotors), cutoffs))
         wrapping = _wrapping(placed, cutoffs)
         if _mixed_count(new) < mixed and not (exact and wrapping):
             phase = scalar_phase(old + inverted(new), *size) + sum(part.phase for part in parts)
@@ -191,13 +197,13 @@ def rewrite(
         if (unitary := _as_unitary(item, cutoffs)) and not (exact and unitary.wrapping)
     }
     wires = [item.wires for item in items]
-    seeds = {place for place, unitary in unitaries.items() if unitary.mixed}
+    mixed = {place for place, unitary in unitaries.items() if unitary.mixed}
     order: list[int | Operation] = []
     made: list[_Unitary] = []
     measured: set[Hashable] = set()
     for group in grouping.grouped(wires, [place in unitaries for place in range(len(items))]):
         touched = {wire for place in group for wire in wires[place]}
-        before, core, after = grouping.trimmed(group, wires, seeds)
+        before, core, after = grouping.trimmed(group, wires, mixed)
         if core and (new := _improved([unitaries[place] for place in core], cutoffs, exact)):
             kept: list[Item | Operation] = [*new.gates, *(items[place] for place in before + after)]
             order += [*before, *new.gates, *after, *_placeholders(touched & measured, kept)]

@@ -15,11 +15,12 @@ from shared_core.basics.runtime import memory
 from shared_core.basics.windows import integer_array
 from shared_core.circuit.circuit import Circuit
 from shared_core.clifford import couplings, matrices, synthesis
-from shared_core.clifford.blocks import Blocks, checked_blocks, random_blocks
-from shared_core.clifford.conjugation import check_circuit, circuit_gates, generator_images
+from shared_core.clifford.blocks import SymplecticBlocks, checked_blocks, random_blocks
+from shared_core.clifford.conjugation import generator_images
+from shared_core.clifford.elementary import check_circuit, circuit_gates
 from shared_core.clifford.weyl import Weyl, check_size, is_short, shown
 
-Point: TypeAlias = tuple[np.ndarray, np.ndarray, np.ndarray]
+PhaseSpacePoint: TypeAlias = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 
 def _read_only(array: np.ndarray) -> np.ndarray:
@@ -58,7 +59,7 @@ class SymplecticMap:
         self._blocks = checked_blocks(M, A, C, Theta)
 
     @classmethod
-    def _of(cls, blocks: Blocks) -> SymplecticMap:
+    def _of(cls, blocks: SymplecticBlocks) -> SymplecticMap:
         result = cls.__new__(cls)
         result._blocks = blocks
         return result
@@ -66,7 +67,7 @@ class SymplecticMap:
     @classmethod
     def identity(cls, qubits: int, rotors: int) -> SymplecticMap:
         """The map that moves nothing."""
-        return cls._of(Blocks.identity(*checked_size(qubits, rotors)))
+        return cls._of(SymplecticBlocks.identity(*checked_size(qubits, rotors)))
 
     @classmethod
     def random(cls, qubits: int, rotors: int, seed: Any = None) -> SymplecticMap:
@@ -82,16 +83,18 @@ class SymplecticMap:
     def from_circuit(cls, circuit: Circuit) -> SymplecticMap:
         """The map of a unitary Clifford circuit, on infinite rotors whatever its cutoffs."""
         size = checked_size(check_circuit(circuit).num_qubits, circuit.num_rotors)
-        return cls._of(Blocks.from_frame(generator_images(circuit_gates(circuit), *size)))
+        return cls._of(
+            SymplecticBlocks.from_images(generator_images(circuit_gates(circuit), *size))
+        )
 
     @property
     def num_qubits(self) -> int:
-        """n."""
+        """The number of qubits, n."""
         return self._blocks.num_qubits
 
     @property
     def num_rotors(self) -> int:
-        """r."""
+        """The number of rotors, r."""
         return self._blocks.num_rotors
 
     @functools.cached_property
@@ -130,7 +133,7 @@ class SymplecticMap:
         """(k, h) = (rank C, ½ rank CᵀJC) modulo 2: all that local maps cannot change."""
         return couplings.invariants(self._blocks.C)
 
-    def apply(self, q: Sequence[int], m: Sequence[int], phi: Sequence[float]) -> Point:
+    def apply(self, q: Sequence[int], m: Sequence[int], phi: Sequence[float]) -> PhaseSpacePoint:
         """The image of a point, as arrays (q, m, φ) with φ in [0, 2π). ``s(q, m, phi)`` is this.
 
         `Clifford.conjugate` does the same for a `Weyl` operator, with exact angles and its phase.

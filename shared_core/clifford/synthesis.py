@@ -9,15 +9,15 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from shared_core.basics import checks
-from shared_core.basics.angles import Turns
 from shared_core.circuit.circuit import Circuit
 from shared_core.circuit.instructions import Operation
 from shared_core.clifford import matrices, unimodular
-from shared_core.clifford.blocks import Blocks
+from shared_core.clifford.blocks import SymplecticBlocks
 from shared_core.clifford.conjugation import LETTER_BITS
-from shared_core.clifford.matrices import Angles
+from shared_core.clifford.matrices import AngleArray
 from shared_core.clifford.weyl import Weyl
 from shared_core.gates import CPHS, PAR, QUAD, SUM, Gamma, QubitGate, RotorSwap, RotorX, RotorZ
+from shared_core.gates.criteria.products import centred
 
 _LETTERS = {bits: letter for letter, bits in LETTER_BITS.items()}
 _named = functools.cache(QubitGate)
@@ -75,11 +75,10 @@ def _lattice_gates(A: np.ndarray) -> list[Operation]:
     return gates + _sums(after)
 
 
-def _shear_gates(shear: Angles) -> Iterator[Operation]:
+def _shear_gates(shear: AngleArray) -> Iterator[Operation]:
     fractions = shear.fractions
     for i, j in np.argwhere(np.triu(shear.counts != 0)).tolist():
-        # The sign keeps a small negative angle accurate as a float.
-        angle = Turns(fractions[i, j] - (2 * fractions[i, j] > 1))
+        angle = centred(fractions[i, j])
         yield Operation(QUAD(angle), (), (i,)) if i == j else Operation(CPHS(angle), (), (i, j))
 
 
@@ -92,7 +91,7 @@ def _mixed_gates(D: np.ndarray) -> Iterator[Operation]:
             )
 
 
-def synthesize(blocks: Blocks, method: str = "minimal") -> list[Operation]:
+def synthesize(blocks: SymplecticBlocks, method: str = "minimal") -> list[Operation]:
     """A lift of the map: quadratic phases, then the mixed gates, then the changes of basis."""
     checks.choice("method", method, ["minimal", "direct"])
     D = matrices.bit_product(matrices.symplectic_inverse(blocks.M), blocks.C)
@@ -107,7 +106,7 @@ def synthesize(blocks: Blocks, method: str = "minimal") -> list[Operation]:
         ]
         gather[pivots] = rows
         D = D * np.isin(np.arange(blocks.num_rotors), pivots)
-    shear = blocks.theta - Blocks.mixed(D).theta.right(gather).left(gather.T)
+    shear = blocks.theta - SymplecticBlocks.mixed(D).theta.right(gather).left(gather.T)
     # No rotor is both a control and a target, so the gathering inverts by a change of sign.
     merged = matrices.product(blocks.A, 2 * matrices.identity(len(gather)) - gather)
     if np.abs(merged).sum() <= np.abs(blocks.A).sum() + len(additions):
@@ -120,9 +119,7 @@ def synthesize(blocks: Blocks, method: str = "minimal") -> list[Operation]:
 
 def weyl_gates(weyl: Weyl) -> Iterator[Operation]:
     """Gates that make a Weyl operator, up to a phase."""
-    for i, bits in enumerate(
-        zip(weyl.q[: weyl.num_qubits], weyl.q[weyl.num_qubits :], strict=True)
-    ):
+    for i, bits in enumerate(zip(weyl.q, weyl.q[weyl.num_qubits :], strict=False)):
         if any(bits):
             yield Operation(_named(_LETTERS[bits]), (i,), ())
     for j, (m, phi) in enumerate(zip(weyl.m, weyl.phi, strict=True)):

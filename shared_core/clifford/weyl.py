@@ -9,8 +9,7 @@ from typing import Any
 
 from shared_core.basics import checks
 from shared_core.basics.angles import Turns, phase_factor
-from shared_core.clifford.exact import reduced, same_angle
-from shared_core.clifford.matrices import bit
+from shared_core.clifford.matrices import bit, reduced, same_angle
 
 
 class Weyl:
@@ -140,7 +139,7 @@ def is_short(entries: Sequence[Any]) -> bool:
 
 
 def shown(angles: Iterable[Turns]) -> list[float]:
-    """Angles for a repr."""
+    """AngleArray for a repr."""
     return [angle if angle.fraction else 0 for angle in angles]
 
 

@@ -28,7 +28,9 @@ from shared_core.operators.elementary import cos, momentum
 COUPLING = ConditionalPhase(turns(1, 8))
 
 
-def chain(gates: Iterable[Gate], qubits: int, cutoff: int | None, phase: Real = 0.0) -> Circuit:
+def on_one_rotor(
+    gates: Iterable[Gate], qubits: int, cutoff: int | None, phase: Real = 0.0
+) -> Circuit:
     """Gates in order, on one rotor and at most one qubit."""
     circuit = Circuit(qubits, [None if cutoff is None else checks.integer("cutoff", cutoff, 0)])
     circuit.global_phase = phase
@@ -53,7 +55,7 @@ def biased_drift(s: Real, xi: Real, cutoff: int | None = None) -> Circuit:
         >>> [item.gate for item in biased_drift(0.5, xi=0.25)]
         [RotorZ(0.375), QUAD(-1.0)]
     """
-    return chain(_drift(real_or_symbol("s", s), real_or_symbol("xi", xi)), 0, cutoff)
+    return on_one_rotor(_drift(real_or_symbol("s", s), real_or_symbol("xi", xi)), 0, cutoff)
 
 
 def t_dagger(cutoff: int | None = None) -> Circuit:
@@ -68,7 +70,7 @@ def t_dagger(cutoff: int | None = None) -> Circuit:
         >>> t_dagger().count_ops()
         {'PAR': 2, 'ConditionalPhase': 2, 'RotorX': 2}
     """
-    return chain([PAR(), COUPLING, PAR(), RotorX(-1), COUPLING, RotorX(1)], 1, cutoff)
+    return on_one_rotor([PAR(), COUPLING, PAR(), RotorX(-1), COUPLING, RotorX(1)], 1, cutoff)
 
 
 def gamma(cutoff: int | None = None) -> Circuit:
@@ -81,7 +83,7 @@ def gamma(cutoff: int | None = None) -> Circuit:
         >>> gamma(cutoff=3).count_ops()
         {'ConditionalPhase': 4}
     """
-    return chain([COUPLING] * 4, 1, cutoff)
+    return on_one_rotor([COUPLING] * 4, 1, cutoff)
 
 
 def moved(
@@ -168,7 +170,7 @@ def cooper_pair_box(
     gates = list(first)
     for energy, drift in zip(_pulse(E_J, steps), drifts, strict=True):
         gates += [Cosine(-energy * t / steps), *drift]
-    return chain(gates, 0, cutoff, -4 * E_C * t * n_g * n_g)
+    return on_one_rotor(gates, 0, cutoff, -4 * E_C * t * n_g * n_g)
 
 
 def _pulse(energies: Real | Sequence[Real], steps: int) -> list[Real]:

@@ -1,4 +1,4 @@
-"""Choose the depth: try a few layers, then plenty, then take away all that can be spared."""
+"""Choose how many layers to fit: try a few, then plenty, then remove all that can be spared."""
 
 from __future__ import annotations
 
@@ -55,7 +55,7 @@ def _transport(fitter: Fitter) -> int:
     return max(int(np.abs(after[:, None] - before).min(axis=1).max()) - 1, 0)
 
 
-class Search:
+class DepthSearch:
     """A seeded search for few layers that meet the fitter's goal."""
 
     def __init__(self, fitter: Fitter, rng: np.random.Generator, max_layers: int | None) -> None:

@@ -5,24 +5,17 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from shared_core.basics.angles import exact_turns
-from shared_core.circuit.circuit import Circuit
 from shared_core.control.constructions import COUPLING, t_dagger
 from shared_core.control.unitarity import operations
 from shared_core.gates import PAR, PSR, ConditionalPhase, Cosine, Gamma, Gate, QubitGate
-from shared_core.gates.criteria.magnified import magnified_rounding
+from shared_core.gates.criteria.gates import exact_product
+from shared_core.gates.criteria.products import parity_circuit
 from shared_core.operators.elementary import cos
-
-# The gates that take each Pauli matrix to Z.
-_TO_Z = {"X": ("H",), "Y": ("SDG", "H"), "Z": ()}
-
-
-def rewritten(circuit: Circuit) -> list[Gate] | None:
-    """The circuit in the generating set, up to a phase, if each of its gates has a known form."""
-    return rewritten_gates(item.gate for item in operations(circuit, "target"))
 
 
 def rewritten_gates(gates: Iterable[Gate]) -> list[Gate] | None:
-    """As `rewritten`, for gates on one qubit and one rotor."""
+    """Gates on one qubit and one rotor in the generating set, up to a phase, or None if one of
+    them has no known form."""
     result: list[Gate] = []
     for gate in gates:
         if (part := _rewritten_gate(gate)) is None:
@@ -43,11 +36,11 @@ def _rewritten_gate(gate: Gate) -> list[Gate] | None:
     if isinstance(gate, ConditionalPhase) and gate.pauli != "I":
         eighths = 8 * exact_turns(gate.phi)
         return coupling_power(int(eighths) % 8, gate.pauli) if eighths.denominator == 1 else None
-    if (elementary := gate.clifford_report().gates) is None or magnified_rounding(gate):
+    if (product := exact_product(gate)) is None:
         return None
     return [
         part
-        for factor, _, _ in elementary
+        for factor, _, _ in product.gates
         for part in (coupling_power(4, factor.pauli) if isinstance(factor, Gamma) else [factor])
     ]
 
@@ -60,5 +53,5 @@ def coupling_power(power: int, pauli: str) -> list[Gate]:
 
 def _about(pauli: str, gates: Iterable[Gate]) -> list[Gate]:
     """The gates, with a Pauli matrix in the place of Z."""
-    basis = [QubitGate(name) for name in _TO_Z[pauli]]
+    basis = [gate for gate, _, _ in parity_circuit(((0, pauli),)).gates]
     return [*basis, *gates, *(gate.inverse() for gate in reversed(basis))]

@@ -1,4 +1,7 @@
-"""Fit layers of a fixed depth to a target, by Levenberg–Marquardt steps with corrections."""
+"""Fit layers of a fixed depth to a target, by Levenberg–Marquardt steps with corrections.
+
+The fit runs between hard walls in momentum, which move out whenever the state nears them.
+"""
 
 from __future__ import annotations
 
@@ -31,7 +34,7 @@ class Fit(NamedTuple):
     damping: float
 
 
-class _Point(NamedTuple):
+class _Trial(NamedTuple):
     layers: Layers
     history: np.ndarray
     residual: np.ndarray
@@ -70,17 +73,17 @@ class Fitter:
         return 16 * (depth + 1) * size * (size + 16 * columns) + 16 * side**2
 
     def fit(self, layers: Layers, damping: float, stall: float, goal: float | None = None) -> Fit:
-        """Improve the layers until the goal is met, or until some iterations in a row leave more
-        than the share ``stall`` of the error."""
+        """Improve the layers until the goal is met, or until a few iterations together fail to
+        cut the error to ``stall`` times what it was."""
         goal, cutoff = goal or self.goal, self.least_cutoff
         point, sizes = self._at(layers, cutoff), []
         while True:
-            error, spill = point.error, _spill(point)
+            error, at_walls = point.error, _norm_at_walls(point)
             allowed = _FINAL_WALL_SHARE * goal if error <= goal else _WALL_SHARE * min(error, 1)
-            if spill > max(allowed, _ROUNDING):
+            if at_walls > max(allowed, _ROUNDING):
                 if cutoff >= self.most_cutoff or self.is_late:
                     # What the wall hides is unknown, so this must not pass for a success.
-                    return Fit(point.layers, max(error + spill, 2 * goal), damping)
+                    return Fit(point.layers, max(error + at_walls, 2 * goal), damping)
                 cutoff += 1
                 point = self._at(point.layers, cutoff)
                 continue
@@ -90,11 +93,11 @@ class Fitter:
                 return Fit(point.layers, error, damping)
             point, damping = self._iterate(point, damping)
 
-    def _at(self, layers: Layers, cutoff: int) -> _Point:
+    def _at(self, layers: Layers, cutoff: int) -> _Trial:
         history = layers.history(padded(self.inputs, cutoff))
         residual = history[-1] - padded(self.images, cutoff)
         self.work += 8 * history.size * history.shape[2] + _LAYER_OVERHEAD * (len(history) + 10)
-        return _Point(layers, history, residual, float(np.linalg.norm(residual)))
+        return _Trial(layers, history, residual, float(np.linalg.norm(residual)))
 
     def _scales(self, layers: Layers) -> np.ndarray:
         """Units in which all parameters move the block about equally."""
@@ -104,18 +107,18 @@ class Fitter:
         scales[-1] = 1 / width, 1 / width**2, 1
         return scales.ravel()
 
-    def _iterate(self, point: _Point, damping: float) -> tuple[_Point, float]:
+    def _iterate(self, point: _Trial, damping: float) -> tuple[_Trial, float]:
         scales, cutoff = self._scales(point.layers), point.residual.shape[1] // 2
         rows, unitary = point.layers.jacobian(point.history)
         self.work += 8 * len(point.history) * len(unitary) ** 3 + 12 * rows.size * len(unitary)
         rows *= scales[:, None]
         # The damping drowns weaker equations, which are most of those far from the window.
         kept = np.einsum("ij,ij->j", rows, rows) > 1e-3 * damping
-        system = _System(rows[:, kept])
+        system = _LeastSquares(rows[:, kept])
         self.work += system.rows.size * len(system.gram)
         misses = pulled_back(point.residual, unitary)[kept]
 
-        def corrected(solve: Callable[[np.ndarray], np.ndarray], step: np.ndarray) -> _Point:
+        def corrected(solve: Callable[[np.ndarray], np.ndarray], step: np.ndarray) -> _Trial:
             """Follow the valley's curve: solve again for what the linear model got wrong."""
             best = self._at(point.layers.nudged(scales * step), cutoff)
             for _ in range(_MAX_CORRECTIONS - 1):
@@ -141,12 +144,12 @@ class Fitter:
         return point, damping
 
 
-def _spill(point: _Point) -> float:
+def _norm_at_walls(point: _Trial) -> float:
     """The largest norm that is ever found next to a wall."""
     return math.sqrt((np.abs(point.history[:, :, [0, -1]]) ** 2).sum(axis=(1, 2, 3)).max())
 
 
-class _System:
+class _LeastSquares:
     """Damped least squares, through the smaller of the two Gram matrices."""
 
     def __init__(self, rows: np.ndarray) -> None:

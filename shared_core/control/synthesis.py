@@ -11,12 +11,11 @@ from numpy.typing import ArrayLike
 
 from shared_core.basics import checks
 from shared_core.circuit.circuit import Circuit
-from shared_core.control.constructions import chain
-from shared_core.control.depth_search import Search
-from shared_core.control.exact_circuits import rewritten
-from shared_core.control.factoring import factored
+from shared_core.control.constructions import on_one_rotor
+from shared_core.control.depth_search import DepthSearch
+from shared_core.control.exact_circuits import rewritten_gates
 from shared_core.control.fitting import Fitter
-from shared_core.control.simplification import centred
+from shared_core.control.simplification import centred_target, factored
 from shared_core.control.targets import Target, as_target, difference, distance, images_of
 from shared_core.engines.api import Seed
 from shared_core.gates import Gate
@@ -115,13 +114,13 @@ def synthesize(
     max_layers = None if max_layers is None else checks.integer("max_layers", max_layers, 0)
     rng, wanted = checks.generator(seed), as_target(target, window)
 
-    gates = None if wanted.circuit is None else rewritten(wanted.circuit)
+    gates = None if wanted.gates is None else rewritten_gates(wanted.gates)
     if gates is None or (max_layers is not None and _layers(gates) > max_layers):
         goal = _MARGIN * min(tolerance, 2)
         first, rest = factored(wanted)
-        problem = centred(rest, 1e-4 * goal)
+        problem = centred_target(rest, 1e-4 * goal)
         fitter = Fitter(problem.inputs, problem.images, goal, deadline)
-        gates = first + problem.around(Search(fitter, rng, max_layers).run().layers.gates())
+        gates = first + problem.around(DepthSearch(fitter, rng, max_layers).run().layers.gates())
     result = _checked(gates, wanted)
     if not result.error <= tolerance:
         remedy = "loosen the tolerance or try another seed"
@@ -143,18 +142,20 @@ def _layers(gates: Sequence[Gate]) -> int:
 
 def _checked(gates: Sequence[Gate], target: Target) -> Synthesis:
     """Measure the gates with the engines, which share no code with the fit, and set a cutoff."""
-    infinite, _ = images_of(chain(gates, target.qubits, None), target.inputs)
+    infinite, _ = images_of(on_one_rotor(gates, target.qubits, None), target.inputs)
     error, phase = distance(infinite, target.images)
     reached = [ell for (_, ell), row in infinite.items() if abs(row).max() > _CUTOFF_ERROR]
     wanted = [ell for (_, ell), row in target.images.items() if abs(row).max() > _CUTOFF_ERROR]
     cutoff = max(map(abs, [*reached, *wanted, *(ell for _, ell in target.inputs)]))
     allowed, increase = min(max(1e-3 * error, 1e-11), _CUTOFF_ERROR), 1
     while True:
-        finite, bound = images_of(chain(gates, target.qubits, cutoff), target.inputs)
+        finite, bound = images_of(on_one_rotor(gates, target.qubits, cutoff), target.inputs)
         # The infinite rotor is itself simulated only to within its own bound.
         if bound <= _CUTOFF_BOUND and min(difference(finite, infinite), bound) <= allowed:
             break
         cutoff, increase = cutoff + increase, 2 * increase
     error = max(error, distance(finite, target.images)[0])
     window = tuple(ell for bit, ell in target.inputs if not bit)
-    return Synthesis(chain(gates, target.qubits, cutoff, phase), error, _layers(gates), window)
+    return Synthesis(
+        on_one_rotor(gates, target.qubits, cutoff, phase), error, _layers(gates), window
+    )

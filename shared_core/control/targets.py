@@ -11,9 +11,11 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from shared_core.basics import checks
+from shared_core.basics.parameters import Real
 from shared_core.basics.runtime import memory
 from shared_core.basics.windows import momenta
 from shared_core.circuit.circuit import Circuit
+from shared_core.control.constructions import on_one_rotor
 from shared_core.control.unitarity import operations
 from shared_core.engines.api import simulate
 from shared_core.gates import Gate
@@ -26,17 +28,15 @@ Label: TypeAlias = tuple[int, int]
 # For each label that is reached, its amplitude from each input.
 Images: TypeAlias = Mapping[Label, np.ndarray]
 
-_NARROWER = "use a narrower window"
-
 
 @dataclass(frozen=True)
 class Target:
-    """The wanted image of each input. ``circuit`` is the target itself, if it came as gates."""
+    """The wanted image of each input. ``gates`` is the target itself, if it came in that form."""
 
     qubits: int
     inputs: Sequence[Label]
     images: Images
-    circuit: Circuit | None = None
+    gates: Sequence[Gate] | None = None
 
 
 def as_target(target: Any, window: Any) -> Target:
@@ -71,7 +71,8 @@ def _window(window: Any) -> tuple[int, ...]:
 
 
 def _require_width(count: int) -> None:
-    memory.require(4096 * count**2, f"a window of {memory.format_count(count)} momenta", _NARROWER)
+    what = f"a window of {memory.format_count(count)} momenta"
+    memory.require(4096 * count**2, what, "use a narrower window")
 
 
 def _check_wires(target: Gate | Circuit | State) -> None:
@@ -89,15 +90,14 @@ def _labels(qubits: int, window: Sequence[int]) -> list[Label]:
 def _from_gates(target: Gate | Circuit, window: Sequence[int]) -> Target:
     _check_wires(target)
     require_bound(frozenset(target.parameters), "target")
-    circuit = Circuit(target.num_qubits, [None])
+    phase: Real
     if isinstance(target, Gate):
-        circuit.append(target, range(target.num_qubits), range(target.num_rotors))
+        gates, phase = [target], 0.0
     else:
-        circuit.global_phase = target.global_phase
-        for item in operations(target, "target"):
-            circuit.append(item.gate, item.qubits, item.rotors)
+        gates, phase = [item.gate for item in operations(target, "target")], target.global_phase
+    circuit = on_one_rotor(gates, target.num_qubits, None, phase)
     inputs = _labels(target.num_qubits, window)
-    return Target(target.num_qubits, inputs, images_of(circuit, inputs)[0], circuit)
+    return Target(target.num_qubits, inputs, images_of(circuit, inputs)[0], gates)
 
 
 def mapped_state(target: Mapping[Any, complex], rotors: int) -> State:

@@ -22,7 +22,7 @@ from shared_core.states.state import State
 class Code:
     """d orthonormal states of one rotor."""
 
-    # The d states on single residues of ℓ modulo d that span the code, all added into one vector.
+    # The code is spanned by d *combs*, each on one residue of ℓ modulo d. This is their sum.
     _teeth: Packet
 
     def __init__(self, dimension: int) -> None:
@@ -240,10 +240,8 @@ def decoder(code: AngleCode | MomentumCode) -> RotorUnitary:
     plain = MomentumCode(code.dimension)
     cutoff = common_cutoff(None, code, plain)
     if isinstance(code, AngleCode):
-        matrix, digits = (
-            _fourier_matrix(code, plain, cutoff),
-            slice(cutoff, cutoff + code.dimension),
-        )
+        matrix = _fourier_matrix(code, plain, cutoff)
+        digits = slice(cutoff, cutoff + code.dimension)
         matrix[digits] = dft_matrix(range(code.dimension)).conj() @ matrix[digits]
     else:
         matrix = _rotation(code._combs(cutoff), plain._combs(cutoff))

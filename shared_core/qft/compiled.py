@@ -12,7 +12,7 @@ from shared_core.basics.angles import phase_factor, turns
 from shared_core.basics.runtime import memory
 from shared_core.circuit.circuit import Circuit
 from shared_core.gates import CPHS, MQR, ConditionalPhase, Controlled, CShift, Gate, QubitGate
-from shared_core.qft.digits import finished, require_gates, stages
+from shared_core.qft.digits import digit_couplings, require_gates, with_options
 
 
 def check_bits(bits: Any) -> int:
@@ -80,7 +80,7 @@ def momentum_code(
         (22, 45)
     """
     bits, rotors = check_bits(bits), checks.integer("rotors", rotors, 1)
-    couplings, local = stages(1 << bits, rotors, error), list(_one_rotor(bits))
+    couplings, local = digit_couplings(1 << bits, rotors, error), list(_one_rotor(bits))
     require_gates(rotors * len(local))
     circuit = Circuit(1, [(1 << bits) - 1] * rotors)
     for rotor, later in enumerate(couplings):
@@ -88,7 +88,7 @@ def momentum_code(
             circuit.append(gate, [0], [rotor] * gate.num_rotors)
         for other, angle in later:
             circuit.append(CPHS(angle), rotors=[rotor, other])
-    return finished(circuit, swaps, inverse)
+    return with_options(circuit, swaps, inverse)
 
 
 def binary(
@@ -105,8 +105,8 @@ def binary(
         {'Controlled': 15, 'QubitGate': 6}
     """
     circuit = Circuit(checks.integer("qubits", qubits, 1))
-    for qubit, later in enumerate(stages(2, circuit.num_qubits, error)):
+    for qubit, later in enumerate(digit_couplings(2, circuit.num_qubits, error)):
         circuit.append(QubitGate("H"), [qubit])
         for other, angle in later:
             circuit.append(Controlled(QubitGate(np.diag([1, phase_factor(angle)]))), [other, qubit])
-    return finished(circuit, swaps, inverse)
+    return with_options(circuit, swaps, inverse)

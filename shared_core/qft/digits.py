@@ -45,7 +45,7 @@ def _pruned(base: int, count: int, error: Any) -> tuple[int, int]:
     return 0, 0
 
 
-def stages(base: int, count: int, error: Any) -> list[list[tuple[int, float]]]:
+def digit_couplings(base: int, count: int, error: Any) -> list[list[tuple[int, float]]]:
     """For each digit j, the later digits k that it meets, with the angles 2π/d^{k−j+1}."""
     widest, first = _pruned(base, count, error)
     require_gates(count * (widest + 2) - widest * (widest + 1) // 2)
@@ -54,7 +54,7 @@ def stages(base: int, count: int, error: Any) -> list[list[tuple[int, float]]]:
     return [[(k, angles[k - j]) for k in range(j + 1, end)] for j, end in enumerate(ends)]
 
 
-def finished(circuit: Circuit, swaps: Any, inverse: Any) -> Circuit:
+def with_options(circuit: Circuit, swaps: Any, inverse: Any) -> Circuit:
     """The circuit with its digits put back in order, and inverted, as the user asks."""
     if flag("swaps", swaps):
         count = circuit.num_rotors or circuit.num_qubits

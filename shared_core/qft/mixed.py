@@ -23,9 +23,9 @@ from shared_core.qft.codes import (
     decoder,
     partner_code,
 )
-from shared_core.qft.digits import finished, stages
+from shared_core.qft.digits import digit_couplings, with_options
 
-Form: TypeAlias = Literal["logical", "cphs", "multiplication"]
+MixedPhaseForm: TypeAlias = Literal["logical", "cphs", "multiplication"]
 
 
 def _staircase(dimension: int, cutoff: int) -> np.ndarray:
@@ -87,7 +87,7 @@ def mixed_phase(
     code: AngleCode,
     momentum: MomentumCode | None = None,
     *,
-    form: Form = "logical",
+    form: MixedPhaseForm = "logical",
     cutoff: int | None = None,
 ) -> Circuit:
     """Λ(β), which gives |p̄⟩|x̄⟩ the phase e^{iβpx}.
@@ -119,7 +119,7 @@ def angle_momentum(
     rotors: int = 1,
     momentum: MomentumCode | None = None,
     *,
-    form: Form = "logical",
+    form: MixedPhaseForm = "logical",
     cutoff: int | None = None,
     swaps: bool = False,
     inverse: bool = False,
@@ -144,14 +144,14 @@ def angle_momentum(
         3
     """
     rotors, (momentum, cutoff) = checks.integer("rotors", rotors, 1), _codes(code, momentum, cutoff)
-    couplings = stages(code.dimension, rotors, error)
+    couplings = digit_couplings(code.dimension, rotors, error)
     circuit, mixed = Circuit(0, [cutoff] * rotors), _MixedPhase(code, momentum, form, cutoff)
     local = angle_to_momentum(code, momentum)
     for rotor, later in enumerate(couplings):
         circuit.append(local, rotors=[rotor])
         for other, angle in later:
             mixed.append_to(circuit, angle, (rotor, other))
-    return finished(circuit, swaps, inverse)
+    return with_options(circuit, swaps, inverse)
 
 
 class MultiplicationReport(NamedTuple):
@@ -209,12 +209,14 @@ def multiplication_error(beta: float, code: AngleCode) -> MultiplicationReport:
     for p in range(1, d):
         # The phase e^{iβpx} of each column changes neither norm.
         defect = np.expm1(1j * beta * p * np.arange(1 - d, d))[misread + d - 1] * words
-        error = max(error, _norm(defect))
-        leakage = max(leakage, _norm(defect - words @ (words.conj().T @ defect)))
+        error = max(error, tall_norm(defect))
+        leakage = max(leakage, tall_norm(defect - words @ (words.conj().T @ defect)))
     tail, scale = float(np.linalg.norm(by_cell[1:, :, 0])) ** 2, abs(beta) * (d - 1)
     core = math.sqrt(tail * (np.maximum(digits, d - 1 - digits) ** 2).sum())
-    return MultiplicationReport(error, leakage, scale * _norm(misread * words), scale * core, tail)
+    bound = scale * tall_norm(misread * words)
+    return MultiplicationReport(error, leakage, bound, scale * core, tail)
 
 
-def _norm(tall: np.ndarray) -> float:
+def tall_norm(tall: np.ndarray) -> float:
+    """The operator norm of a tall matrix, from its small Gram matrix."""
     return math.sqrt(np.linalg.eigvalsh(tall.conj().T @ tall)[-1])

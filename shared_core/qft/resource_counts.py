@@ -1,27 +1,70 @@
-"""What a circuit asks of the hardware."""
+"""What a circuit asks of the hardware: its gates, shifts, smallest phases and momenta."""
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from shared_core.actions.kinds import PauliPhase, Phase, QubitMatrix, Relabel
+from shared_core.actions.kinds import PauliPhase, Phase, QubitMatrix, Relabel, Select, Step
 from shared_core.basics import checks
 from shared_core.basics.angles import exact_turns
+from shared_core.basics.parameters import Expression
 from shared_core.circuit.circuit import Circuit
-from shared_core.circuit.instructions import Conditional
-from shared_core.gates.base import Gate
+from shared_core.circuit.instructions import (
+    AngleMeasurement,
+    Conditional,
+    Instruction,
+    Noise,
+    Operation,
+    Reset,
+    Snapshot,
+    split_final,
+    unconditional,
+)
+from shared_core.engines.api import simulate
+from shared_core.gates.base import Gate, map_integers, map_reals, steps
 from shared_core.operators.algebra import IDENTITY, Operator
-from shared_core.qft.ranges import gate_of, momentum_ranges, steps_at
 from shared_core.states.state import initial_state
+
+# A momentum counts as reached when its probability passes this.
+_OCCUPIED = 1e-20
+# The simulation stops at a state with more amplitudes than this, so that printing is prompt.
+_MOST_AMPLITUDES = 2**16
+# The kinds of action that leave every momentum as it is.
+_STILL = (Phase, PauliPhase, Select, QubitMatrix)
+
+
+def _gate_of(item: Instruction) -> Gate | None:
+    """The gate that an instruction applies, always or on some condition."""
+    if isinstance(item, Conditional) and isinstance(item.action, Gate):
+        return item.action
+    return item.gate if isinstance(item, Operation) else None
+
+
+def _steps_at(gate: Gate, unknown: int) -> Sequence[Step]:
+    """The steps of a gate, with one value for every argument that is still symbolic."""
+    if gate.parameters:
+        gate = map_integers(gate, lambda _: unknown)
+        gate = map_reals(gate, lambda value: unknown if isinstance(value, Expression) else value)
+    return steps(gate)
+
+
+def _moved(item: Instruction) -> set[int]:
+    """The rotors whose momentum an instruction can change."""
+    if (gate := _gate_of(item)) is not None:
+        moving = (step for step in _steps_at(gate, 1) if not isinstance(step.action, _STILL))
+        return {item.rotors[j] for step in moving for j in step.rotors}
+    moves = isinstance(unconditional(item), (AngleMeasurement, Conditional, Noise, Reset))
+    return set(item.rotors) if moves else set()
 
 
 def _shifts(gate: Gate) -> Iterator[int]:
-    for step in steps_at(gate, 0):
+    for step in _steps_at(gate, 0):
         if isinstance(step.action, Relabel):
             yield from map(abs, step.action.offset)
 
@@ -41,7 +84,7 @@ def _angles(value: Any) -> Iterator[float]:
 
 def _phases(gate: Gate) -> Iterator[float]:
     """The known angles of a gate that is a phase in some basis, or a shift with a phase."""
-    actions = [step.action for step in steps_at(gate, 1)]
+    actions = [step.action for step in _steps_at(gate, 1)]
     if all(isinstance(action, (Phase, PauliPhase, Relabel)) for action in actions):
         yield from _angles(gate)
     for action in actions:
@@ -51,7 +94,7 @@ def _phases(gate: Gate) -> Iterator[float]:
                 yield from np.angle(entries / entries[0]).tolist()
 
 
-def _size(angle: float) -> float:
+def _distance_from_zero(angle: float) -> float:
     """How far an angle is from a multiple of 2π."""
     fraction = exact_turns(angle)
     return math.tau * float(abs(fraction - round(fraction)))
@@ -88,18 +131,16 @@ class ResourceSheet:
     def __init__(self, circuit: Circuit, initial: Any) -> None:
         self._circuit = circuit.copy()
         self._initial = initial_state(initial, circuit.num_qubits, circuit.cutoffs)
-        gates = [gate for item in circuit if (gate := gate_of(item)) is not None]
+        gates = [gate for item in circuit if (gate := _gate_of(item)) is not None]
         distinct = dict.fromkeys(gates)
         self.counts = circuit.count_ops()
         self.instructions = len(gates)
-        self.conditional = sum(
-            isinstance(i, Conditional) and gate_of(i) is not None for i in circuit
-        )
+        self.conditional = len(gates) - sum(isinstance(item, Operation) for item in circuit)
         self.couplings = sum(gate.num_rotors > 1 for gate in gates)
         self.largest_shift = max((m for gate in distinct for m in _shifts(gate)), default=0)
         self.smallest_phases: dict[str, float] = {}
         for gate in distinct:
-            for size in filter(None, map(_size, _phases(gate))):
+            for size in filter(None, map(_distance_from_zero, _phases(gate))):
                 self.smallest_phases[gate.name] = min(size, self.smallest_phases.get(gate.name, 4))
 
     @functools.cached_property
@@ -110,7 +151,36 @@ class ResourceSheet:
         first instruction that is not a fixed gate, or at 65,536 amplitudes. A rotor that can still
         move is then given its whole window, which is None for an infinite rotor.
         """
-        return momentum_ranges(self._circuit, self._initial)
+        circuit, state = self._circuit, self._initial
+        body = [item for item in split_final(list(circuit))[0] if not isinstance(item, Snapshot)]
+        moved = list(map(_moved, body))
+        while moved and not moved[-1]:
+            moved.pop()
+        seen: list[set[int]] = [set() for _ in circuit.cutoffs]
+
+        def note(rotors: Iterable[int]) -> None:
+            for rotor in rotors:
+                reached = [
+                    m for m, p in state.momentum_distribution(rotor).items() if p > _OCCUPIED
+                ]
+                seen[rotor].update((reached[0], reached[-1]))
+
+        note(range(circuit.num_rotors))
+        done = 0
+        with contextlib.suppress(MemoryError):
+            for item, rotors in zip(body, moved, strict=False):
+                if not isinstance(item, Operation) or item.gate.parameters:
+                    break
+                if state._data.count_nonzero() > _MOST_AMPLITUDES:
+                    break
+                one = Circuit(circuit.num_qubits, circuit.cutoffs)
+                one.append(item.gate, item.qubits, item.rotors)
+                state = simulate(one, state, method="sparse", tolerance=None)
+                note(rotors)
+                done += 1
+        free = set().union(*moved[done:])
+        whole = [None if cutoff is None else (-cutoff, cutoff) for cutoff in circuit.cutoffs]
+        return tuple(whole[j] if j in free else (min(s), max(s)) for j, s in enumerate(seen))
 
     def __repr__(self) -> str:
         rows = [

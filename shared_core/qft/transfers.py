@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -20,6 +19,7 @@ from shared_core.gates.arguments import flag
 from shared_core.qft.codes import AngleCode, Code, MomentumCode, common_cutoff, decoder
 from shared_core.qft.compiled import check_bits, clear_bit, flip_where, momentum_code
 from shared_core.qft.digits import require_gates
+from shared_core.qft.mixed import tall_norm
 from shared_core.states.packets import Packet
 
 # A gate, with the bit whose qubit it acts on, if it has one.
@@ -122,8 +122,7 @@ def transfer_error(code: AngleCode | MomentumCode, *, cutoff: int | None = None)
         output = simulate(circuit, (source, (0,)), method="dense", tolerance=None).to_array()
         output[(0,) * bits] -= words[:, digit]
         defects.append(output.ravel())
-    matrix = np.array(defects)
-    return math.sqrt(np.linalg.eigvalsh(matrix.conj() @ matrix.T)[-1])
+    return tall_norm(np.array(defects).T)
 
 
 def on_qubits(bits: int, rotors: int = 1, *, inverse: bool = False, error: float = 0.0) -> Circuit:

@@ -14,12 +14,12 @@ from numpy.typing import ArrayLike
 from shared_core.basics import checks
 from shared_core.basics.angles import wrap_angles
 from shared_core.basics.runtime.warnings import user_stack_level
-from shared_core.qpe.likelihood import Kernel, Likelihood, Mixture, Readout, signed
+from shared_core.qpe.likelihood import Likelihood, PhaseMixture, ProbeDensity, Readout, signed
 from shared_core.qpe.maximization import likeliest, mirrored, scan_offsets
 from shared_core.qpe.probes import ProbeLike, as_probe
 from shared_core.states.circular import angle_array
 
-# Phases fewer cells apart than this alias on the discrete readout's grid.
+# The discrete readout confuses phases that are fewer than this many of its grid points apart.
 _CROWDED = 3
 
 
@@ -100,7 +100,7 @@ def _level(scores: np.ndarray, confidence: float) -> float:
 
 
 def _interval(
-    data: Likelihood, mixture: Mixture, index: int, covariance: np.ndarray, confidence: float
+    data: Likelihood, mixture: PhaseMixture, index: int, covariance: np.ndarray, confidence: float
 ) -> tuple[float, float]:
     """The offsets that span the normal interval, the likelihood ratio's and the likelihood's mass.
 
@@ -125,7 +125,7 @@ def _interval(
 
 
 def _intervals(
-    data: Likelihood, fits: list[Mixture], covariance: np.ndarray, confidence: float
+    data: Likelihood, fits: list[PhaseMixture], covariance: np.ndarray, confidence: float
 ) -> np.ndarray:
     """The interval of each phase of the first fit, widened to hold the other likely fits."""
     best, *rivals = fits
@@ -140,7 +140,7 @@ def _intervals(
     return best.phases[:, None] + spans.clip(-math.pi, math.pi)
 
 
-def _angles(samples: ArrayLike, kernel: Kernel) -> np.ndarray:
+def _angles(samples: ArrayLike, kernel: ProbeDensity) -> np.ndarray:
     values = angle_array("samples", samples)
     if not values.size or values.shape[1:] not in ((), (1,)):
         raise ValueError(f"samples must be one real number a shot, got {checks.brief(samples)}")
@@ -181,8 +181,8 @@ def _warn_if_crowded(phases: np.ndarray, cells: int) -> None:
         )
 
 
-def infer(samples: ArrayLike, kernel: Kernel, confidence: float, most: int) -> Estimate:
-    """`from_samples`, for options that are already checked."""
+def infer(samples: ArrayLike, kernel: ProbeDensity, confidence: float, most: int) -> Estimate:
+    """Find up to ``most`` phases in the samples, for options that are already checked."""
     angles = _angles(samples, kernel)
     data = Likelihood(kernel, angles)
     fits = [likeliest(data, most)]
@@ -190,7 +190,7 @@ def infer(samples: ArrayLike, kernel: Kernel, confidence: float, most: int) -> E
         fits = sorted(fits + mirrored(data, fits[0]), key=data.score, reverse=True)
         _warn_if_crowded(wrap_angles(fits[0].phases), kernel.cells)
     order = np.argsort(-fits[0].weights)
-    fits = [Mixture(wrap_angles(fit.phases[order]), fit.weights[order]) for fit in fits]
+    fits = [PhaseMixture(wrap_angles(fit.phases[order]), fit.weights[order]) for fit in fits]
     mixture, covariance = fits[0], data.covariance(fits[0])
     errors = np.sqrt(np.maximum(covariance.diagonal(), 0)).reshape(2, -1)
     weight_errors = errors[1] if len(order) > 1 else np.zeros(1)
@@ -226,4 +226,4 @@ def from_samples(
         (0.02, True, True)
     """
     confidence, most = check_confidence(confidence), checks.integer("max_phases", max_phases, 1)
-    return infer(samples, Kernel(as_probe(probe), readout), confidence, most)
+    return infer(samples, ProbeDensity(as_probe(probe), readout), confidence, most)

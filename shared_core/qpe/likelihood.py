@@ -34,8 +34,8 @@ def signed(angles: Any) -> Any:
     return (angles + math.pi) % math.tau - math.pi
 
 
-class Kernel:
-    """A probe's angle density relative to the flat one, tabulated so that any point is cheap."""
+class ProbeDensity:
+    """The *kernel*: a probe's angle density over the flat one, tabulated so any point is cheap."""
 
     def __init__(self, probe: Probe, readout: Readout) -> None:
         from scipy.fft import ifft, next_fast_len
@@ -79,7 +79,7 @@ class Kernel:
         return gaussian_filter1d(self.density, blur, mode="wrap") + _BACKGROUND
 
     @functools.cached_property
-    def echoes(self) -> tuple[np.ndarray, np.ndarray]:
+    def near_periods(self) -> tuple[np.ndarray, np.ndarray]:
         """The shifts that leave the density most like itself, and its overlap with each."""
         root = np.abs(self._values)
         overlaps = correlate(root, root) / self.size
@@ -101,7 +101,7 @@ class Kernel:
         return (value.conj() * value).real + _FLOOR, (value.conj() * slope).real
 
 
-class Mixture(NamedTuple):
+class PhaseMixture(NamedTuple):
     """Some phases and their weights."""
 
     phases: np.ndarray
@@ -122,7 +122,7 @@ def peaks(values: np.ndarray, count: int) -> np.ndarray:
 class Likelihood:
     """Distinct measured angles with their counts, and the kernel they were drawn from."""
 
-    def __init__(self, kernel: Kernel, angles: np.ndarray) -> None:
+    def __init__(self, kernel: ProbeDensity, angles: np.ndarray) -> None:
         self.kernel, self.shots = kernel, len(angles)
         self.angles, counts = np.unique(angles, return_counts=True)
         self.counts = counts.astype(float)
@@ -136,7 +136,7 @@ class Likelihood:
         length = max(_BLOCK // rows, 1)
         return [slice(start, start + length) for start in range(0, len(self.angles), length)]
 
-    def density(self, mixture: Mixture, soft: bool = False) -> np.ndarray:
+    def density(self, mixture: PhaseMixture, soft: bool = False) -> np.ndarray:
         """The mixture's density at each distinct angle."""
         parts = (
             mixture.weights
@@ -154,11 +154,11 @@ class Likelihood:
             total += np.log(density if rest is None else density + rest[block]) @ self.counts[block]
         return total
 
-    def score(self, mixture: Mixture) -> float:
+    def score(self, mixture: PhaseMixture) -> float:
         """The log-likelihood."""
         return float(self.scores(mixture.phases[None], mixture.weights[None])[0])
 
-    def gradient(self, mixture: Mixture, soft: bool) -> tuple[float, np.ndarray, np.ndarray]:
+    def gradient(self, mixture: PhaseMixture, soft: bool) -> tuple[float, np.ndarray, np.ndarray]:
         """The log-likelihood, and its derivatives by the phases and by the weights."""
         phases, weights = mixture
         score, by_phase, by_weight = 0.0, np.zeros(len(phases)), np.zeros(len(phases))
@@ -171,7 +171,7 @@ class Likelihood:
             by_weight += parts @ pull
         return score, by_phase, by_weight
 
-    def _off_grid(self, mixture: Mixture) -> np.ndarray:
+    def _off_grid(self, mixture: PhaseMixture) -> np.ndarray:
         """The phases, each kept as far from the discrete readout's grid as it is uncertain there.
 
         On the grid the outcomes can depend on a phase to second order only, which the Fisher
@@ -182,7 +182,7 @@ class Likelihood:
         least = self.kernel.width / 2 * (1 + self.shots * mixture.weights) ** -0.25
         return mixture.phases - gaps + np.copysign(np.maximum(abs(gaps), least), gaps)
 
-    def covariance(self, mixture: Mixture) -> np.ndarray:
+    def covariance(self, mixture: PhaseMixture) -> np.ndarray:
         """The inverse Fisher information of the phases, then the weights, whose sum is fixed."""
         kernel, weights = self.kernel, mixture.weights
         phases = self._off_grid(mixture) if kernel.discrete else mixture.phases

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from shared_core.qpe.likelihood import Likelihood, Mixture, correlate, peaks, signed
+from shared_core.qpe.likelihood import Likelihood, PhaseMixture, correlate, peaks, signed
 
 # With more distinct angles than this, the search runs on rounded ones and only its last climb
 # on the exact ones.
@@ -23,7 +23,7 @@ _LIGHTEST = 1e-12
 _ALL_MIRRORS = 4
 
 
-def climb(data: Likelihood, start: Mixture, soft: bool = False) -> Mixture:
+def climb(data: Likelihood, start: PhaseMixture, soft: bool = False) -> PhaseMixture:
     """The nearest local maximum."""
     from scipy.optimize import minimize
 
@@ -32,8 +32,10 @@ def climb(data: Likelihood, start: Mixture, soft: bool = False) -> Mixture:
     count, shots = len(start.phases), data.shots
     unit = data.kernel.width / np.sqrt(1 + shots * start.weights)
 
-    def decode(x: np.ndarray) -> Mixture:
-        return Mixture(start.phases + unit * x[:count], x[count:] ** 2 / (4 * shots) + _LIGHTEST)
+    def decode(x: np.ndarray) -> PhaseMixture:
+        return PhaseMixture(
+            start.phases + unit * x[:count], x[count:] ** 2 / (4 * shots) + _LIGHTEST
+        )
 
     def loss(x: np.ndarray) -> tuple[float, np.ndarray]:
         mixture = decode(x)
@@ -44,7 +46,7 @@ def climb(data: Likelihood, start: Mixture, soft: bool = False) -> Mixture:
     first = np.concatenate([np.zeros(count), 2 * np.sqrt(shots * start.weights)])
     options = {"gtol": 0.05 if soft else 1e-4, "ftol": 1e-9 if soft else 1e-14, "maxfun": 300}
     phases, weights = decode(minimize(loss, first, jac=True, method="L-BFGS-B", options=options).x)
-    return Mixture(phases, weights / weights.sum())
+    return PhaseMixture(phases, weights / weights.sum())
 
 
 def scan_offsets(data: Likelihood, error: float) -> np.ndarray:
@@ -57,16 +59,16 @@ def scan_offsets(data: Likelihood, error: float) -> np.ndarray:
     budget = _SCAN_BUDGET * (8 if kernel.discrete else 1) // len(data.angles)
     half = min(max(budget // 2, 16), math.ceil(math.pi / step))
     near = step * np.arange(-half, half + 1)
-    places, overlaps = kernel.echoes
-    echoes = [place for place in places[overlaps**data.shots > 1e-4] if abs(place) > near[-1]]
-    return np.concatenate([near + place for place in (0, *echoes)])
+    places, overlaps = kernel.near_periods
+    near_periods = [place for place in places[overlaps**data.shots > 1e-4] if abs(place) > near[-1]]
+    return np.concatenate([near + place for place in (0, *near_periods)])
 
 
-def _without(mixture: Mixture, index: int) -> Mixture:
-    return Mixture(np.delete(mixture.phases, index), np.delete(mixture.weights, index))
+def _without(mixture: PhaseMixture, index: int) -> PhaseMixture:
+    return PhaseMixture(np.delete(mixture.phases, index), np.delete(mixture.weights, index))
 
 
-def _polish(data: Likelihood, mixture: Mixture) -> Mixture:
+def _polish(data: Likelihood, mixture: PhaseMixture) -> PhaseMixture:
     """Move single phases to better basins, while there are any."""
     for _ in range(4):
         best, moved = data.score(mixture), False
@@ -78,27 +80,27 @@ def _polish(data: Likelihood, mixture: Mixture) -> Mixture:
             if scores.max() > best + 1e-6:
                 best, moved, phases = scores.max(), True, mixture.phases.copy()
                 phases[index] = trials[scores.argmax(), 0]
-                mixture = Mixture(phases, mixture.weights)
+                mixture = PhaseMixture(phases, mixture.weights)
         if not moved:
             break
         mixture = climb(data, mixture)
     return mixture
 
 
-def _best(data: Likelihood, starts: list[Mixture]) -> Mixture:
+def _best(data: Likelihood, starts: list[PhaseMixture]) -> PhaseMixture:
     fits = [climb(data, climb(data, start, soft=True)) for start in starts]
     # Softening hides light phases and close pairs, so the best start is also tried as it is.
     fits.append(climb(data, max(starts, key=data.score)))
     return _polish(data, max(fits, key=data.score))
 
 
-def _single(data: Likelihood) -> Mixture:
+def _single(data: Likelihood) -> PhaseMixture:
     scores = correlate(data.histogram(data.counts), np.log(data.kernel.softened))
     phases = peaks(scores, 3) * data.kernel.step
-    return _best(data, [Mixture(np.array([phase]), np.ones(1)) for phase in phases])
+    return _best(data, [PhaseMixture(np.array([phase]), np.ones(1)) for phase in phases])
 
 
-def _additions(data: Likelihood, mixture: Mixture) -> Iterator[tuple[float, Mixture]]:
+def _additions(data: Likelihood, mixture: PhaseMixture) -> Iterator[tuple[float, PhaseMixture]]:
     """The mixture with one more phase where the samples are denser than it explains."""
     kernel, density = data.kernel, data.density(mixture)
     shares = np.geomspace(0.5 / data.shots, 0.5, 10)
@@ -109,20 +111,20 @@ def _additions(data: Likelihood, mixture: Mixture) -> Iterator[tuple[float, Mixt
             scores = np.log(np.outer(1 - shares, density) + np.outer(shares, part)) @ data.counts
             share = shares[scores.argmax()]
             weights = np.append(mixture.weights * (1 - share), share)
-            yield scores.max(), Mixture(np.append(mixture.phases, phase), weights)
+            yield scores.max(), PhaseMixture(np.append(mixture.phases, phase), weights)
 
 
-def _splits(data: Likelihood, mixture: Mixture) -> Iterator[tuple[float, Mixture]]:
+def _splits(data: Likelihood, mixture: PhaseMixture) -> Iterator[tuple[float, PhaseMixture]]:
     """The mixture with one phase split in two."""
     gaps = data.kernel.width * np.outer([0.15, 0.4, 0.8, 1.5], [-1, 1])
     for index, (phase, weight) in enumerate(zip(*mixture, strict=True)):
         others, halves = _without(mixture, index), np.full(gaps.shape, weight / 2)
         scores = data.scores(phase + gaps, halves, data.density(others))
         phases = np.append(others.phases, phase + gaps[scores.argmax()])
-        yield scores.max(), Mixture(phases, np.append(others.weights, halves[0]))
+        yield scores.max(), PhaseMixture(phases, np.append(others.weights, halves[0]))
 
 
-def _merges(data: Likelihood, mixture: Mixture) -> Iterator[tuple[float, Mixture]]:
+def _merges(data: Likelihood, mixture: PhaseMixture) -> Iterator[tuple[float, PhaseMixture]]:
     """The mixture with one phase absorbed by its nearest neighbor."""
     for index, (phase, weight) in enumerate(zip(*mixture, strict=True)):
         phases, weights = _without(mixture, index)
@@ -130,14 +132,14 @@ def _merges(data: Likelihood, mixture: Mixture) -> Iterator[tuple[float, Mixture
         nearest = np.abs(gaps).argmin()
         weights[nearest] += weight
         phases[nearest] += gaps[nearest] * weight / weights[nearest]
-        yield data.score(Mixture(phases, weights)), Mixture(phases, weights)
+        yield data.score(PhaseMixture(phases, weights)), PhaseMixture(phases, weights)
 
 
-def _leading(candidates: Iterator[tuple[float, Mixture]], count: int) -> list[Mixture]:
+def _leading(candidates: Iterator[tuple[float, PhaseMixture]], count: int) -> list[PhaseMixture]:
     return [mixture for _, mixture in sorted(candidates, key=lambda pair: -pair[0])[:count]]
 
 
-def _select(data: Likelihood, most: int) -> Mixture:
+def _select(data: Likelihood, most: int) -> PhaseMixture:
     # A phase must raise the log-likelihood by this much, which allows for the many places where
     # chance could put one.
     price = 6 + math.log(data.kernel.cells)
@@ -166,14 +168,14 @@ def _coarsened(data: Likelihood) -> Likelihood:
     return Likelihood(data.kernel, angles)
 
 
-def likeliest(data: Likelihood, most: int) -> Mixture:
+def likeliest(data: Likelihood, most: int) -> PhaseMixture:
     """The likeliest mixture of as many phases as the samples demand, up to ``most``."""
     rounded = _coarsened(data)
     mixture = _select(rounded, most)
     return mixture if rounded is data else _polish(data, climb(data, mixture))
 
 
-def mirrored(data: Likelihood, mixture: Mixture) -> list[Mixture]:
+def mirrored(data: Likelihood, mixture: PhaseMixture) -> list[PhaseMixture]:
     """The local maxima that have some phases on the other side of their nearest grid points.
 
     A discrete readout can hardly tell them apart, and the way to one may lead through no likely
@@ -184,5 +186,5 @@ def mirrored(data: Likelihood, mixture: Mixture) -> list[Mixture]:
     choices = [*np.eye(count), np.ones(count)]
     if count <= _ALL_MIRRORS:
         choices = list(np.array(list(np.ndindex((2,) * count))[1:]))
-    starts = (Mixture(mixture.phases - 2 * gaps * flips, mixture.weights) for flips in choices)
+    starts = (PhaseMixture(mixture.phases - 2 * gaps * flips, mixture.weights) for flips in choices)
     return [climb(data, start) for start in starts]

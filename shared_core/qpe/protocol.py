@@ -14,7 +14,7 @@ from shared_core.circuit.circuit import Circuit
 from shared_core.engines.api import sample
 from shared_core.gates import PowerOracle, PrepareRotor, RotorUnitary
 from shared_core.qpe.estimation import Estimate, check_confidence, infer
-from shared_core.qpe.likelihood import Kernel, Readout, check_readout
+from shared_core.qpe.likelihood import ProbeDensity, Readout, check_readout
 from shared_core.qpe.probes import ProbeLike, as_probe
 from shared_core.states.families import momentum_state
 from shared_core.states.state import State
@@ -94,7 +94,7 @@ class Experiment:
         max_phases: int | None,
     ) -> None:
         probe, self._confidence = as_probe(probe), check_confidence(confidence)
-        self._kernel = Kernel(probe, readout)
+        self._kernel = ProbeDensity(probe, readout)
         self.circuit = circuit(unitary, probe, readout=readout)
         qubits = self.circuit.num_qubits
         target = State.from_array(_target_vector(state, qubits), qubits, [])

@@ -12,7 +12,7 @@ import cirq_rotor as cr
 import qiskit_rotor as qr
 import shared_core as sc
 from shared_core import control, qft
-from shared_core.control.constructions import chain
+from shared_core.control.constructions import on_one_rotor
 from shared_core.control.layers import Layers, padded, pulled_back
 from shared_core.control.targets import distance
 from tests.control.support import act, assert_generating_set
@@ -28,7 +28,7 @@ def true_error(result, target, momenta, cutoff):
     circuit = result.circuit.with_cutoffs([cutoff])
     inputs = embedding(circuit.num_qubits, momenta, cutoff)
     if isinstance(target, sc.Gate):
-        wanted = act(chain([target], circuit.num_qubits, cutoff), inputs)
+        wanted = act(on_one_rotor([target], circuit.num_qubits, cutoff), inputs)
     else:
         wanted = inputs @ target
     return np.linalg.norm(act(circuit, inputs) - wanted, 2)
@@ -230,7 +230,9 @@ def random_layers():
 def test_the_fitted_model_is_the_circuit_that_is_returned():
     layers, block = random_layers(), np.eye(14, dtype=complex).reshape(2, 7, 14)
     model = np.fft.ifftshift(layers.history(block)[-1], axes=1).reshape(14, 14)
-    built = act(chain(layers.gates(), 1, 3, layers.values[-1, 2]), np.fft.ifftshift(block, axes=1))
+    built = act(
+        on_one_rotor(layers.gates(), 1, 3, layers.values[-1, 2]), np.fft.ifftshift(block, axes=1)
+    )
     np.testing.assert_allclose(model, built, atol=1e-13)
 
 

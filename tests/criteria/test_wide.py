@@ -10,8 +10,9 @@ from shared_core import gauge
 from shared_core.actions import kinds
 from shared_core.clifford import Clifford
 from shared_core.gates.base import steps
-from shared_core.gates.criteria import simulator
+from shared_core.gates.criteria.counterexamples import refute_on_many_wires
 from shared_core.gates.criteria.expansions import Expander
+from shared_core.gates.criteria.simulator import Simulator
 from shared_core.operators.matrices import public_matrix
 from tests import reference
 from tests.clifford.cases import build, random_circuit
@@ -101,12 +102,15 @@ def test_a_followed_state_is_within_its_bound(seed):
     circuit = on_first_wires([pool[k] for k in rng.integers(len(pool), size=8)], cutoff=30)
     exact = reference.circuit_matrix(circuit)[:, 2 * 61].reshape(2, 2, 61)
     for allowance in (0.5, 1e-2, 1e-6):
-        (labels, values), error = simulator.Follower(steps_of(circuit), 2, 1).image(
-            [1, 0], allowance
-        )
+        simulator = Simulator(steps_of(circuit), 2, 1, sparse=True)
+        (labels, values), error = simulator.run([1, 0, 0], allowance=allowance)
         found = np.zeros_like(exact)
-        found[tuple(labels.T)] = values
+        found[tuple(labels.T)] = values[:, 0]
         assert np.linalg.norm(found - exact) <= error < 1.5 * allowance
+    (labels, blocks), error = Simulator(steps_of(circuit), 2, 1).run([0], columns=4)
+    found = np.zeros_like(exact)
+    found[..., labels[:, 0]] = np.moveaxis(blocks[..., 2], 0, -1)
+    assert np.linalg.norm(found - exact) <= error < 1e-9
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -121,4 +125,4 @@ def test_following_never_refutes_a_clifford_product(seed):
     hidden = inner.compose(Clifford.from_circuit(inner).inverse().to_circuit())
     whole = on_first_wires([H, CX]).compose(outer).compose(hidden).compose(outer.inverse())
     with pytest.raises(sc.Undecidable):
-        simulator.refute_by_following(steps_of(whole), 2, 1)
+        refute_on_many_wires(steps_of(whole), 2, 1)

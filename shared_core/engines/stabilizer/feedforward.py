@@ -18,7 +18,7 @@ from shared_core.circuit.instructions import (
     Reset,
 )
 from shared_core.clifford.bits import pack, unpack
-from shared_core.clifford.conjugation import elementary
+from shared_core.clifford.elementary import elementary
 from shared_core.engines.outcomes.integers import outcome_array
 from shared_core.engines.stabilizer.register import Register
 from shared_core.engines.stabilizer.sampling import (

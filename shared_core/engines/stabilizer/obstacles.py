@@ -21,8 +21,7 @@ from shared_core.circuit.instructions import (
 )
 from shared_core.engines.stabilizer.branches import STIM_NAMES, Branches
 from shared_core.engines.stabilizer.feedforward import ShotDependent, fits_frames
-from shared_core.gates.criteria.gates import may_be_clifford
-from shared_core.gates.criteria.magnified import magnified_rounding
+from shared_core.gates.criteria.gates import magnified_rounding, may_be_clifford
 from shared_core.noise.kinds import Channel, RandomGate
 from shared_core.states.state import State
 

@@ -17,13 +17,12 @@ from shared_core.basics.angles import SNAP_TOLERANCE, exact_turns, is_rounded
 from shared_core.basics.parameters import Expression, Real
 from shared_core.gates.base import is_opaque, steps
 from shared_core.gates.criteria import exponentials, matrices, phases
-from shared_core.gates.criteria.counterexamples import Probe
+from shared_core.gates.criteria.counterexamples import judge_on_few_wires, refute_on_many_wires
 from shared_core.gates.criteria.expansions import judge_multiplied
-from shared_core.gates.criteria.gates import affirmed
-from shared_core.gates.criteria.parts import conjunction, connected, every
+from shared_core.gates.criteria.gates import positive_report
+from shared_core.gates.criteria.parts import connected, every
 from shared_core.gates.criteria.products import Letters, Product, chain, scalar
-from shared_core.gates.criteria.report import CliffordReport, NotClifford, Placed, Undecidable
-from shared_core.gates.criteria.simulator import refute_by_following
+from shared_core.gates.criteria.report import CliffordReport, NotClifford, PlacedGate, Undecidable
 from shared_core.operators.algebra import Operator, exact_terms, renumbered
 
 _MAX_MERGED = 200
@@ -32,16 +31,16 @@ _LARGEST_DENOMINATOR = 1000
 _MOST_SLACK = 1e-10
 
 
-def _wires(placed: Placed) -> list[int]:
+def _wires(placed: PlacedGate) -> list[int]:
     return [*placed[1], *(~j for j in placed[2])]
 
 
-def _is_proven(placed: Placed) -> bool:
+def _is_proven(placed: PlacedGate) -> bool:
     return bool(placed[0].clifford_report().verdict)
 
 
-def _rewritten(placed: Placed) -> Product:
-    """One gate's own verdict."""
+def _rewritten(placed: PlacedGate) -> Product:
+    """The elementary gates of one gate, on its own wires."""
     gate, qubits, rotors = placed
     report = gate.clifford_report()
     if not report:
@@ -49,9 +48,9 @@ def _rewritten(placed: Placed) -> Product:
     return Product(report.gates or (), exact_turns(report.global_phase)).on(qubits, rotors)
 
 
-def _cancelled(sequence: Sequence[Placed]) -> list[Placed]:
-    """The gates that are left when each that directly follows its inverse goes, with it."""
-    kept: dict[int, Placed] = {}
+def _cancelled(sequence: Sequence[PlacedGate]) -> list[PlacedGate]:
+    """The gates, without each pair of a gate and its inverse that meet on all their wires."""
+    kept: dict[int, PlacedGate] = {}
     users: dict[int, list[int]] = defaultdict(lambda: [-1])
     for place, placed in enumerate(sequence):
         stacks = [users[wire] for wire in _wires(placed)]
@@ -68,7 +67,7 @@ def _cancelled(sequence: Sequence[Placed]) -> list[Placed]:
     return list(kept.values())
 
 
-def _peeled(sequence: Sequence[Placed]) -> tuple[list[Placed], list[Placed]]:
+def _split_leading(sequence: Sequence[PlacedGate]) -> tuple[list[PlacedGate], list[PlacedGate]]:
     """The Clifford gates that can move to the front, and the rest."""
     front, rest, blocked = [], [], set[int]()
     for placed in sequence:
@@ -153,7 +152,7 @@ def _judge_together(sequence: Sequence[kinds.Step], qubits: int, rotors: int) ->
     if (generator := _summed_generator(sequence)) is not None:
         return exponentials.judge_exponential(generator, 1.0)
     doubts = []
-    for judge in (_judge_by_probing, judge_multiplied, refute_by_following):
+    for judge in (judge_on_few_wires, judge_multiplied, refute_on_many_wires):
         try:
             return judge(sequence, qubits, rotors)
         except Undecidable as doubt:
@@ -161,18 +160,8 @@ def _judge_together(sequence: Sequence[kinds.Step], qubits: int, rotors: int) ->
     raise doubts[0]
 
 
-def _judge_by_probing(sequence: Sequence[kinds.Step], qubits: int, rotors: int) -> Product:
-    probe = Probe(sequence, qubits, rotors)
-    probe.refute_from_zero()
-    if not rotors:
-        _, matrix = probe.image((), 1 << qubits)
-        return matrices.judge_matrix(matrix, matrices.tolerance_of(matrix) + 1e-15 * len(sequence))
-    probe.refute_on_lines()
-    raise Undecidable("no test refuted their product")
-
-
-def _judge_cluster(cluster: Sequence[Placed]) -> Product:
-    """Gates that share wires, from one that is not proven Clifford to another."""
+def _judge_cluster(cluster: Sequence[PlacedGate]) -> Product:
+    """Gates that are linked by their wires. The first and the last are not proven Clifford."""
     if len(cluster) == 1:
         return _rewritten(cluster[0])
     for gate, _, _ in cluster:
@@ -203,17 +192,17 @@ def _judge_cluster(cluster: Sequence[Placed]) -> Product:
         raise Undecidable(f"the {names} gates could cancel each other, and {doubt}") from None
 
 
-def _judge_stretch(sequence: Sequence[Placed]) -> Product:
+def _judge_stretch(sequence: Sequence[PlacedGate]) -> Product:
     if all(map(_is_proven, sequence)):
         return chain(map(_rewritten, sequence))
-    front, rest = _peeled(_cancelled(sequence))
-    back, core = (part[::-1] for part in _peeled(rest[::-1]))
+    front, rest = _split_leading(_cancelled(sequence))
+    back, core = (part[::-1] for part in _split_leading(rest[::-1]))
     clusters = ([core[k] for k in group] for group in connected([p[1:] for p in core]))
-    middle = conjunction(functools.partial(_judge_cluster, cluster) for cluster in clusters)
-    return chain([*map(_rewritten, front), middle, *map(_rewritten, back)])
+    middle = every(functools.partial(_judge_cluster, cluster) for cluster in clusters)
+    return chain([*map(_rewritten, front), *middle, *map(_rewritten, back)])
 
 
-def circuit_report(stretches: Sequence[Sequence[Placed]], global_phase: Real) -> CliffordReport:
+def circuit_report(stretches: Sequence[Sequence[PlacedGate]], global_phase: Real) -> CliffordReport:
     """The report on the stretches of gates between a circuit's measurements and resets."""
     try:
         products = every(functools.partial(_judge_stretch, stretch) for stretch in stretches)
@@ -228,4 +217,4 @@ def circuit_report(stretches: Sequence[Sequence[Placed]], global_phase: Real) ->
     symbolic = any(placed[0].parameters for placed in gates)
     if len(products) > 1 or symbolic or isinstance(global_phase, Expression):
         return CliffordReport(True, reason)
-    return affirmed(chain([*products, scalar(exact_turns(global_phase))]), reason)
+    return positive_report(chain([*products, scalar(exact_turns(global_phase))]), reason)

@@ -34,7 +34,7 @@ def _block(product: Product, start: Mapping[int, int]) -> tuple[Letters, Fractio
             for qubit, letter in zip(qubits, gate.pauli * (here[0] % 2), strict=False):
                 circuit.append(letter, [qubit])
         else:
-            phase += _move(steps(gate)[0].action, here)
+            phase += _apply_rotor_action(steps(gate)[0].action, here)
             momenta.update(zip(rotors, here, strict=True))
     if any(ell != start.get(j, 0) for j, ell in momenta.items()):
         raise NotClifford("the qubit controls a change of momentum")
@@ -42,7 +42,7 @@ def _block(product: Product, start: Mapping[int, int]) -> tuple[Letters, Fractio
     return letters, (phase + Fraction(quarters, 4)) % 1
 
 
-def _move(action: Any, momenta: list[int]) -> Fraction:
+def _apply_rotor_action(action: Any, momenta: list[int]) -> Fraction:
     """Apply a rotor action to ``momenta`` in place, and return its phase."""
     if isinstance(action, Relabel):
         image = [sum(map(operator.mul, row, momenta)) for row in action.matrix]

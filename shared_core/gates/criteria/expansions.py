@@ -25,9 +25,17 @@ from shared_core.operators.algebra import IDENTITY, Monomial, Operator, compacte
 
 # Only a departure this far above the known error is taken as proof.
 PROOF = 1e-6
+UNREFUTED = "no test refuted their product"
 _NEGLIGIBLE = 1e-17
 _MAX_QUBITS, _MAX_ACTION, _MAX_PRODUCTS = 4, 200, 100_000
 _ONE = Operator([(IDENTITY, 1)])
+
+
+def followable_size(generator: Operator, time: float) -> float:
+    """A bound on |t|·‖H‖, if it is small enough for a Taylor series of exp(−itH)."""
+    if (size := abs(time) * norm_bound(generator)) > _MAX_ACTION:
+        raise Undecidable("one of them spreads the momentum too far to follow")
+    return size
 
 
 class Series(NamedTuple):
@@ -54,11 +62,8 @@ class Expander:
         return _without(Series(left.operator * right.operator, error), _NEGLIGIBLE)
 
     def _exponential(self, generator: Operator, time: float) -> Series:
-        action = abs(time) * norm_bound(generator)
-        if action > _MAX_ACTION:
-            raise Undecidable("one of them spreads the momentum too far to follow")
         # Taylor's series, for a time so short that each term is under half of the one before.
-        halvings = max(math.frexp(action)[1] + 1, 0)
+        halvings = max(math.frexp(followable_size(generator, time))[1] + 1, 0)
         term = total = _ONE
         for order in itertools.count(1):
             factor = Series(generator * (-1j * time / 2**halvings / order))
@@ -101,7 +106,7 @@ class Expander:
         """U·P·U†, for a step and a string that are numbered within the step."""
         if (key := (_key(step.action), step.controls, letters)) not in self._images:
             if (series := self.series(step)) is None:
-                raise Undecidable("no test refuted their product")
+                raise Undecidable(UNREFUTED)
             left = self.times(series, Series(Operator([(Monomial(letters), 1)])))
             image = self.times(left, series._replace(operator=series.operator.adjoint()))
             self._images[key] = _without(image, 1e-15)
@@ -189,7 +194,7 @@ def judge_multiplied(sequence: Sequence[kinds.Step], qubits: int, rotors: int) -
         elif (series := expander.series(step)) is not None:
             total = expander.times(series, total)
         else:
-            raise Undecidable("no test refuted their product")
+            raise Undecidable(UNREFUTED)
     terms = total.operator.terms
     shifts = max(terms, key=lambda monomial: abs(terms[monomial])).factors
     stray = max((abs(c) for m, c in terms.items() if m.factors != shifts), default=0)

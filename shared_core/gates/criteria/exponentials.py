@@ -12,13 +12,13 @@ import numpy as np
 
 from shared_core.actions.exponentials import diagonal_terms
 from shared_core.actions.polynomials import in_turns
+from shared_core.basics.windows import window
 from shared_core.gates.criteria import phases
 from shared_core.gates.criteria.blocks import judge_blocks
 from shared_core.gates.criteria.matrices import MATRIX_TOLERANCE, judge_matrix
-from shared_core.gates.criteria.parts import conjunction, connected
+from shared_core.gates.criteria.parts import connected, every
 from shared_core.gates.criteria.products import Product, chain, scalar
 from shared_core.gates.criteria.report import NotClifford, Undecidable
-from shared_core.gates.criteria.spreading import refute_by_spreading
 from shared_core.operators.algebra import (
     IDENTITY,
     Factor,
@@ -35,6 +35,7 @@ MAX_DENSE_QUBITS = 8
 # Past this value of |t|·‖H‖, rounding hides whether two matrices are equal.
 _MAX_ACTION = 1e5
 _MAX_PRODUCT_TERMS = 50_000
+_MAX_STATES, _MAX_PADDED_STATES = 1200, 200_000
 # Well above rounding, so a coefficient of this size is really there.
 _PLAINLY_NONZERO = 1e-6
 
@@ -44,11 +45,11 @@ def judge_exponential(generator: Operator, time: float) -> Product:
     if not time:
         return Product()
     parts = (part for part in _parts(generator) if part.terms.keys() != {IDENTITY})
-    product = conjunction(functools.partial(_judge_part, part, time) for part in parts)
-    if IDENTITY not in generator.terms:
-        return product
-    # The constant becomes turns together with the terms that it may cancel against.
-    return chain([product, scalar(-in_turns(generator, time)[IDENTITY] % 1)])
+    factors = every(functools.partial(_judge_part, part, time) for part in parts)
+    if IDENTITY in generator.terms:
+        # The constant becomes turns together with the terms that it may cancel against.
+        factors.append(scalar(-in_turns(generator, time)[IDENTITY] % 1))
+    return chain(factors)
 
 
 def _parts(generator: Operator) -> Iterator[Operator]:
@@ -61,6 +62,11 @@ def variables(generator: Operator) -> tuple[bool, bool]:
     """Whether angles occur, and whether momenta do."""
     factors = [factor for monomial in generator.terms for factor in monomial.factors]
     return any(f.shift for f in factors), any(f.power for f in factors)
+
+
+def longest_shift(generator: Operator) -> int:
+    """How far one term can move a momentum."""
+    return max(abs(f.shift) for monomial in generator.terms for f in monomial.factors)
 
 
 def mixes(generator: Operator) -> bool:
@@ -80,7 +86,7 @@ def _judge_part(generator: Operator, time: float) -> Product:
     h, qubits, rotors = compacted(generator)
     shifts, powers = variables(h)
     if shifts and powers:
-        refute_by_spreading(h, time)
+        _refute_by_spreading(h, time)
         raise Undecidable("its generator mixes momenta with angles, and no test refuted it")
     commuting = phases.commute(monomial.paulis for monomial in h.terms)
     if shifts:
@@ -215,3 +221,42 @@ def _judge_angles(generator: Operator, time: float, commuting: bool) -> Product:
         raise varies
     compact, qubits, _ = compacted(unitary)
     return judge_matrix(dense(compact), tolerance).on(qubits, ())
+
+
+def _leakage(
+    leaks: np.ndarray, energies: np.ndarray, starts: np.ndarray, time: float
+) -> np.ndarray:
+    """A bound on ∫‖leaks·ψ(s)‖ds for each start, from the exact mean of the squared integrand."""
+    gaps = np.subtract.outer(energies, energies) * time
+    mean = (leaks.conj().T @ leaks) * np.exp(0.5j * gaps) * np.sinc(gaps / math.tau)
+    squares = (starts.conj() * (mean @ starts)).sum(axis=0).real
+    rounding = 1e-13 * (np.linalg.norm(leaks, axis=0) @ np.abs(starts)) ** 2
+    return abs(time) * np.sqrt(np.abs(squares) + rounding * (1 + np.abs(gaps).max()))
+
+
+def _refute_by_spreading(generator: Operator, time: float) -> None:
+    """Raise `NotClifford` if exp(−itH) provably spreads ℓ = 0 over several momenta.
+
+    The evolution runs between hard walls. It lies within ∫‖(1−Π)Hψ(s)‖ds of the true one.
+    """
+    qubits, rotors = generator.num_qubits, generator.num_rotors
+    reach = longest_shift(generator)
+    for cutoff in (reach * k for k in (1, 2, 3, 5, 8, 16, 32, 64, 128, 256)):
+        count, width = (2 * cutoff + 1) ** rotors, 2 * (cutoff + reach) + 1
+        if count << qubits > _MAX_STATES or width**rotors << qubits > _MAX_PADDED_STATES:
+            return
+        inside = np.zeros((1 << qubits,) + (width,) * rotors, dtype=bool)
+        inside[(slice(None),) + (slice(reach, -reach),) * rotors] = True
+        padded = window_matrix(generator, qubits, (window(cutoff + reach),) * rotors)
+        columns = padded[:, inside.ravel()]
+        energies, vectors = np.linalg.eigh(columns[inside.ravel()].toarray())
+        outside = columns[~inside.ravel()]
+        leaks = outside[np.diff(outside.indptr) > 0] @ vectors
+        # One column for each state of the qubits.
+        starts = vectors[count // 2 :: count].conj().T
+        states = vectors @ (np.exp(-1j * time * energies)[:, None] * starts)
+        weights = np.sort((np.abs(states) ** 2).reshape(1 << qubits, count, -1).sum(axis=0), axis=0)
+        spread = np.sqrt(weights[:-1].sum(axis=0))
+        rounding = 1e-12 * math.sqrt(len(energies)) * (1 + abs(time) * np.abs(energies).max())
+        if (spread > _leakage(leaks, energies, starts, time) + rounding).any():
+            raise NotClifford("it spreads a momentum eigenstate over several momenta")

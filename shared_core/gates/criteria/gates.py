@@ -10,14 +10,15 @@ import numpy as np
 
 from shared_core.actions import kinds
 from shared_core.actions.functions import Opaque, Polynomial, Table
+from shared_core.actions.selectors import Powers
 from shared_core.basics import checks
-from shared_core.basics.angles import Turns
+from shared_core.basics.angles import Turns, cis, exact_turns
 from shared_core.basics.parameters import Expression, Real
 from shared_core.gates.base import Gate, cached_by_gate, is_opaque, map_integers, map_reals, steps
 from shared_core.gates.criteria import matrices, phases
 from shared_core.gates.criteria.blocks import judge_selector
 from shared_core.gates.criteria.controls import judge_branches
-from shared_core.gates.criteria.exponentials import judge_exponential, mixes
+from shared_core.gates.criteria.exponentials import judge_exponential, mixes, needs_blocks
 from shared_core.gates.criteria.parts import every, succession
 from shared_core.gates.criteria.products import Product, centred, chain, rotor_gate
 from shared_core.gates.criteria.report import CliffordReport, NotClifford, Undecidable
@@ -25,6 +26,8 @@ from shared_core.gates.shifts import PAR, SUM, LatticeMap, RotorSwap, RotorX
 
 _DEFAULT_WINDOW = 8
 _DEFAULT_SAMPLES, _MAX_SAMPLES = 5_000, 10**6
+# The rounding of a matrix's own entries, below which no engine can tell two eigenphases apart.
+_ROUNDING = 1e-15
 _FINITE_RANK = "it is the identity at all but finitely many momenta, and not at all of them"
 
 
@@ -97,8 +100,8 @@ def judge_steps(sequence: Sequence[kinds.Step], window: int = 0) -> Product:
     return succession(functools.partial(_judge_step, step, window) for step in sequence)
 
 
-def affirmed(product: Product, reason: str) -> CliffordReport:
-    """The report of a yes."""
+def positive_report(product: Product, reason: str) -> CliffordReport:
+    """The report that something is Clifford, as it equals this product."""
     return CliffordReport(True, reason, product.gates, centred(product.phase))
 
 
@@ -117,7 +120,7 @@ def _proven_report(gate: Gate) -> CliffordReport:
         return CliffordReport(False, f"{gate.name} is not Clifford: {proof}")
     except Undecidable as doubt:
         return CliffordReport(None, f"{gate.name} could not be judged: {doubt}")
-    return affirmed(product, f"{gate.name} {_summary(product)}")
+    return positive_report(product, f"{gate.name} {_summary(product)}")
 
 
 def _window_report(gate: Gate, window: int | None) -> CliffordReport:
@@ -162,7 +165,7 @@ def _symbolic_report(gate: Gate) -> CliffordReport:
 
 
 def may_be_clifford(gate: Gate) -> bool:
-    """False where the report cannot say yes, and would be slow or call a user's function."""
+    """A quick test, to skip a report that cannot say yes and is slow or calls a user's function."""
 
     def hopeless(action: kinds.Action) -> bool:
         return (
@@ -175,8 +178,46 @@ def may_be_clifford(gate: Gate) -> bool:
     )
 
 
+def _magnified(action: kinds.Action) -> str | None:
+    match action:
+        case kinds.Select(Powers(base)):
+            # Scaling leaves the eigenphases as they are.
+            unit = base / abs(base).max()
+            if found := matrices.as_pauli(unit, _ROUNDING):
+                taken = matrices.turns_of(found[1], matrices.tolerance_of(base))
+                if abs(cis(float(taken)) - found[1]) <= _ROUNDING:
+                    return None
+            return "its matrix only comes close to a Clifford gate's"
+        case kinds.Exponential(generator, time) if time and needs_blocks(generator):
+            return "its blocks are known to have the Clifford form only to within rounding"
+    return None
+
+
+def magnified_rounding(gate: Gate) -> str | None:
+    """Why a Clifford gate's elementary gates cannot replace it at every ℓ, or None if they can.
+
+    A verdict on matrices holds only within a tolerance, which a large momentum would magnify.
+    """
+
+    def find() -> str | None:
+        causes = (_magnified(step.action) for step in steps(gate))
+        cause = next(filter(None, causes), None)
+        return cause and f"{gate.name} is not exactly Clifford: {cause}, and ℓ multiplies the gap"
+
+    return gate._cached("_magnified_rounding", find)
+
+
+def exact_product(gate: Gate) -> Product | None:
+    """Elementary gates that are proven to equal a gate at every momentum, or None."""
+    if gate.parameters or not may_be_clifford(gate):
+        return None
+    if (report := gate.clifford_report()).gates is None or magnified_rounding(gate):
+        return None
+    return Product(report.gates, exact_turns(report.global_phase))
+
+
 def gate_report(gate: Gate, window: int | None = None) -> CliffordReport:
-    """`Gate.clifford_report`."""
+    """The report on one gate, as `Gate.clifford_report` describes it."""
     window = None if window is None else checks.integer("window", window, 1)
     if gate.parameters:
         return _symbolic_report(gate)

@@ -29,7 +29,7 @@ def connected(wires: Sequence[tuple[Iterable[int], Iterable[int]]]) -> list[list
 
 
 def every(judges: Iterable[Callable[[], Product]]) -> list[Product]:
-    """The products of parts that must all be Clifford, so that one no outweighs any doubt."""
+    """Judge parts that must all be Clifford. A refuted one outweighs any that is undecided."""
     found, doubt = [], None
     for judge in judges:
         try:
@@ -41,13 +41,8 @@ def every(judges: Iterable[Callable[[], Product]]) -> list[Product]:
     return found
 
 
-def conjunction(judges: Iterable[Callable[[], Product]]) -> Product:
-    """A tensor product, which is Clifford exactly when every factor is."""
-    return chain(every(judges))
-
-
 def succession(judges: Iterable[Callable[[], Product]]) -> Product:
-    """A product of factors. One that is not Clifford decides it, but two could cancel."""
+    """Judge factors that act in turn. One that is not Clifford decides, but two could cancel."""
     found, proofs = [], []
     for judge in judges:
         try:

@@ -2,7 +2,7 @@
 
 Write such a phase, in turns, in the basis Π b_i · Π C(ℓ_j, k_j), where b_i is 1 if string i is −1
 and 0 if it is +1. Two phases agree everywhere exactly when their coefficients agree modulo 1, so
-this basis sees through every disguise. The phase is Clifford exactly when no term has degree above
+the way it is written does not matter. The phase is Clifford exactly when no term has degree above
 2, the terms b_i are quarter turns, and the terms b_i b_j and b_i ℓ_j are half turns.
 """
 
@@ -25,8 +25,8 @@ from shared_core.gates.phases import CPHS, QUAD, RotorZ
 from shared_core.operators.algebra import Monomial, Operator
 
 # The strings whose bits occur in a term, and its (rotor, degree) pairs.
-Term: TypeAlias = tuple[tuple[int, ...], tuple[tuple[int, int], ...]]
-Coefficients: TypeAlias = dict[Term, Fraction]
+BinomialTerm: TypeAlias = tuple[tuple[int, ...], tuple[tuple[int, int], ...]]
+Coefficients: TypeAlias = dict[BinomialTerm, Fraction]
 
 # How far, in radians, a callable's samples may lie from a Clifford gate's.
 SAMPLE_TOLERANCE = 1e-9
@@ -86,7 +86,7 @@ def _both_negative(first: Letters, second: Letters) -> Product:
     return chain([*parts, products.quarter_phase(letters, 1), products.scalar(Fraction(-1, 4))])
 
 
-def _refuse(term: Term, value: Fraction, strings: Sequence[Letters]) -> NotClifford:
+def _refuse(term: BinomialTerm, value: Fraction, strings: Sequence[Letters]) -> NotClifford:
     bits, degrees = term
     names = ["".join(letter for _, letter in strings[i]) for i in bits]
     where = f" where {' and '.join(names)} {'is' if len(bits) == 1 else 'are'} −1" if bits else ""
@@ -112,7 +112,7 @@ def _from_coefficients(total: Coefficients, strings: Sequence[Letters] = ()) -> 
     return chain(_term(term, value, strings) for term, value in sorted(terms.items()) if value)
 
 
-def _term(term: Term, value: Fraction, strings: Sequence[Letters]) -> Product:
+def _term(term: BinomialTerm, value: Fraction, strings: Sequence[Letters]) -> Product:
     match term:
         case (), ():
             return products.scalar(value)

@@ -9,7 +9,7 @@ from typing import TypeAlias
 
 from shared_core.basics.angles import Turns
 from shared_core.gates.base import Gate
-from shared_core.gates.criteria.report import Placed
+from shared_core.gates.criteria.report import PlacedGate
 from shared_core.gates.qubit import QubitGate
 from shared_core.gates.selected import Gamma
 
@@ -26,7 +26,7 @@ _TO_Z = {"X": ("H",), "Y": ("SDG", "H"), "Z": ()}
 class Product:
     """e^{2πi·phase} times some elementary gates, listed in the order they apply."""
 
-    gates: tuple[Placed, ...] = ()
+    gates: tuple[PlacedGate, ...] = ()
     phase: Fraction = Fraction(0)
 
     def inverse(self) -> Product:

@@ -8,7 +8,7 @@ from typing import TypeAlias
 from shared_core.gates.base import Gate
 
 # A gate, its qubit operands and its rotor operands.
-Placed: TypeAlias = tuple[Gate, tuple[int, ...], tuple[int, ...]]
+PlacedGate: TypeAlias = tuple[Gate, tuple[int, ...], tuple[int, ...]]
 
 
 class Undecidable(ValueError):
@@ -54,7 +54,7 @@ class CliffordReport:
 
     verdict: bool | None
     reason: str
-    gates: tuple[Placed, ...] | None = None
+    gates: tuple[PlacedGate, ...] | None = None
     global_phase: float = 0.0
     window: int | None = None
     window_verdict: bool | None = None

@@ -1,37 +1,54 @@
-"""Refute a product on many wires, by following the largest terms of one state or one operator.
+"""Apply steps to a basis state of infinite rotors, within a limit on the work.
 
-Every step is unitary, so the norms of the terms that are dropped add up to a bound on the error.
-Only a departure from the Clifford form that passes this bound counts.
+The engines depend on the criteria, which therefore need this small simulator of their own. Every
+step is unitary, so the norms of the amplitudes that it drops add up to a bound on its error.
 """
 
 from __future__ import annotations
 
-import contextlib
 import math
-from collections.abc import Iterator, Sequence
-from typing import NoReturn, TypeAlias
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from shared_core.actions import kinds
-from shared_core.actions.local import Diagonal
+from shared_core.actions.local import Diagonal, apply_to_axes
 from shared_core.actions.lowering import lower
-from shared_core.basics.windows import extent
-from shared_core.gates.criteria.counterexamples import room
-from shared_core.gates.criteria.expansions import PROOF, Expander, Series
-from shared_core.gates.criteria.report import NotClifford, Undecidable
-from shared_core.operators import elementary as op
-from shared_core.operators.algebra import Operator, support
+from shared_core.basics.windows import BIT, shape_of
+from shared_core.gates.criteria.expansions import Expander, followable_size
+from shared_core.gates.criteria.exponentials import longest_shift, variables
+from shared_core.gates.criteria.report import Undecidable
+from shared_core.operators.algebra import Operator
 from shared_core.operators.matrices import by_move, weights
 
-# A row of bits and momenta for each amplitude, and the amplitudes.
-Entries: TypeAlias = tuple[np.ndarray, np.ndarray]
-
-# The norm that all the steps together may drop. A larger one needs fewer terms.
-_ALLOWANCES = (0.5, 1e-2, 1e-4)
-_MAX_ENTRIES, _MAX_WORK = 2**23, 2**28
+# The norm that one step may lose at the edges of its windows.
+_LOSS = 1e-11
+# Limits on the entries of one step and of all steps, and the entries that a step's overhead equals.
+_DENSE_LIMITS, _SPARSE_LIMITS = (2**21, 2**26, 2**11), (2**23, 2**28, 2**12)
+_MAX_DENSE_STEPS, _MAX_DENSE_WIRES = 1000, 59
 _MAX_MOMENTUM = 2**31
-_MAX_PAULIS = 8
+_TOO_LARGE = "their product is too large to test"
+
+
+class Listing(NamedTuple):
+    """Basis states, one to a row of ``labels``, and the amplitudes of each.
+
+    ``values`` has an axis for the rows, one for each qubit that has no label, and one for columns.
+    """
+
+    labels: np.ndarray
+    values: np.ndarray
+
+    @property
+    def probabilities(self) -> np.ndarray:
+        """The squared norm of each row."""
+        return (np.abs(self.values) ** 2).sum(axis=tuple(range(1, self.values.ndim)))
+
+    def spread(self, rotors: int) -> float:
+        """The norm that lies outside the likeliest momenta of the rotors."""
+        momenta = self.labels[:, self.labels.shape[1] - rotors :]
+        return math.sqrt(np.sort(np.bincount(_grouped(momenta)[1], self.probabilities))[:-1].sum())
 
 
 def _grouped(labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -42,132 +59,152 @@ def _grouped(labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return np.unique(keys, return_index=True, return_inverse=True)[1:]
 
 
-def _lightest(sizes: np.ndarray, allowance: float) -> np.ndarray:
-    """The places of the smallest sizes, as many as add up to at most the allowance."""
-    order = np.argsort(sizes)
-    return order[: np.searchsorted(np.cumsum(sizes[order]), allowance, side="right")]
+def _hull(*spans: range) -> range:
+    return range(min(span.start for span in spans), max(span.stop for span in spans))
 
 
-class Follower:
-    """Applies steps to a list of amplitudes, and raises `Undecidable` when that costs too much."""
+def _taylor_order(size: float) -> int:
+    """How many terms of the series of an exponential of this size leave a negligible rest."""
+    order, term = 0, 1.0
+    while term > _LOSS / 8 or order < 2 * size:
+        order += 1
+        term *= size / order
+    return order
 
-    def __init__(self, steps: Sequence[kinds.Step], qubits: int, rotors: int) -> None:
+
+def _wide_enough(action: kinds.Action, windows: Sequence[range]) -> list[range]:
+    """Windows that hold whatever the action makes of a state within these."""
+    match action:
+        case kinds.Relabel(matrix, offset):
+            images = []
+            for row, shift in zip(matrix, offset, strict=True):
+                ends = [sorted((a * w[0], a * w[-1])) for a, w in zip(row, windows, strict=True)]
+                low, high = map(sum, zip(*ends, strict=True))
+                images.append(range(low + shift, high + shift + 1))
+            return [_hull(*windows, *images)] * len(windows)
+        case kinds.RotorMatrix(_, momenta) | kinds.Reflection(_, momenta):
+            return [_hull(windows[0], range(min(momenta), max(momenta) + 1))]
+        case kinds.Exponential(generator, time) if variables(generator)[0]:
+            if variables(generator)[1]:
+                raise Undecidable("one of them mixes momenta with angles")
+            margin = longest_shift(generator) * _taylor_order(followable_size(generator, time))
+            return [range(span.start - margin, span.stop + margin) for span in windows]
+    return list(windows)
+
+
+def _require_near(*momenta: int) -> None:
+    if any(abs(ell) > _MAX_MOMENTUM for ell in momenta):
+        raise Undecidable("they move the momenta too far to follow")
+
+
+class Simulator:
+    """Runs some steps, and raises `Undecidable` once all its runs together cost too much.
+
+    On a few wires only the momenta are labels, and each row holds a whole block on the qubits.
+    With ``sparse`` the bits are labels too, and steps act as sums of Pauli strings and shifts where
+    they can. That reaches many wires, as long as a few amplitudes hold most of the state.
+    """
+
+    def __init__(
+        self, steps: Sequence[kinds.Step], qubits: int, rotors: int, sparse: bool = False
+    ) -> None:
+        if not sparse and rotors and len(steps) > _MAX_DENSE_STEPS:
+            raise Undecidable("their product is too long to test")
+        if not sparse and qubits + rotors > _MAX_DENSE_WIRES:
+            raise Undecidable(_TOO_LARGE)
         expander = Expander()
-        self._steps = [(step, expander.series(step)) for step in steps]
-        self._qubits, self._wires, self._work = qubits, qubits + rotors, 0
+        self._steps = [(step, expander.series(step) if sparse else None) for step in steps]
+        self.qubits, self.rotors, self._sparse, self._work = qubits, rotors, sparse, 0
 
-    def _spend(self, rows: int) -> None:
-        self._work += rows * self._wires + 2**12
-        if rows * self._wires > _MAX_ENTRIES or self._work > _MAX_WORK:
-            raise Undecidable("their product is too large to test")
+    def _spend(self, entries: int) -> None:
+        most, total, overhead = _SPARSE_LIMITS if self._sparse else _DENSE_LIMITS
+        self._work += entries + overhead
+        if entries > most or self._work > total:
+            raise Undecidable(_TOO_LARGE)
 
-    def _by_series(
-        self, operator: Operator, entries: Entries, floor: float
-    ) -> tuple[Entries, float]:
+    def _by_series(self, operator: Operator, state: Listing, floor: float) -> tuple[Listing, float]:
         """The image without its amplitudes below the floor, and a bound on their norm."""
-        (labels, values), parts, lost = entries, [], 0.0
+        parts, lost = [], 0.0
         for move, terms in by_move(operator).items():
-            moved = values * weights(terms, list(labels.T), self._qubits)
+            moved = state.values[:, 0] * weights(terms, list(state.labels.T), self.qubits)
             kept = np.abs(moved) > floor
             lost += float(np.linalg.norm(moved[~kept]))
-            self._spend(int(kept.sum()))
-            targets = labels[kept]
+            targets = state.labels[kept]
+            self._spend(targets.size)
             targets[:, list(move.flips)] ^= 1
             for rotor, shift in move.shifts:
-                if abs(shift) > _MAX_MOMENTUM:
-                    raise Undecidable("they move the momenta too far to follow")
-                targets[:, self._qubits + rotor] += shift
+                _require_near(shift)
+                targets[:, self.qubits + rotor] += shift
             parts.append((targets, moved[kept]))
         labels, values = map(np.concatenate, zip(*parts, strict=True))
         first, group = _grouped(labels)
         summed = np.bincount(group, values.real) + 1j * np.bincount(group, values.imag)
-        return (labels[first], summed), lost
+        return Listing(labels[first], summed[:, None]), lost
 
-    def _by_window(self, step: kinds.Step, entries: Entries) -> Entries:
-        labels, values = entries
-        axes = [*step.all_qubits, *(self._qubits + j for j in step.rotors)]
-        momenta = labels[:, axes[len(step.all_qubits) :]].T
-        windows = room(step.action, [range(int(m.min()), int(m.max()) + 1) for m in momenta])
-        spans = [range(2)] * len(step.all_qubits) + windows
-        if any(max(-span.start, span.stop) > _MAX_MOMENTUM for span in spans):
-            raise Undecidable("they move the momenta too far to follow")
-        shape, corner = [extent(span) for span in spans], [span.start for span in spans]
-        self._spend(math.prod(shape))
+    def _by_window(self, step: kinds.Step, state: Listing) -> Listing:
+        """The image, from the step's unitary on windows that it cannot leave."""
+        labels, values = state
+        listed, unlisted = (step.all_qubits, ()) if self._sparse else ((), step.all_qubits)
+        rotors = [labels.shape[1] - self.rotors + j for j in step.rotors]
+        box = list(map(range, labels.min(axis=0).tolist(), (labels.max(axis=0) + 1).tolist()))
+        windows = tuple(_wide_enough(step.action, [box[axis] for axis in rotors]))
+        axes, spans = [*listed, *rotors], (BIT,) * len(listed) + windows
+        shape, corner = shape_of(spans), [span.start for span in spans]
+        size, others = math.prod(shape), [axis for axis in range(len(box)) if axis not in axes]
+        depth = (
+            len(box) if self._sparse else values[0].size * math.prod(len(box[k]) for k in others)
+        )
+        self._spend(size * depth)
+        _require_near(*corner, *(span.stop for span in spans))
+        local = lower(step, windows)
+        if not axes:
+            return Listing(labels, apply_to_axes(local, values, [1 + q for q in unlisted]))
         rows = np.ravel_multi_index(tuple((labels[:, axes] - corner).T), shape)
-        local = lower(step, tuple(windows))
-        if isinstance(local, Diagonal):
-            return labels, values * local.values[rows]
-        first, columns = _grouped(np.delete(labels, axes, axis=1))
-        self._spend(math.prod(shape) * len(first))
-        array = np.zeros((math.prod(shape), len(first)), dtype=complex)
-        array[rows, columns] = values
-        rows, columns = (array := local.apply(array)).nonzero()
-        labels = labels[first[columns]]
+        if isinstance(local, Diagonal) and not unlisted:
+            return Listing(labels, (values.T * local.values[rows]).T)
+        first, groups = _grouped(labels[:, others])
+        if self._sparse:
+            self._spend(size * depth * len(first))
+        array = np.zeros((size, len(first), *values.shape[1:]), dtype=complex)
+        array[rows, groups] = values
+        array = apply_to_axes(local, array, [*(2 + q for q in unlisted), 0])
+        rows, groups = np.nonzero(array.any(axis=tuple(range(2, array.ndim))))
+        labels = labels[first[groups]]
         labels[:, axes] = np.column_stack(np.unravel_index(rows, shape)) + corner
-        return labels, array[rows, columns]
+        return Listing(labels, array[rows, groups])
 
-    def image(self, bits: Sequence[int], allowance: float) -> tuple[Entries, float]:
-        """The image of these bits at ℓ = 0, and a bound on its error, near the allowance."""
-        labels, values = np.zeros((1, self._wires), dtype=np.int64), np.ones(1, dtype=complex)
-        labels[0, : self._qubits], error = bits, 0.0
+    def run(
+        self, start: Sequence[int], columns: int = 1, allowance: float = 0.0
+    ) -> tuple[Listing, float]:
+        """The image of a row of labels, and a bound on its error, which stays near ``allowance``.
+
+        Column k starts with the qubits that have no label in their basis state k.
+        """
+        unlisted = 0 if self._sparse else self.qubits
+        self._spend(columns << unlisted)
+        values = np.eye(1 << unlisted, columns, dtype=complex).reshape(1, *[2] * unlisted, columns)
+        state, error = Listing(np.array([start], dtype=np.int64), values), 0.0
         for done, (step, series) in enumerate(self._steps):
             share = max(allowance - error, 0) / (len(self._steps) - done)
             if series is None:
-                labels, values = self._by_window(step, (labels, values))
-                error += 1e-11
+                state, error = self._by_window(step, state), error + _LOSS
             else:
-                floor = share / 8 / math.sqrt(len(values))
-                (labels, values), lost = self._by_series(series.operator, (labels, values), floor)
+                floor = share / 8 / math.sqrt(len(state.values))
+                state, lost = self._by_series(series.operator, state, floor)
                 error += lost + series.error * (1 + error)
-            light = _lightest(np.abs(values) ** 2, share**2 * (done + 1 < len(self._steps)))
-            error += float(np.linalg.norm(values[light]))
-            labels, values = np.delete(labels, light, axis=0), np.delete(values, light)
-            if not len(values):
-                raise Undecidable("their product is too large to test")
-        return (labels, values), error
+            if len(state.values) > 1 and (self._sparse or step.rotors):
+                # After the last step, dropping would save no work.
+                state, lost = _pruned(state, max(share * (done + 1 < len(self._steps)), _LOSS / 16))
+                error += lost
+            if not len(state.values):
+                raise Undecidable(_TOO_LARGE)
+        return state, error
 
 
-def _starts(qubits: int) -> list[tuple[int, ...]]:
-    """Bits to start from. With only one set, a conserved particle number keeps the state small."""
-    places = range(qubits)
-    patterns = ([0] * qubits, [q == qubits // 2 for q in places], [q % 2 for q in places])
-    return list(dict.fromkeys(tuple(map(int, bits)) for bits in patterns))
-
-
-def _refute_by_states(steps: Sequence[kinds.Step], qubits: int, rotors: int) -> None:
-    """A Clifford unitary takes a momentum eigenstate to another."""
-    follower = Follower(steps, qubits, rotors)
-    for allowance in _ALLOWANCES:
-        for bits in _starts(qubits):
-            (labels, values), error = follower.image(bits, allowance)
-            totals = np.bincount(_grouped(labels[:, qubits:])[1], np.abs(values) ** 2)
-            if math.sqrt(np.sort(totals)[:-1].sum()) > error + PROOF:
-                raise NotClifford("they spread a momentum eigenstate over several momenta")
-
-
-def _paulis(steps: Sequence[kinds.Step]) -> Iterator[Operator]:
-    qubits = list(dict.fromkeys(qubit for step in steps for qubit in step.all_qubits))
-    return (op.pauli(letter, [qubit]) for qubit in qubits[:_MAX_PAULIS] for letter in "XZ")
-
-
-def _refute_by_paulis(steps: Sequence[kinds.Step]) -> None:
-    """A Clifford unitary that reads no momentum takes a Pauli string to another."""
-    expander = Expander()
-    for pauli in _paulis(steps):
-        image = Series(pauli)
-        for step in steps:
-            qubits, rotors = support(image.operator)
-            if not set(qubits).isdisjoint(step.all_qubits) or set(rotors) & set(step.rotors):
-                image = expander.conjugated(step, image)
-        sizes = sorted(map(abs, image.operator.terms.values()))
-        if len(sizes) > 1 and sizes[-2] > image.error + PROOF:
-            raise NotClifford("they take a Pauli string to a sum of several")
-
-
-def refute_by_following(steps: Sequence[kinds.Step], qubits: int, rotors: int) -> NoReturn:
-    """Raise `NotClifford` if either test shows that, and otherwise `Undecidable`."""
-    if rotors:
-        with contextlib.suppress(Undecidable):
-            _refute_by_states(steps, qubits, rotors)
-    _refute_by_paulis(steps)
-    raise Undecidable("no test refuted their product")
+def _pruned(state: Listing, allowance: float) -> tuple[Listing, float]:
+    """The state without its lightest rows, and their norm, which is at most the allowance."""
+    sizes = state.probabilities
+    order = np.argsort(sizes)
+    light = order[: np.searchsorted(np.cumsum(sizes[order]), allowance**2, side="right")]
+    kept = Listing(*(np.delete(part, light, axis=0) for part in state))
+    return kept, math.sqrt(sizes[light].sum())
