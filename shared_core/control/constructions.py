@@ -110,6 +110,9 @@ def moved(
     if circuit.num_qubits > 1 or circuit.num_rotors > 1:
         raise ValueError(f"circuit is {circuit}; pass one on at most one qubit and one rotor")
     swaps = Circuit(qubits, cutoffs)
+    # Composing lists every wire.
+    what = f"a register of qubits={memory.format_count(swaps.num_qubits)}"
+    memory.require(128 * swaps.num_qubits, what, "use fewer qubits")
     qubit, rotor = checks.integer("qubit", qubit, 0), checks.integer("rotor", rotor, 0)
     if circuit.num_qubits and checks.wires("qubit", [qubit], swaps.num_qubits)[0]:
         swaps.append(QubitGate("SWAP"), qubits=[0, qubit])

@@ -112,3 +112,8 @@ def test_both_sdks_run_them(circuit):
 def test_bad_input(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_a_register_too_large_for_memory_is_refused_with_its_size():
+    with pytest.raises(MemoryError, match=r"qubits=10,000,000,000 needs 1\.164 TiB.*fewer qubits"):
+        control.moved(control.gamma(), 10**10, [2])
