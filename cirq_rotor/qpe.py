@@ -13,31 +13,14 @@ from cirq_rotor.building.arguments import to_core
 from cirq_rotor.building.wires import Wires
 from cirq_rotor.converting.circuits import to_cirq
 from cirq_rotor.running.api import sample
+from shared_core import qpe as core
 from shared_core.basics import checks
-from shared_core.qpe import (
-    Estimate,
-    Probe,
-    cheapest_probe,
-    cosine_probe,
-    from_samples,
-    mathieu_probe,
-    protocol,
-    uniform_probe,
-)
-from shared_core.qpe.likelihood import Readout
-from shared_core.qpe.probes import ProbeLike
+from shared_core.interop import qpe as _shared
+from shared_core.interop.qpe import *  # noqa: F403
+from shared_core.interop.qpe import Estimate, Experiment, ProbeLike, Readout
 
-__all__ = [
-    "Estimate",
-    "Probe",
-    "cheapest_probe",
-    "circuit",
-    "cosine_probe",
-    "estimate",
-    "from_samples",
-    "mathieu_probe",
-    "uniform_probe",
-]
+__all__ = ["circuit", "estimate"]
+__all__ += _shared.__all__
 
 _Qubits = tuple[cirq.Qid, ...]
 
@@ -118,7 +101,7 @@ def circuit(
         ['a', 'r0 (L=3)']
     """
     matrix, targets = _placed(unitary, qubits)
-    return to_cirq(protocol.circuit(matrix, probe, key, readout=readout), targets)
+    return to_cirq(core.circuit(matrix, probe, key, readout=readout), targets)
 
 
 def estimate(
@@ -149,7 +132,7 @@ def estimate(
     """
     matrix, targets = _placed(unitary, qubits)
     target = _core_state(state, targets)
-    run = protocol.Experiment(matrix, target, probe, confidence, readout, max_phases)
+    run = Experiment(matrix, target, probe, confidence, readout, max_phases)
     built = to_cirq(run.circuit, targets)
     return run.estimate(
         sample(built, shots, seed, simulator=simulator, initial=run.initial, qubits=targets)

@@ -13,32 +13,15 @@ from qiskit.quantum_info import Operator, Statevector
 from qiskit_rotor.converting.circuits import to_qiskit
 from qiskit_rotor.gates import PowerOracle
 from qiskit_rotor.running.api import sample
+from shared_core import qpe as core
 from shared_core.basics import checks
-from shared_core.qpe import (
-    Estimate,
-    Probe,
-    cheapest_probe,
-    cosine_probe,
-    from_samples,
-    mathieu_probe,
-    protocol,
-    uniform_probe,
-)
-from shared_core.qpe.likelihood import Readout
-from shared_core.qpe.probes import ProbeLike
+from shared_core.interop import qpe as _shared
+from shared_core.interop.qpe import *  # noqa: F403
+from shared_core.interop.qpe import Estimate, Experiment, ProbeLike, Readout
 from shared_core.states.state import State
 
-__all__ = [
-    "Estimate",
-    "Probe",
-    "cheapest_probe",
-    "circuit",
-    "cosine_probe",
-    "estimate",
-    "from_samples",
-    "mathieu_probe",
-    "uniform_probe",
-]
+__all__ = ["circuit", "estimate"]
+__all__ += _shared.__all__
 
 
 def _core_matrix(unitary: Any) -> np.ndarray:
@@ -88,7 +71,7 @@ def circuit(
         >>> circuit(CZGate(), cosine_probe(3)).qregs
         [QuantumRegister(2, 'q'), QuantumRegister(3, 'r0_L3')]
     """
-    return to_qiskit(protocol.circuit(_core_matrix(unitary), probe, key, readout=readout))
+    return to_qiskit(core.circuit(_core_matrix(unitary), probe, key, readout=readout))
 
 
 def estimate(
@@ -120,6 +103,6 @@ def estimate(
     """
     matrix = _core_matrix(unitary)
     target = _core_state(state, len(matrix))
-    run = protocol.Experiment(matrix, target, probe, confidence, readout, max_phases)
+    run = Experiment(matrix, target, probe, confidence, readout, max_phases)
     qc = to_qiskit(run.circuit)
     return run.estimate(sample(qc, shots, seed, backend=backend, initial=run.initial))

@@ -16,19 +16,18 @@ from cirq_rotor.running.cirq_simulators import CirqRun
 from cirq_rotor.running.rotor_simulator import RotorSimulator
 from shared_core.engines.api import Seed
 from shared_core.engines.table import Method
-from shared_core.interop.options import METHOD, TOLERANCE, merged_options
+from shared_core.interop.options import METHOD, TOLERANCE, merged_options, refuse_options
 from shared_core.states.state import State
 
 
-def _options(simulator: Any, seed: Seed, method: str, tolerance: Any) -> dict[str, Any]:
-    """The core's options: the caller's, and then those of a `RotorSimulator`."""
-    options = {"seed": seed, "method": method, "tolerance": tolerance}
+def _options(run: Any, simulator: Any, seed: Seed, **given: Any) -> dict[str, Any]:
+    """The options for the core's ``run``: the caller's, and then those of a `RotorSimulator`."""
+    own = {}
     if isinstance(simulator, RotorSimulator):
         own = {"seed": simulator._rng, **simulator._options}
-        return merged_options(options, own)
-    if simulator is not None and method != "automatic":
-        raise ValueError(f"method={method!r} and simulator= both choose an engine; pass only one")
-    return options
+    elif simulator is not None:
+        refuse_options(run.__name__, given, "simulator")
+    return merged_options(run, given | {"seed": seed}, own)
 
 
 def simulate(
@@ -41,6 +40,7 @@ def simulate(
     method: Method = METHOD,
     seed: Seed = None,
     tolerance: float | None = TOLERANCE,
+    **options: Any,
 ) -> State:
     """The final state, as `shared_core.simulate` gives it.
 
@@ -57,6 +57,7 @@ def simulate(
         method: The core's engine.
         seed: The seed of every random outcome. Without it, a simulator's own seed applies.
         tolerance: The truncation error past which the core warns, or None not to track it.
+        options: Any others of `shared_core.simulate`.
 
     Example:
         >>> from cirq_rotor import RotorX
@@ -64,7 +65,8 @@ def simulate(
         (1+0j)
     """
     wires = Wires.of(circuit, qubits, rotors)
-    options = _options(simulator, seed, method, tolerance)
+    options |= {"method": method, "tolerance": tolerance}
+    options = _options(shared_core.simulate, simulator, seed, **options)
     if isinstance(simulator, RotorSimulator):
         circuit = simulator._noisy(circuit, ignoring_the_end=True)
     elif simulator is not None:
@@ -85,6 +87,7 @@ def sample(
     method: Method = METHOD,
     tolerance: float | None = TOLERANCE,
     executor: Any = None,
+    **options: Any,
 ) -> dict[str, np.ndarray]:
     """For each measurement key, an array with a row for each shot and a column for each wire.
 
@@ -101,14 +104,12 @@ def sample(
         [[-150], [-150]]
     """
     wires = Wires.of(circuit, qubits, rotors)
-    options = _options(simulator, seed, method, tolerance)
+    options |= {"method": method, "tolerance": tolerance, "executor": executor}
+    options = _options(shared_core.sample, simulator, seed, **options)
     if isinstance(simulator, RotorSimulator):
-        executor = simulator._executor if executor is None else executor
         circuit, simulator = simulator._noisy(circuit), None
     if simulator is None:
         converted = Converted.to_run(circuit, wires)
-    elif executor is not None:
-        raise ValueError("executor= needs the core's engines; leave it or simulator= out")
     else:
         run = CirqRun(simulator, circuit, wires, initial, seed)
         if not run.ends_in_one_state():
@@ -117,5 +118,5 @@ def sample(
         converted = Converted(run.final, wires, prepares=False, invert=False)
         initial, options = run.state(), {"seed": run.rng, "tolerance": None}
     return converted.listed(
-        shared_core.sample(converted.circuit, shots, initial=initial, executor=executor, **options)
+        shared_core.sample(converted.circuit, shots, initial=initial, **options)
     )

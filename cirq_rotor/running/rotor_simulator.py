@@ -21,10 +21,12 @@ from shared_core.basics.runtime import executors
 from shared_core.basics.windows import momenta
 from shared_core.circuit.circuit import Circuit
 from shared_core.circuit.instructions import is_deterministic, split_final
-from shared_core.engines.api import Seed, check_run
+from shared_core.engines.api import Seed
 from shared_core.engines.table import Method
+from shared_core.interop.averages import Point, mean_expectations
+from shared_core.interop.options import checked_options, merged_options
 from shared_core.noise import NoiseModel
-from shared_core.operators.algebra import Operator
+from shared_core.operators.algebra import Operator, check_fits
 from shared_core.states.state import State
 
 
@@ -48,6 +50,7 @@ class RotorSimulator(
             measurement before the end needs it.
         executor: A ``concurrent.futures`` executor or a Dask ``Client``, to share the points of a
             sweep, or the shots or trajectories of a single point. It changes no result.
+        options: Any others of `shared_core.sample`.
 
     Example:
         >>> from cirq_rotor import Rotor, RotorX, measure
@@ -66,16 +69,16 @@ class RotorSimulator(
         tolerance: float | None = 1e-3,
         trajectories: int | None = None,
         executor: Any = None,
+        **options: Any,
     ) -> None:
-        check_run(Circuit(), method, tolerance)
-        executors.check_executor(executor)
+        options |= {"method": method, "tolerance": tolerance, "executor": executor}
+        self._options = checked_options("RotorSimulator", options)
         if trajectories is not None:
             trajectories = checks.integer("trajectories", trajectories, 1)
         if noise is not None and not isinstance(noise, NoiseModel):
             noise = cirq.NoiseModel.from_noise_model_like(noise)
         self._noise, self._rng = noise, checks.generator(seed)
-        self._options: dict[str, Any] = {"method": method, "tolerance": tolerance}
-        self._trajectories, self._executor = trajectories, executor
+        self._trajectories = trajectories
 
     def _noisy(self, circuit: Any, ignoring_the_end: bool = False) -> cirq.AbstractCircuit:
         require_bound(circuit)
@@ -97,10 +100,11 @@ class RotorSimulator(
         ]
 
     def _each(self, run: Callable[..., Any], circuits: Sequence[Circuit], **options: Any) -> list:
-        """``run(circuit, seed=, executor=)`` for each circuit. One alone may use the executor."""
+        """The core's ``run`` of each circuit. One alone may use the executor itself."""
         jobs = list(zip(circuits, executors.seeds(self._rng, len(circuits)), strict=True))
-        inner, outer = (self._executor, None) if len(jobs) == 1 else (None, self._executor)
-        bound = functools.partial(run, executor=inner, **self._options, **options)
+        outer = None if len(jobs) == 1 else self._options["executor"]
+        own = self._options if outer is None else self._options | {"executor": None}
+        bound = functools.partial(run, **merged_options(run, options, own))
         return executors.spread(functools.partial(_call, bound), jobs, outer, "sweep")
 
     def run_sweep_iter(
@@ -142,7 +146,9 @@ class RotorSimulator(
         order, wires = _ordered(program, qubit_order)
         points = self._points(program, params, wires)
         circuits = [_measuring_all(converted.circuit) for _, converted in points]
-        states = self._each(_state, circuits, initial=_initial(initial_state, order, wires))
+        states = self._each(
+            shared_core.simulate, circuits, initial=_initial(initial_state, order, wires)
+        )
         for (resolver, converted), state in zip(points, states, strict=True):
             yield RotorTrialResult(
                 resolver, converted.state(state, measured_all=True), order, wires
@@ -179,14 +185,10 @@ class RotorSimulator(
                     "the circuit has noise, a reset or an early measurement, so one run gives a "
                     "random value; say how many to average, as in RotorSimulator(trajectories=1000)"
                 )
-        for values in self._each(
-            shared_core.trajectories,
-            list(map(_measuring_all, circuits)),
-            count=self._trajectories or 1,
-            observable=operators,
-            initial=_initial(initial_state, order, wires),
-        ):
-            yield values.mean(axis=0).tolist()
+        runs = [Point(_measuring_all(circuit), {}, operators) for circuit in circuits]
+        options = self._options | {"initial": _initial(initial_state, order, wires)}
+        seeds, count = executors.seeds(self._rng, len(runs)), self._trajectories or 1
+        yield from mean_expectations(runs, count, seeds, options, "lower trajectories")[0].tolist()
 
 
 def _by_label(params: Any) -> Any:
@@ -204,11 +206,6 @@ def _by_label(params: Any) -> Any:
 
 def _call(run: Callable[..., Any], job: tuple[Circuit, Seed]) -> Any:
     return run(job[0], seed=job[1])
-
-
-def _state(circuit: Circuit, executor: Any, **options: Any) -> State:
-    """One state is one job, so it has no use for the executor."""
-    return shared_core.simulate(circuit, **options)
 
 
 def _measuring_all(circuit: Circuit) -> Circuit:
@@ -244,6 +241,7 @@ def _initial(initial: Any, order: Sequence[cirq.Qid], wires: Wires) -> Any:
 
 def _operator(observable: Any, wires: Wires) -> Operator:
     if isinstance(observable, Operator):
+        check_fits("observable", observable, len(wires.qubits), len(wires.rotors))
         return observable
     if not isinstance(observable, (cirq.PauliSum, cirq.PauliString)):
         raise TypeError(

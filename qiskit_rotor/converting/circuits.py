@@ -40,6 +40,7 @@ from shared_core.circuit.instructions import (
     measurements_of,
     unconditional,
 )
+from shared_core.noise import NoiseModel
 
 # In ``qc.metadata``: the first gates prepare a state, so the circuit can start from no other.
 PREPARES = "hybrid_rotor_prepares"
@@ -135,7 +136,7 @@ def from_qiskit(qc: QuantumCircuit) -> Circuit:
 class Translation:
     """A program's core ``circuit``, and the way back from that circuit's results."""
 
-    def __init__(self, program: Program) -> None:
+    def __init__(self, program: Program, model: NoiseModel | None = None) -> None:
         self.program = program
         self._items: list[Any] = []
         # The group of each key that can take more readings, and the groups of each operand.
@@ -175,6 +176,8 @@ class Translation:
         )
         self.circuit._prepares = bool(program.qc.metadata.get(PREPARES))
         self._finish()
+        if model is not None:
+            self.circuit = self.circuit.with_noise(model)
 
     def samples(
         self, samples: Mapping[str, np.ndarray], simulated: Circuit | None = None

@@ -8,6 +8,7 @@ from typing import Any
 
 from qiskit import circuit as qk
 from qiskit.circuit import library
+from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Clifford, Operator
 
 from qiskit_rotor._compat import kraus_operators
@@ -84,12 +85,21 @@ def convert(operation: Any, wires: Sequence[qk.Qubit], layout: Layout) -> Pieces
         return [evolution(operation, qubits)], 0.0
     if not rotors and _goes_by_matrix(operation):
         return _dense(operation, qubits)
-    if getattr(operation, "definition", None) is None:
+    try:
+        definition = getattr(operation, "definition", None)
+    except (QiskitError, TypeError):
+        if not any(map(is_symbolic, operation.params)):
+            raise
+        raise ValueError(
+            f"Qiskit cannot define {operation.name!r} while its parameters are unbound; call "
+            "qc.assign_parameters first"
+        ) from None
+    if definition is None:
         raise ValueError(
             f"qc has {operation.name!r}, which is neither a unitary, a measurement nor a reset; "
             "remove it, or pass backend= if that can run it"
         )
-    return defined(operation.definition, wires, layout)
+    return defined(definition, wires, layout)
 
 
 def check_rotor_gates(operation: Any, wires: Sequence[qk.Qubit]) -> None:

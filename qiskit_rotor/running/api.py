@@ -10,7 +10,6 @@ from qiskit.circuit import QuantumCircuit
 from qiskit.providers import BackendV2
 
 import shared_core as sc
-from qiskit_rotor._compat import is_aer
 from qiskit_rotor.building.registers import without_layout
 from qiskit_rotor.converting.circuits import PREPARES, Translation
 from qiskit_rotor.converting.parser import Program
@@ -18,39 +17,37 @@ from qiskit_rotor.converting.statevectors import core_initial
 from qiskit_rotor.running.other_backends import BackendRun
 from qiskit_rotor.running.rotor_backend import RotorBackend, require_runnable
 from shared_core.basics import checks
-from shared_core.engines.api import check_initial, check_tolerance
-from shared_core.engines.table import Method
 from shared_core.hardware.shots import report_unused
-from shared_core.interop.options import METHOD, TOLERANCE, merged_options
+from shared_core.interop.options import (
+    METHOD,
+    TOLERANCE,
+    Method,
+    check_initial,
+    merged_options,
+    refuse_options,
+)
 
 
-def _is_ours(backend: Any) -> bool:
-    return backend is None or isinstance(backend, RotorBackend)
-
-
-def _check(qc: QuantumCircuit, backend: Any, initial: Any, method: str, tolerance: Any) -> None:
+def _is_foreign(qc: QuantumCircuit, backend: Any, initial: Any, options: dict, owner: str) -> bool:
+    """Check a call, and say whether it asks for another simulator than our engines."""
     require_runnable(qc)
-    if _is_ours(backend):
-        return
+    if backend is None or isinstance(backend, RotorBackend):
+        return False
     checks.instance("backend", backend, BackendV2, "pass one such as AerSimulator()")
-    if method != "automatic":
-        raise ValueError(f"method={method!r} picks one of our engines; leave out it or backend")
-    check_tolerance(tolerance)
+    refuse_options(owner, options, "backend")
     check_initial(bool(qc.metadata.get(PREPARES)), initial)
+    return True
 
 
-def _translated(qc: QuantumCircuit, backend: RotorBackend | None) -> tuple[Translation, sc.Circuit]:
-    translation = Translation(Program(qc))
-    circuit = translation.circuit
-    return translation, circuit if backend is None else backend._noisy(circuit)
-
-
-def _options(backend: RotorBackend | None, **given: Any) -> dict[str, Any]:
-    """The arguments of a run, with the backend's options for those that were not passed."""
-    if backend is None:
-        return given
-    own = backend._engine_options() | {"seed": backend.options.seed_simulator}
-    return merged_options(given, own)
+def _prepared(
+    run: Any, qc: QuantumCircuit, backend: RotorBackend | None, **given: Any
+) -> tuple[Translation, dict[str, Any]]:
+    """The noisy core circuit, and the options for the core's ``run``: ours, then the backend's."""
+    model, own = None, {}
+    if backend is not None:
+        model = backend.options.noise_model
+        own = backend._engine_options() | {"seed": backend.options.seed_simulator}
+    return Translation(Program(qc), model), merged_options(run, given, own)
 
 
 def simulate(
@@ -61,6 +58,7 @@ def simulate(
     method: Method = METHOD,
     seed: Any = None,
     tolerance: float | None = TOLERANCE,
+    **options: Any,
 ) -> sc.State:
     """The final state of a circuit. Measurements at the end are ignored, earlier ones sampled.
 
@@ -75,6 +73,7 @@ def simulate(
         method: Which of our engines to use, as for ``shared_core.simulate``.
         seed: Fixes the outcomes of measurements and resets before the end.
         tolerance: The truncation error past which our engine warns. None skips the tracking.
+        options: Any others of ``shared_core.simulate``.
 
     Example:
         >>> import qiskit_rotor as qr
@@ -83,18 +82,14 @@ def simulate(
         >>> simulate(qc).amplitudes()
         {((), (-2,)): (1+0j)}
     """
-    _check(qc, backend, initial, method, tolerance)
+    options |= {"method": method, "tolerance": tolerance}
+    is_foreign = _is_foreign(qc, backend, initial, options, "simulate")
     initial = core_initial(qc, initial)
-    if backend is not None and not _is_ours(backend):
-        if not is_aer(backend):
-            raise TypeError(
-                f"backend {backend.name!r} gives no state; pass AerSimulator(), or use sample"
-            )
+    if is_foreign:
         return BackendRun(qc, backend, initial, seed).state()
-    translation, circuit = _translated(qc, backend)
-    options = _options(backend, seed=seed, method=method, tolerance=tolerance)
-    state = sc.simulate(circuit, initial, **options)
-    measurements = translation.samples(state.measurements, circuit)
+    translation, options = _prepared(sc.simulate, qc, backend, seed=seed, **options)
+    state = sc.simulate(translation.circuit, initial, **options)
+    measurements = translation.samples(state.measurements, translation.circuit)
     record = dataclasses.replace(state._record, measurements=measurements)
     return sc.State(state._data, state.cutoffs, record)
 
@@ -109,6 +104,7 @@ def sample(
     method: Method = METHOD,
     tolerance: float | None = TOLERANCE,
     executor: Any = None,
+    **options: Any,
 ) -> dict[str, np.ndarray]:
     """For each key, an array with a row for each shot: bits and signed momenta, or an angle.
 
@@ -122,7 +118,7 @@ def sample(
         seed: The same seed gives the same samples on the same simulator. By default it is the
             backend's ``seed_simulator``.
         backend: Any Qiskit backend, or None for our engine.
-        initial, method, tolerance: As for `simulate`.
+        initial, method, tolerance, options: As for `simulate`.
         executor: Shares out our engine's trajectories, as for ``shared_core.sample``.
 
     Example:
@@ -132,20 +128,18 @@ def sample(
         >>> sample(qc, shots=2)["m"].tolist()
         [[-2], [-2]]
     """
-    _check(qc, backend, initial, method, tolerance)
+    options |= {"method": method, "tolerance": tolerance, "executor": executor}
+    is_foreign = _is_foreign(qc, backend, initial, options, "sample")
     initial = core_initial(qc, initial)
     shots = checks.integer("shots", shots, 1)
     if initial is None:
         qc = without_layout(qc)[0]
-    if _is_ours(backend):
-        translation, circuit = _translated(qc, backend)
+    if not is_foreign:
+        translation, options = _prepared(sc.sample, qc, backend, seed=seed, **options)
         _require_measurement(translation.program)
-        options = _options(
-            backend, seed=seed, method=method, tolerance=tolerance, executor=executor
+        return translation.samples(
+            sc.sample(translation.circuit, shots, initial=initial, **options)
         )
-        return translation.samples(sc.sample(circuit, shots, initial=initial, **options))
-    if executor is not None:
-        raise ValueError("executor shares out the work of our engine; leave out it or backend")
     run = BackendRun(qc, backend, initial, seed)
     _require_measurement(run.program)
     values, valid = run.values(shots)

@@ -93,6 +93,10 @@ class BackendRun:
         """The state before the measurements at the end. The backend must be Aer."""
         from qiskit_aer.library import SaveStatevector
 
+        if not is_aer(self._backend):
+            raise TypeError(
+                f"backend {self._backend.name!r} gives no state; pass AerSimulator(), or use sample"
+            )
         if "save_statevector" not in self._backend.operation_names:
             raise ValueError(
                 f"backend {self._backend.name!r} gives no state vector; pass AerSimulator(), or "

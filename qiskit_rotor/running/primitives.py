@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import math
 import uuid
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -17,17 +16,14 @@ from qiskit.quantum_info import PauliList
 
 import shared_core as sc
 from qiskit_rotor.building.registers import Layout, without_layout
-from qiskit_rotor.converting.circuits import Translation
 from qiskit_rotor.converting.observables import EncodedObservable, from_qiskit_observable
-from qiskit_rotor.converting.parser import Program
-from qiskit_rotor.running.rotor_backend import RotorBackend, used_values
+from qiskit_rotor.running.rotor_backend import RotorBackend, converted_sweep
 from shared_core.basics import checks
-from shared_core.basics.runtime import executors, memory
+from shared_core.basics.parameters import named_values
+from shared_core.basics.runtime import executors
 from shared_core.circuit.instructions import is_deterministic
+from shared_core.interop.averages import Point, mean_expectations
 from shared_core.operators.algebra import as_hermitian, check_fits, renumbered
-
-# One trajectory's seed, job and result, as Python objects.
-_JOB_BYTES = 600
 
 
 class _Job(qp.BasePrimitiveJob):
@@ -62,6 +58,44 @@ def _points(values: BindingsArray, qc: QuantumCircuit) -> list[dict[str, float]]
     return [dict(zip(names, row, strict=True)) for row in rows.tolist()]
 
 
+def _by_label(pub: Any, place: int) -> Any:
+    """A pub with its parameter values in Qiskit's order. Qiskit itself ignores their labels."""
+    if not isinstance(pub, (tuple, list)) or len(pub) <= place:
+        return pub
+    values = pub[place]
+    if isinstance(values, Mapping):
+        values = {k: _in_order(v, k) if isinstance(k, tuple) else v for k, v in values.items()}
+    else:
+        values = _in_order(values, getattr(pub[0], "parameters", ()))
+    return (*pub[:place], values, *pub[place + 1 :])
+
+
+def _in_order(values: Any, parameters: Sequence[Any]) -> Any:
+    """Nested values, with each pandas row, named tuple or record listed as the parameters are."""
+    if isinstance(values, (float, int)) or len(parameters) < 2:
+        return values
+    if checks.is_pandas(values, "DataFrame"):
+        return np.reshape(
+            _in_order([row for _, row in values.iterrows()], parameters), values.shape
+        )
+    if (
+        hasattr(values, "_fields")
+        or isinstance(values, np.void)
+        or checks.is_pandas(values, "Series")
+    ):
+        names = [getattr(parameter, "name", parameter) for parameter in parameters]
+        if (named := named_values(values, names)).keys() != set(names):
+            raise ValueError(
+                f"a pub's values are labelled {checks.brief(list(named))}, but its parameters are "
+                f"{checks.brief(names)}; label one value with each name, or pass a plain array"
+            )
+        return [named[name] for name in names]
+    is_nested = isinstance(values, (list, tuple)) or (
+        isinstance(values, np.ndarray) and values.dtype.names
+    )
+    return [_in_order(item, parameters) for item in values] if is_nested else values
+
+
 def _listed(pubs: Any) -> tuple[Any, ...]:
     if isinstance(pubs, QuantumCircuit):
         raise TypeError("pubs must be a list, got one circuit; pass [qc] or [(qc, ...)]")
@@ -76,7 +110,7 @@ class RotorSampler(qp.BaseSamplerV2):
     Args:
         default_shots: The shots of a pub that names none.
         seed: The same seed gives the same results, with any executor or none.
-        options: ``noise_model``, ``method``, ``tolerance`` and ``executor``, as for `RotorBackend`.
+        options: ``noise_model`` and the engines' options, as for `RotorBackend`.
 
     Example:
         >>> import qiskit_rotor as qr
@@ -95,7 +129,7 @@ class RotorSampler(qp.BaseSamplerV2):
         """Sample each pub: a circuit, or a tuple (circuit, parameter values, shots)."""
         options = self._backend.options
         shots = checks.integer("shots", options.shots if shots is None else shots, 1)
-        coerced = [SamplerPub.coerce(pub, shots) for pub in _listed(pubs)]
+        coerced = [SamplerPub.coerce(_by_label(pub, 1), shots) for pub in _listed(pubs)]
         seeds = executors.seeds(options.seed_simulator, len(coerced))
         return _Job(list(map(self._run_pub, coerced, seeds)))
 
@@ -113,23 +147,6 @@ class RotorSampler(qp.BaseSamplerV2):
         return qp.SamplerPubResult(qp.DataBin(**arrays, shape=pub.shape), metadata)
 
 
-@dataclass(frozen=True)
-class _Evaluation:
-    """One run of a circuit: some of its expectation values at one point."""
-
-    circuit: sc.Circuit
-    observables: list[sc.Operator | EncodedObservable]
-    options: dict[str, Any]
-
-    def __call__(self, job: tuple[dict[str, float], list[int], Any]) -> list[float]:
-        point, chosen, seed = job
-        state = sc.simulate(self.circuit.bind(point), seed=seed, **self.options)
-        observables = (self.observables[place] for place in chosen)
-        return [
-            state.expectation(o) if isinstance(o, sc.Operator) else o(state) for o in observables
-        ]
-
-
 class RotorEstimator(qp.BaseEstimatorV2):
     """Qiskit's Estimator V2 on our engines, for the core's operators and Qiskit's observables.
 
@@ -140,7 +157,7 @@ class RotorEstimator(qp.BaseEstimatorV2):
     Args:
         default_precision: The precision of a pub that names none.
         seed: The same seed gives the same results, with any executor or none.
-        options: ``noise_model``, ``method``, ``tolerance`` and ``executor``, as for `RotorBackend`.
+        options: ``noise_model`` and the engines' options, as for `RotorBackend`.
 
     Example:
         >>> import qiskit_rotor as qr
@@ -164,50 +181,38 @@ class RotorEstimator(qp.BaseEstimatorV2):
         The shapes of the observables and of the parameter values broadcast against each other.
         """
         precision = self._precision if precision is None else precision
-        coerced = [_coerce(pub, precision) for pub in _listed(pubs)]
+        coerced = [_coerce(_by_label(pub, 2), precision) for pub in _listed(pubs)]
         seeds = executors.seeds(self._backend.options.seed_simulator, len(coerced))
         return _Job([self._run_pub(*pub, seed) for pub, seed in zip(coerced, seeds, strict=True)])
 
     def _run_pub(self, pub: EstimatorPub, given: np.ndarray, seed: Any) -> qp.PubResult:
         qc, ends = without_layout(pub.circuit)
-        program = Program(qc)
-        circuit = self._backend._noisy(Translation(program).circuit)
-        observables = [_observable(item, qc, program.layout, ends) for item in given.flat]
-        points = used_values(circuit, _points(pub.parameter_values, qc))
-        count = _trajectories(circuit, pub.precision)
+        options, layout = self._backend.options, Layout(qc)
+        sweeps = converted_sweep(qc, _points(pub.parameter_values, qc), options.noise_model)
+        runs = [(translation.circuit, point) for translation, own in sweeps for point in own]
+        count = max((_trajectories(own.circuit, pub.precision) for own, _ in sweeps), default=1)
+        observables = [_observable(item, qc, layout, ends) for item in given.flat]
         evs, stds = np.zeros(pub.shape), np.zeros(pub.shape)
-        each = evs.size // max(len(points), 1)
         # Each point is simulated once, for all the observables that it is paired with.
         point_of, observable_of = np.broadcast_arrays(
-            np.arange(len(points)).reshape(pub.parameter_values.shape),
+            np.arange(len(runs)).reshape(pub.parameter_values.shape),
             np.arange(given.size).reshape(given.shape),
         )
-        order = np.argsort(point_of, axis=None, kind="stable").reshape(len(points), each)
-        runs = list(zip(points, observable_of.ravel()[order].tolist(), strict=True))
-        values = self._evaluate(circuit, observables, runs, count, seed)
-        values = values.reshape(len(points), count, each)
-        evs.flat[order] = values.mean(axis=1)
-        if count > 1:
-            stds.flat[order] = values.std(axis=1, ddof=1) / math.sqrt(count)
+        order = np.argsort(point_of, axis=None, kind="stable")
+        chosen = observable_of.ravel()[order].reshape(len(runs), evs.size // max(len(runs), 1))
+        points = [
+            Point(*run, [observables[j] for j in own])
+            for run, own in zip(runs, chosen, strict=True)
+        ]
+        evs.flat[order], stds.flat[order] = mean_expectations(
+            points, count, [seed], self._backend._engine_options(), "pass a larger precision"
+        )
         metadata = {
             "target_precision": pub.precision,
             "trajectories": count,
             "circuit_metadata": qc.metadata,
         }
         return qp.PubResult(qp.DataBin(evs=evs, stds=stds, shape=pub.shape), metadata)
-
-    def _evaluate(
-        self, circuit: sc.Circuit, observables: list[Any], runs: list[Any], count: int, seed: Any
-    ) -> np.ndarray:
-        """The values of the observables, for each trajectory of each point in turn."""
-        total = len(runs) * count
-        what = f"an estimate from {memory.format_count(total)} trajectories"
-        memory.require(_JOB_BYTES * total, what, "pass a larger precision")
-        seeds, options = iter(executors.seeds(seed, total)), self._backend._engine_options()
-        jobs = [(point, chosen, next(seeds)) for point, chosen in runs for _ in range(count)]
-        executor = options.pop("executor")
-        evaluation = _Evaluation(circuit, observables, options)
-        return np.array(executors.spread(evaluation, jobs, executor, "estimate"))
 
 
 def _coerce(pub: Any, precision: float) -> tuple[EstimatorPub, np.ndarray]:

@@ -22,10 +22,10 @@ from qiskit_rotor.converting.circuits import Translation
 from qiskit_rotor.converting.parser import Program
 from shared_core.basics import checks
 from shared_core.basics.runtime import executors
-from shared_core.engines.api import check_run
+from shared_core.interop.options import checked_options, engine_defaults, merged_options
 from shared_core.noise import NoiseModel
 
-_FLOW = {"if_else": qk.IfElseOp, "switch_case": qk.SwitchCaseOp, "for_loop": qk.ForLoopOp}
+_OWN_OPTIONS = {"shots": 1024, "memory": False, "seed_simulator": None, "noise_model": None}
 
 
 def _target() -> Target:
@@ -42,8 +42,12 @@ def _target() -> Target:
         "unitary": library.UnitaryGate,
         "kraus": qk.Instruction,
         "quantum_channel": qk.Instruction,
+        "if_else": qk.IfElseOp,
+        "switch_case": qk.SwitchCaseOp,
+        "for_loop": qk.ForLoopOp,
+        "box": qk.BoxOp,
     }
-    for name, kind in (kinds | _FLOW | {"box": qk.BoxOp}).items():
+    for name, kind in kinds.items():
         target.add_instruction(kind, name=name)
     return target
 
@@ -73,8 +77,8 @@ class RotorBackend(BackendV2):
 
     Args:
         options: Defaults for `run`. They are ``shots``, ``memory`` and ``seed_simulator``, as in
-            Aer; ``noise_model``, a ``shared_core.noise.NoiseModel``; and ``method``, ``tolerance``
-            and ``executor``, as for ``shared_core.sample``.
+            Aer; ``noise_model``, a ``shared_core.noise.NoiseModel``; and those of
+            ``shared_core.sample``, such as ``method``, ``tolerance`` and ``executor``.
 
     Example:
         >>> import qiskit_rotor as qr
@@ -93,15 +97,7 @@ class RotorBackend(BackendV2):
 
     @classmethod
     def _default_options(cls) -> Options:
-        return Options(
-            shots=1024,
-            memory=False,
-            seed_simulator=None,
-            noise_model=None,
-            method="automatic",
-            tolerance=1e-3,
-            executor=None,
-        )
+        return Options(**_OWN_OPTIONS, **engine_defaults())
 
     @property
     def target(self) -> Target:
@@ -119,41 +115,36 @@ class RotorBackend(BackendV2):
         super().set_options(**fields)
 
     def _merged(self, given: Mapping[str, Any]) -> dict[str, Any]:
-        options = dict(self.options)
-        if unknown := sorted(given.keys() - options.keys()):
-            raise TypeError(
-                f"RotorBackend has no option {unknown[0]!r}; use one of {list(options)}"
-            )
         # Qiskit's own primitives pass None for a seed that they were not given.
-        options |= {k: v for k, v in given.items() if v is not None or k != "seed_simulator"}
+        passed = {k: v for k, v in given.items() if v is not None or k != "seed_simulator"}
+        options = checked_options("RotorBackend", dict(self.options) | passed, **_OWN_OPTIONS)
         options["shots"] = checks.integer("shots", options["shots"], 1)
         checks.generator(options["seed_simulator"])
-        check_run(sc.Circuit(), options["method"], options["tolerance"])
-        executors.check_executor(options["executor"])
         if options["noise_model"] is not None:
             remedy = "pass a shared_core.noise.NoiseModel, or give one of Aer's to AerSimulator"
             checks.instance("noise_model", options["noise_model"], NoiseModel, remedy)
         return options
 
     def _engine_options(self) -> dict[str, Any]:
-        return {name: self.options[name] for name in ("method", "tolerance", "executor")}
-
-    def _noisy(self, circuit: sc.Circuit) -> sc.Circuit:
-        model = self.options.noise_model
-        return circuit if model is None else circuit.with_noise(model)
+        return {name: value for name, value in self.options.items() if name not in _OWN_OPTIONS}
 
     def _bits(self, qc: QuantumCircuit, points: list[Any], shots: int, seed: Any) -> list[Any]:
         """For each set of values of the parameters, a row of classical bits for each shot."""
-        translation = Translation(program := Program(without_layout(qc)[0], raw=True))
-        circuit, options = self._noisy(translation.circuit), self._engine_options()
-        points = used_values(circuit, points)
-        if not any(program.readings()):
-            raise ValueError("the circuit has no measurement; add one, or use simulate for a state")
-        if len(points) == 1:
-            found = [sc.sample(circuit.bind(points[0]), shots, seed, **options)]
-        else:
-            found = sc.sweep(circuit, points, shots=shots, seed=seed, **options)
-        return [translation.bits(own, shots) for own in found]
+        options, found = merged_options(sc.sample, {}, self._engine_options()), []
+        sweeps = converted_sweep(without_layout(qc)[0], points, self.options.noise_model, raw=True)
+        seeds = [seed] if len(sweeps) == 1 else executors.seeds(seed, len(sweeps))
+        for (translation, values), own in zip(sweeps, seeds, strict=True):
+            circuit = translation.circuit
+            if not any(translation.program.readings()):
+                raise ValueError(
+                    "the circuit has no measurement; add one, or use simulate for a state"
+                )
+            if len(values) == 1:
+                samples = [sc.sample(circuit.bind(values[0]), shots, own, **options)]
+            else:
+                samples = sc.sweep(circuit, values, shots=shots, seed=own, **options)
+            found += [translation.bits(table, shots) for table in samples]
+        return found
 
     def run(self, run_input: Any, **options: Any) -> JobV1:
         """Sample a circuit, or a list of them. The job is finished when this returns."""
@@ -182,10 +173,20 @@ def require_runnable(qc: Any) -> None:
         )
 
 
-def used_values(circuit: sc.Circuit, points: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    """The points without those parameters that cancelled, or that only a delay has."""
-    names = [parameter.name for parameter in circuit.parameters]
-    return [{name: point[name] for name in names} for point in points]
+def converted_sweep(
+    qc: QuantumCircuit, points: list[dict[str, Any]], model: NoiseModel | None, raw: bool = False
+) -> list[tuple[Translation, list[dict[str, Any]]]]:
+    """Noisy core circuits, each with the points to run it at. If possible, one serves for all."""
+    try:
+        translation = Translation(Program(qc, raw), model)
+    except ValueError:
+        if not qc.parameters:
+            raise
+        # Some gates, such as rv, have no form until they are bound. Other errors will recur.
+        return [(Translation(Program(qc.assign_parameters(p), raw), model), [{}]) for p in points]
+    # A parameter may have cancelled, or belong only to a delay.
+    names = [parameter.name for parameter in translation.circuit.parameters]
+    return [(translation, [{name: point[name] for name in names} for point in points])]
 
 
 def _experiment(qc: QuantumCircuit, bits: np.ndarray, memory: bool) -> dict[str, Any]:

@@ -150,6 +150,7 @@ def sweep(
     initial: Any = None,
     method: Method = "automatic",
     tolerance: float | None = 1e-3,
+    **options: Any,
 ) -> Any:
     """Run a circuit once for each of several values of its parameters.
 
@@ -164,9 +165,7 @@ def sweep(
             circuit is random. A state or a function value is always that of one run.
         seed: The same seed gives the same results, with any executor or none.
         executor: A ``concurrent.futures`` executor or a Dask ``Client`` to share the points.
-        initial: As for `simulate`.
-        method: As for `simulate`.
-        tolerance: As for `simulate`.
+        initial, method, tolerance, options: As for `simulate`.
 
     Returns:
         A list with each point's `State`, samples or function value. For operators, an array of
@@ -191,7 +190,7 @@ def sweep(
         shots = checks.integer("shots", shots, 1)
         if observable is not None:
             raise ValueError("shots and observable ask for different results; pass only one")
-    options = {"initial": initial, "method": method, "tolerance": tolerance}
+    options |= {"initial": initial, "method": method, "tolerance": tolerance}
     run = _Run(circuit, shots, _checked_observable(observable, circuit), options)
     if (repeats := _repeats(trajectories, circuit, run.observable)) == 1:
         return run.over(listed, seed, executor, "sweep")
@@ -225,6 +224,7 @@ def trajectories(
     initial: Any = None,
     method: Method = "automatic",
     tolerance: float | None = 1e-3,
+    **options: Any,
 ) -> Any:
     """Simulate a circuit many times, each with its own noise and mid-circuit outcomes.
 
@@ -240,7 +240,7 @@ def trajectories(
         [1.0, 1.0, 1.0]
     """
     check_run(circuit, method, tolerance)
-    options = {"initial": initial, "method": method, "tolerance": tolerance}
+    options |= {"initial": initial, "method": method, "tolerance": tolerance}
     run = _Run(circuit, None, _checked_observable(observable, circuit), options)
     count = _fitting(checks.integer("count", count, 1))
     return run.over([{}] * count, seed, executor, "trajectories")

@@ -1,11 +1,14 @@
 """`RotorBackend`, the primitives, and operators as Pauli strings."""
 
+import collections
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
+import pandas as pd
 import pytest
 from qiskit import ClassicalRegister, transpile
 from qiskit.circuit import Parameter
+from qiskit.circuit.library import HamiltonianGate, RVGate
 from qiskit.primitives import BackendEstimatorV2, BackendSamplerV2, StatevectorEstimator
 from qiskit.providers import BackendV2
 from qiskit.providers.fake_provider import GenericBackendV2
@@ -282,3 +285,51 @@ def test_an_argument_overrides_the_backends_option_even_at_its_default(run):
     with pytest.raises(ValueError, match="Clifford"):
         run(qc, backend=backend)
     run(qc, backend=backend, method="automatic")
+
+
+Row = collections.namedtuple("Row", "b a")
+FRAME = pd.DataFrame({"b": [np.pi, 0.0], "a": [0.0, np.pi]})
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        FRAME,
+        [row for _, row in FRAME.iterrows()],
+        FRAME.to_records(index=False),
+        [Row(np.pi, 0), Row(0, np.pi)],
+        {("a", "b"): FRAME},
+        pd.DataFrame([[0, np.pi], [np.pi, 0]]),
+    ],
+    ids=["frame", "series", "records", "named tuples", "mapping", "unlabelled"],
+)
+def test_the_primitives_read_values_by_their_labels(values):
+    qc = blank(2)[0]
+    qc.rx(Parameter("a"), 0)
+    qc.rx(Parameter("b"), 1)
+    close(qr.RotorEstimator().run([(qc, "IZ", values)]).result()[0].data.evs, [1, -1])
+    qc.measure_all()
+    both, one = qr.RotorSampler().run([(qc, values, 1), (qc, FRAME.iloc[0], 1)]).result()
+    assert qr.decode(qc, both).samples["meas"].tolist() == [[[0, 1]], [[1, 0]]]
+    assert qr.decode(qc, one).samples["meas"].tolist() == [[0, 1]]
+    with pytest.raises(ValueError, match=r"labelled \['b', 'c'\]"):
+        qr.RotorSampler().run([(qc, FRAME.rename(columns={"a": "c"}))])
+
+
+@pytest.mark.parametrize(
+    "build", [lambda t: RVGate(t, 0, 0), lambda t: HamiltonianGate(Pauli("X").to_matrix() / 2, t)]
+)
+def test_the_primitives_bind_a_gate_that_has_no_symbolic_form(build):
+    qc, values = blank(1)[0], np.array([0, 0.3, np.pi])
+    qc.append(build(Parameter("t")), [0])
+    model = sc.noise.NoiseModel()
+    model.add(sc.noise.Kraus([Pauli("X").to_matrix()]))
+    for sign, noise in ((1, None), (-1, model)):
+        (result,) = qr.RotorEstimator(noise_model=noise).run([(qc, "Z", values, 1)]).result()
+        close(result.data.evs, sign * np.cos(values))
+    qc.measure_all()
+    (result,) = qr.RotorSampler(seed=1).run([(qc, values[::2], 2)]).result()
+    assert qr.decode(qc, result).samples["meas"].tolist() == [[[0], [0]], [[1], [1]]]
+    for call in (qr.from_qiskit, lambda own: qr.with_noise(own, model)):
+        with pytest.raises(ValueError, match="assign_parameters first"):
+            call(qc)

@@ -1,0 +1,24 @@
+"""What the ``qpe`` module of each adapter takes from the core, and exports as its own."""
+
+from shared_core.qpe import (
+    Estimate,
+    Probe,
+    cheapest_probe,
+    cosine_probe,
+    from_samples,
+    mathieu_probe,
+    uniform_probe,
+)
+from shared_core.qpe.likelihood import Readout as Readout
+from shared_core.qpe.probes import ProbeLike as ProbeLike
+from shared_core.qpe.protocol import Experiment as Experiment
+
+__all__ = [
+    "Estimate",
+    "Probe",
+    "cheapest_probe",
+    "cosine_probe",
+    "from_samples",
+    "mathieu_probe",
+    "uniform_probe",
+]
