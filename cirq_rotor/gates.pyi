@@ -61,6 +61,7 @@ class CD(RotorGate):
         m: The integer shift, or an expression in `outcome`.
         lam: The angle λ.
         adjoint: Apply the adjoint instead. ``CD(-m, -lam)`` is not that.
+        repeats: How many times to apply it, which ``**`` sets.
         cutoff: The cutoff of every rotor operand, or one for each. Without it, the gate takes
             them from its operands.
 
@@ -72,6 +73,7 @@ class CD(RotorGate):
         m: int | shared_core.basics.parameters.Expression,
         lam: float | sympy.Expr,
         adjoint: bool = False,
+        repeats: int = 1,
         *,
         cutoff: int | Sequence[int] | None = None,
     ) -> None: ...
@@ -234,7 +236,7 @@ class AnglePhase(RotorGate):
 
     Operands: the rotors of ``g``, numbered from 0.
 
-    Clifford: when f is constant.
+    Clifford: when f is constant. Otherwise ``is_clifford`` decides only a single repeat.
 
     At a cutoff: f has a hard wall, unless ``boundary="cyclic"``. The shifts always wrap.
 
@@ -243,6 +245,7 @@ class AnglePhase(RotorGate):
             s and f are found at once; or the pair ``(f, s)``; or a product of `shift` operators.
         boundary: At a cutoff, "hard" projects f and "cyclic" wraps it.
         adjoint: Apply the adjoint instead.
+        repeats: How many times to apply it, which ``**`` sets.
         cutoff: The cutoff of every rotor operand, or one for each. Without it, the gate takes
             them from its operands.
 
@@ -254,6 +257,7 @@ class AnglePhase(RotorGate):
         g: Callable[..., complex] | Operator | tuple[AngleFunction, Sequence[int]],
         boundary: Boundary = "hard",
         adjoint: bool = False,
+        repeats: int = 1,
         *,
         cutoff: int | Sequence[int] | None = None,
     ) -> None: ...
@@ -374,6 +378,7 @@ class Displacement(RotorGate):
         m: The integer shift, or an expression in `outcome`.
         phi: The angle φ.
         adjoint: Apply Z(−φ)X(−m) instead. ``Displacement(-m, -phi)`` is not that.
+        repeats: How many times to apply it, which ``**`` sets.
         cutoff: The cutoff of every rotor operand, or one for each. Without it, the gate takes
             them from its operands.
 
@@ -385,6 +390,7 @@ class Displacement(RotorGate):
         m: int | shared_core.basics.parameters.Expression,
         phi: float | sympy.Expr,
         adjoint: bool = False,
+        repeats: int = 1,
         *,
         cutoff: int | Sequence[int] | None = None,
     ) -> None: ...
@@ -401,7 +407,7 @@ class Evolution(RotorGate):
     projected.
 
     Args:
-        hamiltonian: The operator H.
+        hamiltonian: The operator H, which may have parameters.
         t: The time.
         boundary: At a cutoff, "hard" projects H, and "cyclic" takes the Hermitian part of H with
             its shifts wrapped.
@@ -630,8 +636,8 @@ class Potential(RotorGate):
     At a cutoff: a hard wall, unless ``boundary="cyclic"``.
 
     Args:
-        f: An operator made of `cos` and `sin`, or a smooth 2π-periodic callable with one argument
-            for each rotor, which becomes a Fourier series at once.
+        f: An operator made of `cos` and `sin`, which may have parameters; or a smooth 2π-periodic
+            callable with one argument for each rotor, which becomes a Fourier series at once.
         t: The time.
         boundary: At a cutoff, "hard" projects the generator and "cyclic" wraps it.
         cutoff: The cutoff of every rotor operand, or one for each. Without it, the gate takes

@@ -127,7 +127,66 @@ CASES = [
     (sc.Controlled(sc.ConditionalPhase(0.5, "XZ")), (1,)),
     (sc.Controlled(sc.PrepareRotor({0: 0.6j, 1: 0.8})), (1,)),
     (sc.Controlled(sc.Controlled(sc.CD(1, 0.3))), (1,)),
+    (sc.Displacement(2, 0.6, repeats=2), (2,)),
+    (sc.CD(1, 0.45, adjoint=True, repeats=3), (1,)),
 ]
 
 # Short, distinct test names, in the order of CASES.
 IDS = [f"{index}-{gate.name}" for index, (gate, _) in enumerate(CASES)]
+
+
+def noncommuting_box(j, k):
+    return sc.Evolution(j * (momentum(0) - k) ** 2 - k * cos(0) + 0.3 * sin({0: 2}), 0.6)
+
+
+def noncommuting_cyclic(j, k):
+    h = j * pauli("XY") * sin(0) + k * pauli("Z", [1]) * cos({0: 1, 1: -1}) + momentum(0) ** 2
+    return sc.Evolution(h, 0.5 - j / 4, boundary="cyclic")
+
+
+def noncommuting_at_a_wall(j, k):
+    return sc.Controlled(sc.Potential(j * cos(0) + k * sin(0), 0.7))
+
+
+def noncommuting_qubits(j, k):
+    return sc.Evolution(j * pauli("XZ") + k * pauli("Y"), 0.9)
+
+
+def noncommuting_winding(j, k):
+    return sc.AnglePhase((j * cos(0) + k * cos({0: 2}), (1,)), adjoint=True)
+
+
+def cyclic_potential(j, k):
+    return sc.Potential(j * cos(0) + k * sin({0: 2}) + 0.4, 0.7, boundary="cyclic")
+
+
+def separate_rotors(j, k):
+    return sc.PSR("XY", j * cos(0) + k * j * sin(1) + k, k)
+
+
+def diagonal_evolution(j, k):
+    return sc.Evolution(j * (momentum(0) - k) ** 2 * pauli("Z") + momentum(0), 0.8)
+
+
+def polynomial_phase(j, k):
+    return sc.MomentumPhase(j * (momentum(0) - k) ** 2 + momentum(1) / (j + 2))
+
+
+def polynomial_rotation(j, k):
+    return sc.MQR(j * momentum(0) + 0.2, k * momentum(0) ** 2)
+
+
+# Pairs (a gate as a function of two coefficients of its operator, cutoffs).
+OPERATOR_CASES = [
+    (noncommuting_box, (3,)),
+    (noncommuting_cyclic, (1, 2)),
+    (noncommuting_at_a_wall, (2,)),
+    (noncommuting_qubits, ()),
+    (noncommuting_winding, (2,)),
+    (cyclic_potential, (2,)),
+    (separate_rotors, (1, 1)),
+    (diagonal_evolution, (2,)),
+    (polynomial_phase, (2, 1)),
+    (polynomial_rotation, (2,)),
+]
+OPERATOR_IDS = [build.__name__ for build, _ in OPERATOR_CASES]

@@ -234,7 +234,9 @@ def gate_matrix(gate, cutoffs=()):
     """The unitary of a gate, at one cutoff for each of its rotors."""
     arguments = dict(gate.arguments)
     adjoint = arguments.pop("adjoint", False)
+    repeats = arguments.pop("repeats", 1)
     matrix = np.array(FORMULAS[gate.name](list(cutoffs), **arguments), dtype=complex)
+    matrix = np.linalg.matrix_power(matrix, repeats)
     return matrix.conj().T if adjoint else matrix
 
 

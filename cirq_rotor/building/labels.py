@@ -44,7 +44,7 @@ def _operator_code(operator: Operator) -> str:
         code += f" + 0*pauli('Z', [{operator.num_qubits - 1}])"
     if operator.num_rotors and operator.num_rotors - 1 not in rotors:
         code += f" + 0*momentum({operator.num_rotors - 1})"
-    return _qualified(code, "shared_core")
+    return _qualified(code, "shared_core", _EXPRESSION_HOMES)
 
 
 def value_code(value: Any) -> str:
@@ -65,8 +65,9 @@ def value_code(value: Any) -> str:
 def gate_code(gate: Gate, cutoffs: tuple[int, ...] | None) -> str:
     """Code that rebuilds the gate, once cirq_rotor, shared_core and sympy are imported."""
     first = next(iter(gate.arguments.values()), None)
-    if isinstance(first, SignedCallable) and first.sign < 0:
-        return f"({gate_code(gate.inverse(), cutoffs)}**-1)"
+    if isinstance(first, SignedCallable) and first.factor != 1:
+        plain = gate._replace(**{next(iter(gate.arguments)): first.function})
+        return f"({gate_code(plain, cutoffs)}**{first.factor!r})"
     texts = argument_texts(gate, lambda value: labels.nested_text(value, value_code))
     if cutoffs:
         texts.append(f"cutoff={cutoffs[0] if len(set(cutoffs)) == 1 else cutoffs}")

@@ -16,7 +16,7 @@ from cirq_rotor.building.operands import CoreAction
 from cirq_rotor.storage import Serializable
 from shared_core.basics import checks
 from shared_core.basics.parameters import Expression, Real, outcomes_of
-from shared_core.gates.base import Gate, map_reals, reals
+from shared_core.gates.base import Gate, has_power, map_reals, reals
 from shared_core.interop.classes import gate_cutoffs
 from shared_core.interop.symbols import convert_nested, from_sympy, to_sympy
 from shared_core.interop.tensors import apply_gate
@@ -80,9 +80,10 @@ class RotorGate(CoreAction[Gate]):
         return args.target_tensor
 
     def __pow__(self, exponent: Any) -> Any:
-        if exponent == -1:
-            return wrap(self._core.inverse(), self._cutoffs)
-        return self if exponent == 1 else NotImplemented
+        exponent = convert_nested(exponent, sympy.Expr, from_sympy)
+        if not has_power(self._core, exponent):
+            return NotImplemented
+        return self if exponent == 1 else wrap(self._core**exponent, self._cutoffs)
 
     def _is_parameterized_(self) -> bool:
         return bool(self._parameter_names_())
@@ -116,8 +117,11 @@ class RotorGate(CoreAction[Gate]):
         ours, theirs = self._canonical, other._canonical
         return (
             self._cutoffs == other._cutoffs
-            and map_reals(ours, lambda _: 0.0) == map_reals(theirs, lambda _: 0.0)
-            and all(_close(a, b, atol) for a, b in zip(reals(ours), reals(theirs), strict=True))
+            and map_reals(ours, _symbols_only) == map_reals(theirs, _symbols_only)
+            and all(
+                isinstance(a, Expression) or abs(a - float(b)) <= atol
+                for a, b in zip(reals(ours), reals(theirs), strict=True)
+            )
         )
 
     def _circuit_diagram_info_(self, args: cirq.CircuitDiagramInfoArgs) -> tuple[str, ...]:
@@ -139,10 +143,8 @@ def _canonical_real(value: Real) -> Real:
     return from_sympy(to_sympy(value)) if is_symbolic(value) else value
 
 
-def _close(first: Real, second: Real, atol: float) -> bool:
-    if isinstance(first, Expression) or isinstance(second, Expression):
-        return first == second
-    return abs(first - second) <= atol
+def _symbols_only(value: Real) -> Real:
+    return value if isinstance(value, Expression) else 0.0
 
 
 def wrap(core: Gate, cutoffs: tuple[int, ...] | None = None) -> RotorGate:

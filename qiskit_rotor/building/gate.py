@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import numbers
 import re
 from collections.abc import Callable, Iterable, Sequence
@@ -32,6 +33,7 @@ from shared_core.basics.runtime import memory
 from shared_core.gates.base import argument_texts, reals
 from shared_core.hardware.decompose import exponential_cost
 from shared_core.hardware.encoding import width
+from shared_core.hardware.symbolic import has_circuit
 
 # Past this width, Statevector and Operator go through the definition instead of a dense matrix.
 _WIDEST_MATRIX = 12
@@ -40,7 +42,8 @@ _COSTLY_MATRICES = range(9, _WIDEST_MATRIX + 1)
 # QPY stores every definition, and one of this many CX takes minutes to build and 100 MB to hold.
 _LONGEST_DEFINITION = 1 << 20
 # Qiskit's errors quote the name of a gate that has no definition, so it is the remedy.
-_OPAQUE = "too_long_to_define__transpile_the_rotor_gate_or_use_qiskit_rotor_simulate"
+_TOO_LONG = "too_long_to_define__transpile_the_rotor_gate_or_use_qiskit_rotor_simulate"
+_UNBOUND = "terms_do_not_commute__assign_the_parameters_of_the_rotor_gate_first"
 
 
 def instruction_name(gate_name: str) -> str:
@@ -212,9 +215,11 @@ def _state(ctrl_state: Any, count: int) -> int:
     )
 
 
-def _opaque_circuit(gate: sc.Gate, cutoffs: Sequence[int], symbols: Symbols) -> QuantumCircuit:
+def _opaque_circuit(
+    name: str, gate: sc.Gate, cutoffs: Sequence[int], symbols: Symbols
+) -> QuantumCircuit:
     qc = QuantumCircuit(gate.num_qubits + sum(map(width, cutoffs)))
-    qc.append(Gate(_OPAQUE, qc.num_qubits, []), qc.qubits)
+    qc.append(Gate(name, qc.num_qubits, []), qc.qubits)
     return qc
 
 
@@ -264,12 +269,16 @@ class SizedGate(RotorGate, ExportedAs, Gate):
         """The gate in CX and one-qubit gates, exact on the valid codes.
 
         Where that would take about a million CX, it is one opaque gate. ``transpile`` does not
-        need it.
+        need it. It is opaque too while parameters weigh terms that do not commute.
         """
-        recipe, cutoffs = self._abstract()[0], self._require_cutoffs("a definition")
-        is_long = exponential_cost(recipe.gate, cutoffs) >= _LONGEST_DEFINITION
-        qc = self._lowered(_opaque_circuit if is_long else structured_circuit)
-        return stamp(phase_in_gates(qc), self.name, gate_arguments(recipe, cutoffs))
+        (recipe, symbols), cutoffs = self._abstract(), self._require_cutoffs("a definition")
+        lowering: Callable[..., QuantumCircuit] = structured_circuit
+        if not has_circuit(recipe.gate):
+            lowering = functools.partial(_opaque_circuit, _UNBOUND)
+        elif exponential_cost(recipe.gate, cutoffs) >= _LONGEST_DEFINITION:
+            lowering = functools.partial(_opaque_circuit, _TOO_LONG)
+        arguments = gate_arguments(recipe, cutoffs, map(symbols.hide, self._params))
+        return stamp(phase_in_gates(self._lowered(lowering)), self.name, arguments)
 
     @definition.setter
     def definition(self, circuit: QuantumCircuit | None) -> None:

@@ -12,7 +12,7 @@ from qiskit.circuit import Parameter, ParameterExpression, ParameterVector
 from qiskit_rotor._compat import sympified
 from shared_core.basics import checks, parameters
 from shared_core.basics.parameters import Expression, Real, outcomes_of
-from shared_core.interop.symbols import from_sympy
+from shared_core.interop.symbols import from_sympified
 
 _ELEMENT = re.compile(r"(.+)\[(0|[1-9][0-9]{0,4})\]")
 
@@ -34,17 +34,7 @@ def to_core(value: Any) -> Real:
         return value
     if isinstance(value, Parameter):
         return parameters.Parameter(value.name)
-    return from_sympy(_real_form(value)) if is_symbolic(value) else number(value)
-
-
-def _real_form(value: ParameterExpression) -> Any:
-    import sympy
-
-    if not (expression := sympified(value)).has(sympy.re, sympy.im, sympy.arg, sympy.conjugate):
-        return expression
-    # SymPy took the parameters for complex, and rewrote |2^p| as 2^Re(p).
-    with sympy.evaluate(False):
-        return sympified(value)
+    return from_sympified(lambda: sympified(value)) if is_symbolic(value) else number(value)
 
 
 def _identity(name: str) -> uuid.UUID:
@@ -98,6 +88,8 @@ class Symbols:
             ) from None
 
     def _symbol(self, parameter: parameters.Parameter) -> ParameterExpression:
+        if isinstance(parameter, parameters.SdkParameter):
+            return self.values.setdefault(parameter.name, parameter.original)
         if parameter.name not in self.values:
             self.values[parameter.name] = Parameter(parameter.name, uuid=_identity(parameter.name))
         return self.values[parameter.name]

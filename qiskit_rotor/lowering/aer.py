@@ -17,8 +17,10 @@ from qiskit_rotor.lowering.steps import add_step, core_order, row_codes
 from qiskit_rotor.lowering.structured import add_netlist
 from shared_core.actions.functions import Polynomial
 from shared_core.actions.kinds import Action, Exponential, PauliPhase, Phase, Relabel
+from shared_core.actions.numbers import symbolic_numbers
 from shared_core.basics.angles import cis
 from shared_core.basics.runtime import memory
+from shared_core.basics.symbolic import SymbolicSum
 from shared_core.gates import Gate
 from shared_core.gates.qubit import NAMED_MATRICES
 from shared_core.hardware.conditions import add_phase
@@ -28,7 +30,7 @@ from shared_core.hardware.exponentials import has_short_form
 from shared_core.hardware.netlist import Netlist
 from shared_core.hardware.operands import Operands
 from shared_core.hardware.parities import table_terms, times
-from shared_core.hardware.symbolic import SymbolicSum, is_symbolic, symbolic_steps
+from shared_core.hardware.symbolic import circuit_steps
 
 # On more wires, a table of a step takes longer to build than its short circuit takes to run.
 _WIDEST_TABLE = 14
@@ -38,9 +40,9 @@ def native_circuit(gate: Gate, cutoffs: Sequence[int], symbols: Symbols) -> Quan
     """Diagonals and small unitaries, with phase gates for what is symbolic or very wide."""
     whole = Operands.of(core_order(gate), cutoffs)
     qc = QuantumCircuit(len(whole.wires))
-    for step in symbolic_steps(gate):
+    for step in circuit_steps(gate):
         action, operands = step.action, whole.part(step)
-        symbolic = is_symbolic(action)
+        symbolic = bool(symbolic_numbers(action))
         if not symbolic and (
             len(operands.wires) <= _WIDEST_TABLE or not _is_short(action, operands)
         ):

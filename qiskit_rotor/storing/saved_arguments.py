@@ -7,7 +7,7 @@ definition's metadata. It keeps the names of registers, so empty ones carry the 
 from __future__ import annotations
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from qiskit.circuit import QuantumCircuit, QuantumRegister
@@ -15,7 +15,6 @@ from qiskit.circuit import QuantumCircuit, QuantumRegister
 from qiskit_rotor._compat import LONGEST_NAME
 from qiskit_rotor.building.modified_gate import Recipe
 from shared_core.basics.parameters import Parameter
-from shared_core.gates.base import reals
 from shared_core.interop.tables import tabulated
 from shared_core.storage.documents import decode, encode
 
@@ -31,9 +30,11 @@ def stamp(definition: QuantumCircuit, name: str, arguments: Sequence[Any]) -> Qu
     return definition
 
 
-def gate_arguments(recipe: Recipe, cutoffs: Sequence[int]) -> tuple[Any, ...]:
+def gate_arguments(
+    recipe: Recipe, cutoffs: Sequence[int], params: Iterable[Any]
+) -> tuple[Any, ...]:
     """What rebuilds a gate. The last item has the place in ``params`` of each parameter."""
-    values = enumerate(reals(recipe.gate))
+    values = enumerate(params)
     places = {value.name: place for place, value in values if isinstance(value, Parameter)}
     return tabulated(recipe.gate, cutoffs), recipe.flips, recipe.repeats, tuple(cutoffs), places
 

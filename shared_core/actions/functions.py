@@ -13,8 +13,9 @@ import numpy as np
 from shared_core.actions.polynomials import in_turns
 from shared_core.basics import checks
 from shared_core.basics.angles import exact_turns, multiples
+from shared_core.basics.symbolic import SymbolicSum
 from shared_core.basics.windows import SAFE_INTEGER, Windows
-from shared_core.operators.algebra import Operator
+from shared_core.operators.algebra import Operator, numeric_parts
 
 # One integer array for each rotor. They broadcast against each other.
 Columns: TypeAlias = Sequence[np.ndarray]
@@ -46,11 +47,13 @@ class Polynomial:
     @classmethod
     def of(cls, operator: Operator, rotors: int, scale: Fraction = Fraction(1)) -> Polynomial:
         """``scale`` times a real polynomial in momenta whose coefficients are in radians."""
-        terms = {}
-        for monomial, turns in in_turns(operator).items():
-            powers = {factor.rotor: factor.power for factor in monomial.factors}
-            key = tuple(powers.get(j, 0) for j in range(rotors))
-            terms[key] = turns * scale
+        terms: dict[tuple[int, ...], Any] = {}
+        for product, part in numeric_parts(operator).items():
+            weight = SymbolicSum({product: scale}) if product else scale
+            for monomial, turns in in_turns(part).items():
+                powers = {factor.rotor: factor.power for factor in monomial.factors}
+                key, value = tuple(powers.get(j, 0) for j in range(rotors)), weight * turns
+                terms[key] = terms[key] + value if key in terms else value
         return cls(terms)
 
     def turns(self, columns: Columns) -> np.ndarray:

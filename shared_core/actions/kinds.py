@@ -1,8 +1,11 @@
-"""The kinds of action, on the infinite rotor. A gate is a short sequence of `Step` objects."""
+"""The kinds of action, on the infinite rotor. A gate is a short sequence of `Step` objects.
+
+In a gate with parameters, an angle or a time may be symbolic, as `numbers` describes.
+"""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import NamedTuple, TypeAlias
 
@@ -10,7 +13,7 @@ import numpy as np
 
 from shared_core.actions.functions import MomentumFunction, Opaque, Polynomial
 from shared_core.actions.selectors import Rotations, Selector
-from shared_core.operators.algebra import Operator
+from shared_core.operators.algebra import Operator, compacted
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,6 +113,19 @@ def callables(action: Action) -> list[Opaque]:
     if isinstance(action, Select) and isinstance(action.selector, Rotations):
         functions = [action.selector.half_angle, action.selector.axis]
     return [function for function in functions if isinstance(function, Opaque)]
+
+
+def compact_step(step: Step) -> Step:
+    """A step with an `Exponential` on just the wires that its generator acts on."""
+    if not isinstance(action := step.action, Exponential):
+        return step
+    generator, qubits, rotors = compacted(action.generator)
+    return Step(
+        replace(action, generator=generator),
+        tuple([step.qubits[q] for q in qubits]),
+        tuple([step.rotors[j] for j in rotors]),
+        step.controls,
+    )
 
 
 def shift_step(m: int, rotor: int = 0) -> Step:

@@ -7,12 +7,14 @@ import math
 import numbers
 import warnings
 from fractions import Fraction
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 
 from shared_core.basics import checks
+from shared_core.basics.parameters import Expression
 from shared_core.basics.runtime.warnings import user_stack_level
+from shared_core.basics.symbolic import exact
 
 # A float is the angle 2πp/q if it lies within this relative distance of it, and |p|q is at most
 # the height. About one float in 10^5 meets that by chance, and then moves by a few roundings.
@@ -102,9 +104,15 @@ def turns(p: int, q: int = 1) -> Turns:
     return Turns(Fraction(p, q))
 
 
-def exact_turns(angle: float) -> Fraction:
-    """An angle as a fraction of a turn, not reduced modulo 1."""
-    return angle.fraction if isinstance(angle, Turns) else _float_turns(float(angle))
+@overload
+def exact_turns(angle: float) -> Fraction: ...
+@overload
+def exact_turns(angle: Expression) -> Any: ...
+def exact_turns(angle: float | Expression) -> Any:
+    """An angle as a fraction of a turn, not reduced modulo 1; a `SymbolicSum` if symbolic."""
+    if isinstance(angle, Turns):
+        return angle.fraction
+    return exact(angle) * RADIAN if isinstance(angle, Expression) else _float_turns(float(angle))
 
 
 @functools.lru_cache(maxsize=1 << 16)

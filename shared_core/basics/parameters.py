@@ -9,7 +9,7 @@ import operator
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
-from typing import Any, TypeAlias
+from typing import Any, SupportsFloat, TypeAlias
 
 from shared_core.basics import checks
 
@@ -36,7 +36,9 @@ _ARITHMETIC: Mapping[str, Callable[..., Any]] = {
 }
 
 
-def _binary(symbol: str, reflected: bool = False) -> Callable[[Expression, Any], Expression]:
+def _binary(
+    symbol: str, reflected: bool = False
+) -> Callable[[Expression, SupportsFloat], Expression]:
     def method(self: Expression, other: Any) -> Expression:
         if not isinstance(other, (Expression, numbers.Number)):
             return NotImplemented
@@ -155,8 +157,8 @@ class Expression:
     def __pos__(self) -> Expression:
         return self
 
-    def __sub__(self, other: Any) -> Expression:
-        return self + -other
+    def __sub__(self, other: SupportsFloat) -> Expression:
+        return self + -other  # type: ignore[operator]
 
     def __rsub__(self, other: Any) -> Expression:
         return other + -self
@@ -231,6 +233,19 @@ class Parameter(Expression):
         return self.name
 
 
+class SdkParameter(Parameter):
+    """A parameter that remembers the SDK's own object, as Qiskit tells those apart by identity."""
+
+    __slots__ = ("original",)
+
+    def __init__(self, original: Any) -> None:
+        super().__init__(original.name)
+        self.original = original
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return SdkParameter, (self.original,)
+
+
 class Outcome(Parameter):
     """A symbol that gets its value from a measurement, in each shot. `outcome` makes one.
 
@@ -303,6 +318,15 @@ def real_or_symbol(name: str, value: Any) -> Real:
 def parameters_of(value: Any) -> frozenset[Parameter]:
     """The parameters of an expression; a number has none."""
     return value.parameters if isinstance(value, Expression) else frozenset()
+
+
+def require_bound(parameters: Iterable[Parameter], owner: str) -> None:
+    """Refuse to go on while there are parameters without a value."""
+    if names := sorted(parameter.name for parameter in parameters):
+        raise ValueError(
+            f"{owner} has unbound parameters {checks.brief(names)}; give them values first, "
+            f"as in bind({{{names[0]!r}: 0.1}})"
+        )
 
 
 def outcomes_of(value: Any) -> frozenset[Outcome]:

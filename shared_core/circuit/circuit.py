@@ -6,9 +6,12 @@ import contextlib
 import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import Any
+from typing import Any, cast
+
+import numpy as np
 
 from shared_core.basics import checks, display
+from shared_core.basics.angles import phase_factor
 from shared_core.basics.parameters import (
     Parameter,
     Real,
@@ -18,6 +21,7 @@ from shared_core.basics.parameters import (
     outcomes_of,
     parameters_of,
     real_or_symbol,
+    require_bound,
     substitute,
 )
 from shared_core.basics.windows import Cutoffs, check_cutoffs
@@ -47,7 +51,7 @@ from shared_core.circuit.instructions import (
 )
 from shared_core.circuit.noisy import Written, noisy_instructions
 from shared_core.circuit.selections import check_modulo, check_postselection, selected_values
-from shared_core.gates.base import Gate
+from shared_core.gates.base import Gate, product_matrix
 from shared_core.gates.criteria.products import parity_circuit
 from shared_core.gates.criteria.report import CliffordReport
 from shared_core.noise import Channel, NoiseModel, ReadoutError
@@ -424,6 +428,25 @@ class Circuit:
         instructions = (rewriting.with_values(item, named) for item in self._instructions)
         written = (rewriting.with_values(whole, named) for whole in self._written)
         return self._rebuilt(instructions, substitute(self._global_phase, named), written)
+
+    def matrix(self) -> np.ndarray:
+        """The unitary, with the global phase, laid out as in `Gate.matrix`.
+
+        Qubit 0 is the most significant and the last rotor the least, as in a flattened
+        `State.to_array`. Snapshots and final measurements are ignored.
+
+        Example:
+            >>> from shared_core import RotorX
+            >>> circuit = Circuit(cutoffs=[1])
+            >>> circuit.append(RotorX(1), rotors=[0])
+            >>> circuit.matrix()[:, 0].real.tolist()
+            [0.0, 1.0, 0.0]
+        """
+        gates = rewriting.operations(self._instructions, "the circuit")
+        require_bound(self.parameters, "the circuit")
+        placed = ((item.gate, item.qubits, item.rotors) for item in gates)
+        matrix = product_matrix(placed, self._num_qubits, self._cutoffs, "Circuit")
+        return matrix * phase_factor(cast(float, self._global_phase))
 
     def is_clifford(self) -> bool:
         """Whether the product of the gates is Clifford on infinite rotors, whatever the cutoffs.

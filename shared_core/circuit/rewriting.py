@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeVar
 
 from shared_core.basics.parameters import Real
@@ -82,6 +82,19 @@ def with_values(item: Any, named: Mapping[str, Real]) -> Any:
     if isinstance(item, (Conditional, Written)) and isinstance(item.action, Gate):
         return dataclasses.replace(item, action=bound(item.action, named))
     return item
+
+
+def operations(circuit: Iterable[Instruction], name: str) -> list[Operation]:
+    """The gates of a circuit. As in `simulate`, measurements at the end change nothing."""
+    body = [item for item in split_final(list(circuit))[0] if not isinstance(item, Snapshot)]
+    for item in body:
+        if not isinstance(item, Operation):
+            what = f"a conditional {item.name}" if isinstance(item, FeedForward) else item.name
+            raise ValueError(
+                f"{name} is not unitary, as it has {what} on qubits {list(item.qubits)} and "
+                f"rotors {list(item.rotors)}; keep only gates, snapshots and final measurements"
+            )
+    return [item for item in body if isinstance(item, Operation)]
 
 
 def unitary_stretches(instructions: Sequence[Instruction]) -> list[list[PlacedGate]]:

@@ -7,11 +7,12 @@ from fractions import Fraction
 from typing import Any, NoReturn
 
 from shared_core.basics import checks
+from shared_core.basics.parameters import require_bound
 from shared_core.circuit.circuit import Circuit
 from shared_core.circuit.instructions import Instruction, Operation, Snapshot
 from shared_core.clifford.chform import CHForm
 from shared_core.clifford.conjugation import RULES, WeylImages, common_turn, rule_name
-from shared_core.gates.base import Gate, require_bound
+from shared_core.gates.base import Gate
 from shared_core.gates.criteria import Undecidable
 from shared_core.gates.criteria.gates import exact_product, magnified_rounding
 

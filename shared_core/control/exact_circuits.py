@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from shared_core.basics.angles import exact_turns
+from shared_core.circuit.rewriting import operations
 from shared_core.control.constructions import COUPLING, t_dagger
-from shared_core.control.unitarity import operations
 from shared_core.gates import PAR, PSR, ConditionalPhase, Cosine, Gamma, Gate, QubitGate
 from shared_core.gates.criteria.gates import exact_product
 from shared_core.gates.criteria.products import parity_circuit

@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 from shared_core.basics import checks
 from shared_core.basics.parameters import named_values
 from shared_core.circuit.circuit import Circuit
+from shared_core.circuit.rewriting import operations
 from shared_core.control.targets import mapped_state
-from shared_core.control.unitarity import operations
 from shared_core.engines.api import checked_job
 from shared_core.operators.algebra import Operator, as_hermitian, check_fits
 from shared_core.states.state import State, initial_state

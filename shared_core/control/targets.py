@@ -11,15 +11,14 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from shared_core.basics import checks
-from shared_core.basics.parameters import Real
+from shared_core.basics.parameters import Real, require_bound
 from shared_core.basics.runtime import memory
 from shared_core.basics.windows import momenta
 from shared_core.circuit.circuit import Circuit
+from shared_core.circuit.rewriting import operations
 from shared_core.control.constructions import on_one_rotor
-from shared_core.control.unitarity import operations
 from shared_core.engines.api import simulate
 from shared_core.gates import Gate
-from shared_core.gates.base import require_bound
 from shared_core.gates.tabulated import checked_amplitudes
 from shared_core.states.state import State
 
@@ -89,7 +88,7 @@ def _labels(qubits: int, window: Sequence[int]) -> list[Label]:
 
 def _from_gates(target: Gate | Circuit, window: Sequence[int]) -> Target:
     _check_wires(target)
-    require_bound(frozenset(target.parameters), "target")
+    require_bound(target.parameters, "target")
     phase: Real
     if isinstance(target, Gate):
         gates, phase = [target], 0.0

@@ -8,13 +8,13 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from shared_core.basics import checks
+from shared_core.basics.parameters import require_bound
 from shared_core.basics.runtime import memory
 from shared_core.basics.runtime.executors import check_executor
 from shared_core.circuit.circuit import Circuit
 from shared_core.engines.interface import Engine, Job
 from shared_core.engines.program.analysis import Program, Purpose
 from shared_core.engines.table import ENGINES, Method, engine_for
-from shared_core.gates.base import require_bound
 from shared_core.states.state import State, initial_state
 
 Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence | None
@@ -48,7 +48,7 @@ def check_initial(prepares: bool, initial: Any) -> None:
 def checked_job(circuit: Circuit, purpose: Purpose, initial: Any, tolerance: Any) -> Job:
     """A user's arguments as the job of an engine."""
     check_initial(circuit._prepares, initial)
-    require_bound(frozenset(circuit.parameters), "the circuit")
+    require_bound(circuit.parameters, "the circuit")
     start = initial_state(initial, circuit.num_qubits, circuit.cutoffs)
     return Job(Program(circuit, purpose), start, check_tolerance(tolerance))
 

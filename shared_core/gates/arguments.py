@@ -7,62 +7,82 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, ClassVar, TypeAlias
 
+import numpy as np
+
 from shared_core.actions.functions import MomentumFunction, Opaque, Polynomial, Table
+from shared_core.actions.selectors import Powers
 from shared_core.basics import checks
-from shared_core.basics.angles import exact_turns
+from shared_core.basics.angles import Turns, exact_turns
 from shared_core.basics.frozen import FrozenMap
-from shared_core.basics.parameters import Real, real_or_symbol
-from shared_core.basics.windows import Cutoffs
-from shared_core.operators.algebra import Operator, as_hermitian, exact_terms
+from shared_core.basics.parameters import Expression, Real, real_or_symbol
+from shared_core.basics.sdk_symbols import from_sdk
+from shared_core.basics.windows import Cutoffs, integer_array
+from shared_core.operators.algebra import Operator, as_hermitian, monomials, on_rotors
 from shared_core.operators.fourier import arity, real_series
 
 AngleFunction: TypeAlias = Operator | float | Callable[..., float]
 MomentumArgument: TypeAlias = Operator | Real | Mapping[Any, Real] | Callable[..., float]
 
+# Up to this power, plain products keep exact entries exact and gather little rounding.
+_MOST_PRODUCTS = 64
+
 
 @dataclass(frozen=True, eq=False)
 class SignedCallable:
-    """A user's callable of momenta, or its negative. It compares as the callable does."""
+    """``factor`` times a user's callable of momenta. It compares as the callable does."""
 
     function: Callable[..., Any]
-    sign: int = 1
+    factor: Any = 1
     opaque: ClassVar[bool] = True
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # The first release had only a sign.
+        vars(self).update(function=state["function"], factor=state.get("factor", state.get("sign")))
+
     def __call__(self, *momenta: int) -> float:
-        return self.sign * self.function(*momenta)
+        return self.factor * self.function(*momenta)
 
     def __neg__(self) -> SignedCallable:
-        return SignedCallable(self.function, -self.sign)
+        return self * -1
+
+    def __mul__(self, factor: Any) -> SignedCallable:
+        if isinstance(factor, Expression):
+            raise ValueError(
+                f"a gate with the callable {self} has no power {factor}; bind the exponent, or "
+                "give the function as a mapping or a polynomial"
+            )
+        return SignedCallable(self.function, self.factor * factor)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, SignedCallable):
             return NotImplemented
-        return self.sign == other.sign and self.function == other.function
+        return self.factor == other.factor and self.function == other.function
 
     def __hash__(self) -> int:
         try:
-            return hash((self.sign, self.function))
+            return hash((self.factor, self.function))
         except TypeError:
             # The callable itself may be unhashable.
-            return hash(self.sign)
+            return hash(self.factor)
 
     def __repr__(self) -> str:
-        return "-" * (self.sign < 0) + getattr(self.function, "__name__", repr(self.function))
+        prefix = {1: "", -1: "-"}.get(self.factor, f"{self.factor}*")
+        return prefix + getattr(self.function, "__name__", repr(self.function))
 
 
 def _rotor_function(name: str, value: Any, variable: str, forbidden: str) -> Operator:
-    operator = as_hermitian(name, value)
-    if any(m.paulis or any(getattr(f, forbidden) for f in m.factors) for m in operator.terms):
+    operator = as_hermitian(name, value, symbolic=True)
+    if any(m.paulis or any(getattr(f, forbidden) for f in m.factors) for m in monomials(operator)):
         raise ValueError(
             f"{name} must be a function of {variable} alone, got {checks.brief(operator)}; "
             "use Evolution for other operators"
         )
-    return Operator(exact_terms(operator), 0, max(operator.num_rotors, 1))
+    return on_rotors(operator, max(operator.num_rotors, 1))
 
 
 def angle_function(name: str, value: Any) -> Operator:
     """A real function of angles, as a Fourier series on at least one rotor."""
-    if callable(value):
+    if callable(value := from_sdk(value)):
         return real_series(name, value)
     return _rotor_function(name, value, "angles", "power")
 
@@ -98,17 +118,29 @@ def _momentum_table(name: str, table: Mapping[Any, Any]) -> tuple[FrozenMap[Any,
     return FrozenMap((k if rotors > 1 else k[0], entries[k]) for k in sorted(entries)), rotors
 
 
-def negated(argument: Any) -> Any:
-    """Minus a checked momentum argument."""
+def scaled(argument: Any, factor: Any) -> Any:
+    """A multiple of a checked argument: a number, an operator, a callable, or a table of them."""
     if isinstance(argument, Mapping):
-        return {key: -value for key, value in argument.items()}
-    return -argument
+        return {key: scaled(value, factor) for key, value in argument.items()}
+    if isinstance(argument, tuple):
+        return tuple(scaled(value, factor) for value in argument)
+    if isinstance(argument, Turns) and isinstance(factor, float) and (factor * 2**20).is_integer():
+        # Half of an exact angle is exact.
+        factor = Fraction(factor)
+    return -argument if factor == -1 else argument * factor
+
+
+def unitary_power(matrix: np.ndarray, exponent: int) -> np.ndarray:
+    """An integer power of a unitary, which stays unitary however large the exponent is."""
+    if abs(exponent) > _MOST_PRODUCTS:
+        return Powers(matrix).at(integer_array([exponent]))[0]
+    return np.linalg.matrix_power(matrix if exponent > 0 else matrix.conj().T, abs(exponent))
 
 
 def momentum_function(
     argument: Any, rotors: int, scale: Fraction = Fraction(1)
 ) -> MomentumFunction:
-    """``scale`` times a checked and bound momentum argument."""
+    """``scale`` times a checked momentum argument."""
     if isinstance(argument, Operator):
         return Polynomial.of(argument, rotors, scale)
     if isinstance(argument, Mapping):
@@ -116,7 +148,7 @@ def momentum_function(
             {(k if rotors > 1 else (k,)): exact_turns(v) * scale for k, v in argument.items()}
         )
     if isinstance(argument, SignedCallable):
-        return Opaque(argument.function, argument.sign * scale)
+        return Opaque(argument.function, Fraction(argument.factor) * scale)
     return Polynomial({(0,) * rotors: exact_turns(argument) * scale})
 
 

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Callable, Hashable, Mapping, Sequence
+import numbers
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar, Protocol, Self, TypeVar
 
 import numpy as np
@@ -21,6 +22,8 @@ from shared_core.basics.parameters import (
     Real,
     named_values,
     parameters_of,
+    real_or_symbol,
+    require_bound,
     substitute,
     substitute_integer,
 )
@@ -33,8 +36,10 @@ from shared_core.basics.windows import (
     shape_of,
     to_public,
 )
-from shared_core.operators.algebra import Operator, exact_terms, spelled
+from shared_core.gates.arguments import flag, scaled
+from shared_core.operators.algebra import Operator, exact_terms, numeric_parts, spelled
 from shared_core.operators.coefficients import Exact
+from shared_core.operators.symbolic import factors_of, map_factors
 
 if TYPE_CHECKING:
     from shared_core.gates.criteria import CliffordReport
@@ -42,6 +47,8 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 
 _NO_PARAMETERS: frozenset[Parameter] = frozenset()
+# What an engine keeps for each step of a circuit.
+_STEP_BYTES = 512
 # What each SDK asks of a gate that is put into one of its circuits.
 _SDK_HOOKS = {"to_instruction": "qiskit_rotor", "on": "cirq_rotor"}
 
@@ -54,7 +61,8 @@ class Gate:
     """A unitary on some qubits and infinite rotors. Its operands are qubits first, then rotors.
 
     Gates are immutable, hashable and equal by value. A constructor argument can be read back as
-    an attribute of the same name, or from `arguments`.
+    an attribute of the same name, or from `arguments`. ``gate ** n`` is a gate for every integer
+    n. For an exponential, such as `RotorZ` or `Cosine`, any real n multiplies the angle or time.
 
     Example:
         >>> from shared_core import CShift
@@ -67,6 +75,8 @@ class Gate:
     _symbolic: ClassVar[tuple[str, ...]] = ()
     # The integer arguments that may be expressions in outcomes.
     _integers: ClassVar[tuple[str, ...]] = ()
+    # The argument that a power multiplies, if the gate is an exponential of it.
+    _exponent: ClassVar[str | None] = None
     # Whether a Pauli string or a qubit matrix gives the qubit operands their meaning.
     _has_qubit_string: ClassVar[bool] = False
 
@@ -83,7 +93,33 @@ class Gate:
 
     def inverse(self) -> Gate:
         """The adjoint. It is exact at every cutoff."""
-        raise NotImplementedError
+        return self._power(-1)
+
+    def _power(self, exponent: Any) -> Gate:
+        """The gate to an integer power, or to any other that `has_power` admits."""
+        if (name := self._exponent) is None:
+            raise NotImplementedError(f"{self.name} needs an _exponent, or a _power of its own")
+        return self._replace(**{name: scaled(self._arguments[name], exponent)})
+
+    def __pow__(self, exponent: Real) -> Gate:
+        """The gate repeated, or for an exponential, with its angle or time multiplied.
+
+        Example:
+            >>> from shared_core import Cosine, RotorX
+            >>> Cosine(0.3) ** 0.5, RotorX(1) ** -2
+            (Cosine(0.15), RotorX(-2))
+        """
+        value: Any = exponent
+        if not isinstance(value, numbers.Rational):
+            value = real_or_symbol("the exponent", value)
+        if not has_power(self, value):
+            raise ValueError(
+                f"{self.name} is no exponential, so its exponent must be an integer, got "
+                f"{exponent}; for a root at some cutoff, take that of its matrix"
+            )
+        if not isinstance(value, Expression) and value % 1 == 0:
+            value = int(value)
+        return self if value == 1 else self.inverse() if value == -1 else self._power(value)
 
     def _check_cutoffs(self, cutoffs: Cutoffs, rotors: Sequence[object]) -> None:
         """Refuse cutoffs on which the gate has no unitary. ``rotors`` names them for the user."""
@@ -128,18 +164,8 @@ class Gate:
         """
         checked = check_cutoffs(cutoffs)
         check_operands(self, checked)
-        windows = finite_windows(checked, f"{self.name}.matrix")
-        spans = (BIT,) * self.num_qubits + windows
-        shape = shape_of(spans)
-        size = math.prod(shape)
-        memory.require_amplitudes(size**2, f"{self.name}'s matrix", copies=4)
-        tensor = np.eye(size, dtype=complex).reshape(*shape, size)
-        for step in steps(self):
-            axes = [*step.all_qubits, *(self.num_qubits + j for j in step.rotors)]
-            tensor = apply_to_axes(
-                lower(step, tuple(windows[j] for j in step.rotors)), tensor, axes
-            )
-        return to_public(tensor.reshape(shape * 2), spans * 2).reshape(size, size)
+        operands = range(self.num_qubits), range(self.num_rotors)
+        return product_matrix([(self, *operands)], self.num_qubits, checked, self.name)
 
     def is_clifford(self) -> bool:
         """Whether the gate maps Weyl operators to Weyl operators, on the infinite rotor.
@@ -209,6 +235,29 @@ class Gate:
         return f"{self.name}({', '.join(argument_texts(self))})"
 
 
+class RepeatedGate(Gate):
+    """A gate that wraps a shift around a phase, so that its powers are no simpler than repeats."""
+
+    @staticmethod
+    def _repetition(adjoint: Any, repeats: Any) -> dict[str, Any]:
+        repeats = checks.integer("repeats", repeats, 0)
+        return {"adjoint": flag("adjoint", adjoint), "repeats": repeats}
+
+    def _steps_once(self) -> Sequence[Step]:
+        raise NotImplementedError
+
+    def _steps(self) -> Sequence[Step]:
+        once = list(self._steps_once())
+        if self.repeats > 1:
+            what = f"{self.name} repeated {self.repeats:,} times"
+            memory.require(_STEP_BYTES * len(once) * self.repeats, what, "use a smaller power")
+        return once * self.repeats
+
+    def _power(self, exponent: int) -> Gate:
+        adjoint = self.adjoint != (exponent < 0)
+        return self._replace(adjoint=adjoint, repeats=self.repeats * abs(exponent))
+
+
 def _freeze(value: Any) -> Hashable:
     if isinstance(value, np.ndarray):
         # Adding zero turns -0.0 into 0.0.
@@ -240,9 +289,10 @@ def argument_texts(gate: Gate, show: Callable[[Any], str] = _show) -> list[str]:
     items = list(gate._arguments.items())
     required = len(items) - len(defaults)
     texts: list[str] = []
+    by_name = False
     for place, (name, value) in enumerate(items):
         if place < required or _freeze(value) != defaults[place - required]:
-            by_name = len(texts) < place or isinstance(value, bool)
+            by_name |= len(texts) < place or isinstance(value, bool)
             texts.append(f"{name}={show(value)}" if by_name else show(value))
     return texts
 
@@ -254,14 +304,33 @@ def steps(gate: Gate) -> Sequence[Step]:
     return gate._cached("_built_steps", lambda: tuple(gate._steps()))
 
 
-def require_bound(parameters: frozenset[Parameter], owner: str) -> None:
-    """Refuse to go on while there are parameters without a value."""
-    if parameters:
-        names = sorted(parameter.name for parameter in parameters)
-        raise ValueError(
-            f"{owner} has unbound parameters {checks.brief(names)}; give them values first, "
-            f"as in bind({{{names[0]!r}: 0.1}})"
-        )
+def symbolic_steps(gate: Gate) -> Sequence[Step]:
+    """The steps of a gate, with parameters left open. `symbolic_numbers` says where they are."""
+    if not gate.parameters or integer_expressions(gate):
+        return steps(gate)
+    return gate._cached("_symbolic_steps", lambda: tuple(gate._steps()))
+
+
+def product_matrix(
+    placed: Iterable[tuple[Gate, Sequence[int], Sequence[int]]],
+    qubits: int,
+    cutoffs: Cutoffs,
+    owner: str,
+) -> np.ndarray:
+    """The unitary of gates, each with its qubits and rotors, laid out as in `Gate.matrix`."""
+    windows = finite_windows(cutoffs, f"{owner}.matrix")
+    spans = (BIT,) * qubits + windows
+    shape = shape_of(spans)
+    size = math.prod(shape)
+    what = f"{owner}'s matrix on {memory.format_count(size)} basis states"
+    memory.require_amplitudes(size**2, what, copies=4)
+    tensor = np.eye(size, dtype=complex).reshape(*shape, size)
+    for gate, own_qubits, own_rotors in placed:
+        for step in steps(gate):
+            rotors = [own_rotors[j] for j in step.rotors]
+            axes = [own_qubits[q] for q in step.all_qubits] + [qubits + j for j in rotors]
+            tensor = apply_to_axes(lower(step, tuple(windows[j] for j in rotors)), tensor, axes)
+    return to_public(tensor.reshape(shape * 2), spans * 2).reshape(size, size)
 
 
 class OnRotors(Protocol):
@@ -288,6 +357,15 @@ def check_operands(
     gate._check_cutoffs(cutoffs, range(len(cutoffs)) if rotors is None else rotors)
 
 
+def has_power(gate: Gate, exponent: Any) -> bool:
+    """Whether the exponent is an integer, or is real and the gate is an exponential."""
+    if isinstance(inner := gate._arguments.get("gate"), Gate):
+        return has_power(inner, exponent)
+    if isinstance(exponent, numbers.Real) and exponent % 1 == 0:
+        return True
+    return gate._exponent in gate._symbolic and isinstance(exponent, (numbers.Real, Expression))
+
+
 def _map_leaves(value: Any, function: Callable[[Real], Any]) -> Any:
     if isinstance(value, (float, Expression)):
         return function(value)
@@ -295,6 +373,8 @@ def _map_leaves(value: Any, function: Callable[[Real], Any]) -> Any:
         return tuple(_map_leaves(item, function) for item in value)
     if isinstance(value, Mapping):
         return {key: _map_leaves(item, function) for key, item in value.items()}
+    if isinstance(value, Operator):
+        return map_factors(value, function)
     return map_reals(value, function) if isinstance(value, Gate) else value
 
 
@@ -311,11 +391,16 @@ def _leaves(value: Any) -> tuple[Real, ...]:
     if isinstance(value, (tuple, Mapping)):
         items = value.values() if isinstance(value, Mapping) else value
         return tuple(leaf for item in items for leaf in _leaves(item))
+    if isinstance(value, Operator):
+        return factors_of(value)
     return reals(value) if isinstance(value, Gate) else ()
 
 
 def reals(gate: Gate) -> tuple[Real, ...]:
-    """Every number of the gate that is symbolic or could be, in a fixed order."""
+    """Every number of the gate that is symbolic or could be, in a fixed order.
+
+    Of an operator's coefficients, only the expressions count.
+    """
     return _leaves(tuple(gate._arguments[name] for name in gate._symbolic))
 
 
@@ -373,7 +458,8 @@ def _digits(gate: Gate) -> frozenset[Any]:
             if isinstance(value, Gate):
                 found += _digits(value)
             elif isinstance(value, Operator):
-                found += [(name, *term) for term in exact_terms(value) if type(term[1]) is Exact]
+                for product, part in numeric_parts(value).items():
+                    found += [(name, product, *t) for t in exact_terms(part) if type(t[1]) is Exact]
         known = gate.__dict__["_digits"] = frozenset(found)
     return known
 

@@ -8,16 +8,18 @@ from __future__ import annotations
 
 import cmath
 from collections.abc import Callable, Sequence
-from typing import Any, ClassVar, Literal, NamedTuple, TypeAlias
+from typing import Any, ClassVar, Literal, NamedTuple, TypeAlias, cast
 
-from shared_core.actions.kinds import Exponential, Step, shift_step
+from shared_core.actions.functions import Polynomial
+from shared_core.actions.kinds import Exponential, Step, pauli_step, shift_step
 from shared_core.basics import checks
-from shared_core.basics.angles import phase_factor
-from shared_core.basics.parameters import Real, real_or_symbol
-from shared_core.gates.arguments import AngleFunction, angle_function, flag
-from shared_core.gates.base import Gate
+from shared_core.basics.angles import exact_turns, phase_factor
+from shared_core.basics.parameters import Expression, Real, real_or_symbol
+from shared_core.basics.symbolic import exact
+from shared_core.gates.arguments import AngleFunction, angle_function
+from shared_core.gates.base import Gate, RepeatedGate
 from shared_core.operators import elementary as op
-from shared_core.operators.algebra import Operator, as_hermitian, compacted, exact_terms
+from shared_core.operators.algebra import Operator, as_hermitian, compacted, on_rotors
 from shared_core.operators.fourier import winding_series
 
 Boundary: TypeAlias = Literal["hard", "cyclic"]
@@ -27,25 +29,24 @@ def _boundary(value: Any) -> str:
     return checks.choice("boundary", value, ("hard", "cyclic"))
 
 
-def _exponential_step(generator: Operator, time: float, boundary: str) -> Step:
+def _exponential_step(generator: Operator, time: Real, boundary: str) -> Step:
     compact, qubits, rotors = compacted(generator)
-    return Step(Exponential(compact, time, boundary == "cyclic"), qubits, rotors)
+    time = exact(time) if isinstance(time, Expression) else time
+    return Step(Exponential(compact, cast(float, time), boundary == "cyclic"), qubits, rotors)
 
 
 class _Evolved(Gate):
-    """exp(−i·time·generator), where the first symbolic argument is the time."""
+    """exp(−i·time·generator), where ``_exponent`` names the time."""
 
     _symbolic: ClassVar[tuple[str, ...]] = ("t",)
+    _exponent: ClassVar[str] = "t"
 
     def _generator(self) -> Operator:
         raise NotImplementedError
 
     def _steps(self) -> Sequence[Step]:
-        time = self._arguments[self._symbolic[0]]
+        time = self._arguments[self._exponent]
         return [_exponential_step(self._generator(), time, self.boundary)]
-
-    def inverse(self) -> Gate:
-        return self._replace(**{self._symbolic[0]: -self._arguments[self._symbolic[0]]})
 
 
 class Cosine(_Evolved):
@@ -86,8 +87,8 @@ class Potential(_Evolved):
     At a cutoff: a hard wall, unless ``boundary="cyclic"``.
 
     Args:
-        f: An operator made of `cos` and `sin`, or a smooth 2π-periodic callable with one argument
-            for each rotor, which becomes a Fourier series at once.
+        f: An operator made of `cos` and `sin`, which may have parameters; or a smooth 2π-periodic
+            callable with one argument for each rotor, which becomes a Fourier series at once.
         t: The time.
         boundary: At a cutoff, "hard" projects the generator and "cyclic" wraps it.
 
@@ -96,6 +97,8 @@ class Potential(_Evolved):
         >>> Potential(lambda a, b: math.cos(a - b), 0.3).num_rotors
         2
     """
+
+    _symbolic = ("t", "f")
 
     def __init__(self, f: AngleFunction, t: Real, boundary: Boundary = "hard") -> None:
         f, t = angle_function("f", f), real_or_symbol("t", t)
@@ -115,7 +118,7 @@ class Winding(NamedTuple):
 def _winding(g: Any) -> Winding:
     if callable(g):
         return Winding(*winding_series("g", g))
-    if isinstance(g, Operator) and len(g.terms) == 1:
+    if isinstance(g, Operator) and not g.parameters and len(g.terms) == 1:
         # The only Fourier series of modulus 1 are single terms.
         (((paulis, factors), weight),) = g.terms.items()
         unimodular = abs(abs(weight) - 1) <= checks.UNITARY_TOLERANCE
@@ -130,15 +133,15 @@ def _winding(g: Any) -> Winding:
     f, steps = angle_function("the f of g", g[0]), checks.integers("the shifts of g", g[1])
     if len(steps) < f.num_rotors:
         raise ValueError(f"g has shifts {steps} for {f.num_rotors} rotor(s); give one for each")
-    return Winding(Operator(exact_terms(f), 0, len(steps)), steps)
+    return Winding(on_rotors(f, len(steps)), steps)
 
 
-class AnglePhase(Gate):
+class AnglePhase(RepeatedGate):
     """Multiplication by g(θ) = e^{is·θ − if(θ)}: ``Potential(f, 1)``, then shifts by s.
 
     Operands: the rotors of ``g``, numbered from 0.
 
-    Clifford: when f is constant.
+    Clifford: when f is constant. Otherwise ``is_clifford`` decides only a single repeat.
 
     At a cutoff: f has a hard wall, unless ``boundary="cyclic"``. The shifts always wrap.
 
@@ -147,6 +150,7 @@ class AnglePhase(Gate):
             s and f are found at once; or the pair ``(f, s)``; or a product of `shift` operators.
         boundary: At a cutoff, "hard" projects f and "cyclic" wraps it.
         adjoint: Apply the adjoint instead.
+        repeats: How many times to apply it, which ``**`` sets.
 
     Example:
         >>> import math
@@ -154,22 +158,22 @@ class AnglePhase(Gate):
         (2,)
     """
 
+    _symbolic = ("g",)
+
     def __init__(
         self,
         g: Callable[..., complex] | Operator | tuple[AngleFunction, Sequence[int]],
         boundary: Boundary = "hard",
         adjoint: bool = False,
+        repeats: int = 1,
     ) -> None:
-        g, adjoint = _winding(g), flag("adjoint", adjoint)
-        self._define(0, len(g.shifts), g=g, boundary=_boundary(boundary), adjoint=adjoint)
+        g, repetition = _winding(g), self._repetition(adjoint, repeats)
+        self._define(0, len(g.shifts), g=g, boundary=_boundary(boundary), **repetition)
 
-    def _steps(self) -> Sequence[Step]:
+    def _steps_once(self) -> Sequence[Step]:
         sign = -1 if self.adjoint else 1
         shifts = [shift_step(sign * m, rotor) for rotor, m in enumerate(self.g.shifts) if m]
         return [_exponential_step(self.g.f, float(sign), self.boundary), *shifts][::sign]
-
-    def inverse(self) -> Gate:
-        return self._replace(adjoint=not self.adjoint)
 
 
 class PSR(_Evolved):
@@ -193,7 +197,8 @@ class PSR(_Evolved):
         (12, 12)
     """
 
-    _symbolic = ("tau",)
+    _symbolic = ("tau", "f")
+    _exponent = "tau"
     _has_qubit_string = True
 
     def __init__(
@@ -256,6 +261,16 @@ class Hopping(_Evolved):
     def _generator(self) -> Operator:
         return hopping_generator(0, range(1, self.string + 1), self.string + 1, 0, self.delta)
 
+    def _steps(self) -> Sequence[Step]:
+        if not isinstance(self.delta, Expression):
+            return super()._steps()
+        # A phase on the tail before and after makes δ, and leaves the generator fixed.
+        first, last = (
+            pauli_step("Z", Polynomial(), Polynomial({(): sign * exact_turns(self.delta)}), 0)
+            for sign in (1, -1)
+        )
+        return [first, *self._replace(delta=0)._steps(), last]
+
 
 class Plaquette(_Evolved):
     """The magnetic term exp(−it cos Σ_j signs_j θ_j).
@@ -300,7 +315,7 @@ class Evolution(_Evolved):
     projected.
 
     Args:
-        hamiltonian: The operator H.
+        hamiltonian: The operator H, which may have parameters.
         t: The time.
         boundary: At a cutoff, "hard" projects H, and "cyclic" takes the Hermitian part of H with
             its shifts wrapped.
@@ -310,8 +325,10 @@ class Evolution(_Evolved):
         2
     """
 
+    _symbolic = ("t", "hamiltonian")
+
     def __init__(self, hamiltonian: Operator, t: Real, boundary: Boundary = "hard") -> None:
-        h, t = as_hermitian("hamiltonian", hamiltonian), real_or_symbol("t", t)
+        h, t = as_hermitian("hamiltonian", hamiltonian, symbolic=True), real_or_symbol("t", t)
         self._define(h.num_qubits, h.num_rotors, hamiltonian=h, t=t, boundary=_boundary(boundary))
 
     def _generator(self) -> Operator:

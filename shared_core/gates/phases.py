@@ -6,7 +6,7 @@ import itertools
 import math
 import numbers
 from collections.abc import Sequence
-from fractions import Fraction
+from typing import Any
 
 from numpy.typing import ArrayLike
 
@@ -14,11 +14,12 @@ from shared_core.actions.functions import Polynomial, quadratic_form
 from shared_core.actions.kinds import Step, phase_step
 from shared_core.basics.angles import exact_turns
 from shared_core.basics.parameters import Expression, Real, real_or_symbol
+from shared_core.basics.symbolic import exact
 from shared_core.gates.arguments import (
     MomentumArgument,
     momentum_argument,
     momentum_function,
-    negated,
+    scaled,
     square,
 )
 from shared_core.gates.base import Gate
@@ -42,15 +43,13 @@ class RotorZ(Gate):
     """
 
     _symbolic = ("phi",)
+    _exponent = "phi"
 
     def __init__(self, phi: Real) -> None:
         self._define(0, 1, phi=real_or_symbol("phi", phi))
 
     def _steps(self) -> Sequence[Step]:
         return [phase_step(Polynomial({(1,): exact_turns(self.phi)}))]
-
-    def inverse(self) -> Gate:
-        return RotorZ(-self.phi)
 
 
 class QUAD(Gate):
@@ -73,15 +72,13 @@ class QUAD(Gate):
     """
 
     _symbolic = ("alpha",)
+    _exponent = "alpha"
 
     def __init__(self, alpha: Real) -> None:
         self._define(0, 1, alpha=real_or_symbol("alpha", alpha))
 
     def _steps(self) -> Sequence[Step]:
         return [phase_step(quadratic_form([[self.alpha]]))]
-
-    def inverse(self) -> Gate:
-        return QUAD(-self.alpha)
 
 
 class CPHS(Gate):
@@ -102,15 +99,13 @@ class CPHS(Gate):
     """
 
     _symbolic = ("alpha",)
+    _exponent = "alpha"
 
     def __init__(self, alpha: Real) -> None:
         self._define(0, 2, alpha=real_or_symbol("alpha", alpha))
 
     def _steps(self) -> Sequence[Step]:
         return [phase_step(quadratic_form([[0, self.alpha], [self.alpha, 0]]), 2)]
-
-    def inverse(self) -> Gate:
-        return CPHS(-self.alpha)
 
 
 def _same_angle(first: Real, second: Real) -> bool:
@@ -137,6 +132,7 @@ class QuadraticPhase(Gate):
     """
 
     _symbolic = ("R",)
+    _exponent = "R"
 
     def __init__(self, R: ArrayLike | Sequence[Sequence[Real]]) -> None:
         rows = square("R", R, real_or_symbol)
@@ -151,8 +147,12 @@ class QuadraticPhase(Gate):
     def _steps(self) -> Sequence[Step]:
         return [phase_step(quadratic_form(self.R), self.num_rotors)]
 
-    def inverse(self) -> Gate:
-        return QuadraticPhase([[-entry for entry in row] for row in self.R])
+    def _power(self, exponent: Any) -> Gate:
+        R, size = self.R, range(self.num_rotors)
+        if exponent != -1:
+            # Entries that agree only modulo 2π would part, so those above the diagonal decide.
+            R = tuple(tuple(R[min(i, j)][max(i, j)] for j in size) for i in size)
+        return QuadraticPhase(scaled(R, exponent))
 
 
 class FreeRotation(Gate):
@@ -174,6 +174,7 @@ class FreeRotation(Gate):
     """
 
     _symbolic = ("t", "offset")
+    _exponent = "t"
 
     def __init__(self, t: Real, offset: Real = 0) -> None:
         checked = real_or_symbol("offset", offset)
@@ -185,11 +186,9 @@ class FreeRotation(Gate):
         self._define(0, 1, t=real_or_symbol("t", t), offset=checked)
 
     def _steps(self) -> Sequence[Step]:
-        t, offset = exact_turns(self.t), Fraction(self.offset)
-        return [phase_step(Polynomial({(2,): -t / 2, (1,): t * offset, (0,): -t * offset**2 / 2}))]
-
-    def inverse(self) -> Gate:
-        return FreeRotation(-self.t, self.offset)
+        t, offset = exact_turns(self.t), exact(self.offset)
+        slope = t * offset
+        return [phase_step(Polynomial({(2,): -t / 2, (1,): slope, (0,): -slope * offset / 2}))]
 
 
 class MomentumPhase(Gate):
@@ -212,6 +211,7 @@ class MomentumPhase(Gate):
     """
 
     _symbolic = ("f",)
+    _exponent = "f"
 
     def __init__(self, f: MomentumArgument) -> None:
         f, rotors = momentum_argument("f", f)
@@ -219,6 +219,3 @@ class MomentumPhase(Gate):
 
     def _steps(self) -> Sequence[Step]:
         return [phase_step(momentum_function(self.f, self.num_rotors), self.num_rotors)]
-
-    def inverse(self) -> Gate:
-        return MomentumPhase(negated(self.f))

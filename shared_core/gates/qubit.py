@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,7 +14,8 @@ from shared_core.basics import checks
 from shared_core.basics.angles import exact_turns
 from shared_core.basics.parameters import Real, real_or_symbol
 from shared_core.basics.windows import Cutoffs
-from shared_core.gates.base import Gate, steps
+from shared_core.gates.arguments import unitary_power
+from shared_core.gates.base import Gate, symbolic_steps
 
 _ROOT_HALF = np.sqrt(0.5)
 NAMED_MATRICES = {
@@ -66,9 +68,18 @@ class QubitGate(Gate):
             size = len(unitary)
         self._define(size.bit_length() - 1, 0, unitary=unitary)
 
+    def _matrix(self) -> np.ndarray:
+        return NAMED_MATRICES[self.unitary] if isinstance(self.unitary, str) else self.unitary
+
     def _steps(self) -> Sequence[Step]:
-        matrix = NAMED_MATRICES[self.unitary] if isinstance(self.unitary, str) else self.unitary
-        return [Step(QubitMatrix(matrix), tuple(range(self.num_qubits)))]
+        return [Step(QubitMatrix(self._matrix()), tuple(range(self.num_qubits)))]
+
+    def _power(self, exponent: int) -> Gate:
+        if not isinstance(self.unitary, str):
+            return QubitGate(unitary_power(self.unitary, exponent))
+        # The eighth power of every named gate is the identity.
+        matrix = unitary_power(self._matrix(), (exponent + 3) % 8 - 3)
+        return named_gate(matrix, 1e-14) or QubitGate(matrix)
 
     def inverse(self) -> Gate:
         if isinstance(self.unitary, str):
@@ -103,6 +114,7 @@ class PauliRotation(Gate):
     """
 
     _symbolic = ("theta",)
+    _exponent = "theta"
     _has_qubit_string = True
 
     def __init__(self, pauli: str, theta: Real) -> None:
@@ -112,9 +124,6 @@ class PauliRotation(Gate):
     def _steps(self) -> Sequence[Step]:
         half = exact_turns(self.theta) / 2
         return [pauli_step(self.pauli, Polynomial({(): -half}), Polynomial({(): half}), 0)]
-
-    def inverse(self) -> Gate:
-        return PauliRotation(self.pauli, -self.theta)
 
 
 class Controlled(Gate):
@@ -149,7 +158,7 @@ class Controlled(Gate):
                 step.rotors,
                 ((0, 1), *((qubit + 1, bit) for qubit, bit in step.controls)),
             )
-            for step in steps(self.gate)
+            for step in symbolic_steps(self.gate)
         ]
 
     def _check_cutoffs(self, cutoffs: Cutoffs, rotors: Sequence[object]) -> None:
@@ -157,3 +166,6 @@ class Controlled(Gate):
 
     def inverse(self) -> Gate:
         return Controlled(self.gate.inverse())
+
+    def _power(self, exponent: Any) -> Gate:
+        return Controlled(self.gate**exponent)

@@ -19,7 +19,7 @@ from shared_core.gates.arguments import (
     MomentumArgument,
     momentum_argument,
     momentum_function,
-    negated,
+    unitary_power,
 )
 from shared_core.gates.base import Gate
 
@@ -58,8 +58,8 @@ class Gamma(Gate):
     def _steps(self) -> Sequence[Step]:
         return _conditional_steps(self.pauli, Fraction(1, 2))
 
-    def inverse(self) -> Gate:
-        return self
+    def _power(self, exponent: int) -> Gate:
+        return self if exponent % 2 else ConditionalPhase(0, self.pauli)
 
 
 class ConditionalPhase(Gate):
@@ -81,6 +81,7 @@ class ConditionalPhase(Gate):
     """
 
     _symbolic = ("phi",)
+    _exponent = "phi"
     _has_qubit_string = True
 
     def __init__(self, phi: Real, pauli: str = "Z") -> None:
@@ -89,9 +90,6 @@ class ConditionalPhase(Gate):
 
     def _steps(self) -> Sequence[Step]:
         return _conditional_steps(self.pauli, exact_turns(self.phi))
-
-    def inverse(self) -> Gate:
-        return ConditionalPhase(-self.phi, self.pauli)
 
 
 class MomentumSelect(Gate):
@@ -138,8 +136,8 @@ class MomentumSelect(Gate):
     def _steps(self) -> Sequence[Step]:
         return _select_steps(self, BlockTable(self.blocks, self.period, 1 << self.num_qubits))
 
-    def inverse(self) -> Gate:
-        return self._replace(blocks={ell: block.conj().T for ell, block in self.blocks.items()})
+    def _power(self, exponent: int) -> Gate:
+        return self._replace(blocks={k: unitary_power(v, exponent) for k, v in self.blocks.items()})
 
 
 class MQR(Gate):
@@ -163,6 +161,7 @@ class MQR(Gate):
     """
 
     _symbolic = ("theta", "phi")
+    _exponent = "theta"
 
     def __init__(self, theta: MomentumArgument, phi: MomentumArgument = 0) -> None:
         arguments = {}
@@ -177,9 +176,6 @@ class MQR(Gate):
     def _steps(self) -> Sequence[Step]:
         half_angle = momentum_function(self.theta, 1, Fraction(1, 2))
         return _select_steps(self, Rotations(half_angle, momentum_function(self.phi, 1)))
-
-    def inverse(self) -> Gate:
-        return MQR(negated(self.theta), self.phi)
 
 
 class PowerOracle(Gate):
@@ -208,5 +204,5 @@ class PowerOracle(Gate):
     def _steps(self) -> Sequence[Step]:
         return _select_steps(self, Powers(self.unitary.conj().T))
 
-    def inverse(self) -> Gate:
-        return PowerOracle(self.unitary.conj().T)
+    def _power(self, exponent: int) -> Gate:
+        return PowerOracle(unitary_power(self.unitary, exponent))

@@ -11,19 +11,22 @@ from shared_core.actions.kinds import Relabel, Step, shift_step
 from shared_core.basics import checks
 from shared_core.basics.parameters import Real, Whole, integer_or_outcome, real_or_symbol
 from shared_core.basics.windows import Cutoffs
-from shared_core.gates.arguments import flag, require_equal_cutoffs, square
-from shared_core.gates.base import Gate, steps
+from shared_core.gates.arguments import require_equal_cutoffs, square
+from shared_core.gates.base import Gate, RepeatedGate, symbolic_steps
 from shared_core.gates.phases import RotorZ
+
+# In bits. The entries of a lattice map's powers can grow exponentially.
+_LONGEST_ENTRY = 2**16
 
 
 def _linear_steps(*matrix: tuple[int, ...]) -> Sequence[Step]:
     return [Step(Relabel(matrix, (0,) * len(matrix)), rotors=tuple(range(len(matrix))))]
 
 
-def _displacement_steps(m: int, phi: float, adjoint: bool) -> list[Step]:
+def _displacement_steps(m: int, phi: Real, adjoint: bool) -> list[Step]:
     if adjoint:
         return _displacement_steps(-m, -phi, False)[::-1]
-    return [*steps(RotorZ(phi)), shift_step(m)]
+    return [*symbolic_steps(RotorZ(phi)), shift_step(m)]
 
 
 class RotorX(Gate):
@@ -44,6 +47,7 @@ class RotorX(Gate):
     """
 
     _integers = ("m",)
+    _exponent = "m"
 
     def __init__(self, m: Whole) -> None:
         self._define(0, 1, m=integer_or_outcome("m", m))
@@ -51,11 +55,8 @@ class RotorX(Gate):
     def _steps(self) -> Sequence[Step]:
         return [shift_step(self.m)]
 
-    def inverse(self) -> Gate:
-        return RotorX(-self.m)
 
-
-class Displacement(Gate):
+class Displacement(RepeatedGate):
     """The Weyl displacement X(m)Z(φ), which takes |ℓ⟩ to e^{iφℓ}|ℓ + m⟩.
 
     Operands: one rotor.
@@ -68,6 +69,7 @@ class Displacement(Gate):
         m: The integer shift, or an expression in `outcome`.
         phi: The angle φ.
         adjoint: Apply Z(−φ)X(−m) instead. ``Displacement(-m, -phi)`` is not that.
+        repeats: How many times to apply it, which ``**`` sets.
 
     Example:
         >>> Displacement(1, 0.5).inverse()
@@ -77,15 +79,12 @@ class Displacement(Gate):
     _symbolic = ("phi",)
     _integers = ("m",)
 
-    def __init__(self, m: Whole, phi: Real, adjoint: bool = False) -> None:
+    def __init__(self, m: Whole, phi: Real, adjoint: bool = False, repeats: int = 1) -> None:
         m, phi = integer_or_outcome("m", m), real_or_symbol("phi", phi)
-        self._define(0, 1, m=m, phi=phi, adjoint=flag("adjoint", adjoint))
+        self._define(0, 1, m=m, phi=phi, **self._repetition(adjoint, repeats))
 
-    def _steps(self) -> Sequence[Step]:
+    def _steps_once(self) -> Sequence[Step]:
         return _displacement_steps(self.m, self.phi, self.adjoint)
-
-    def inverse(self) -> Gate:
-        return self._replace(adjoint=not self.adjoint)
 
 
 class CShift(Gate):
@@ -106,6 +105,7 @@ class CShift(Gate):
     """
 
     _integers = ("m",)
+    _exponent = "m"
 
     def __init__(self, m: Whole) -> None:
         self._define(1, 1, m=integer_or_outcome("m", m))
@@ -113,11 +113,8 @@ class CShift(Gate):
     def _steps(self) -> Sequence[Step]:
         return [shift_step(self.m)._replace(controls=((0, 1),))]
 
-    def inverse(self) -> Gate:
-        return CShift(-self.m)
 
-
-class CD(Gate):
+class CD(RepeatedGate):
     """The conditional displacement |0⟩⟨0| ⊗ X(m)Z(λ) + |1⟩⟨1| ⊗ X(−m)Z(−λ).
 
     Operands: a qubit, then a rotor.
@@ -130,6 +127,7 @@ class CD(Gate):
         m: The integer shift, or an expression in `outcome`.
         lam: The angle λ.
         adjoint: Apply the adjoint instead. ``CD(-m, -lam)`` is not that.
+        repeats: How many times to apply it, which ``**`` sets.
 
     Example:
         >>> CD(1, 0.5).matrix([2]).shape
@@ -139,19 +137,16 @@ class CD(Gate):
     _symbolic = ("lam",)
     _integers = ("m",)
 
-    def __init__(self, m: Whole, lam: Real, adjoint: bool = False) -> None:
+    def __init__(self, m: Whole, lam: Real, adjoint: bool = False, repeats: int = 1) -> None:
         m, lam = integer_or_outcome("m", m), real_or_symbol("lam", lam)
-        self._define(1, 1, m=m, lam=lam, adjoint=flag("adjoint", adjoint))
+        self._define(1, 1, m=m, lam=lam, **self._repetition(adjoint, repeats))
 
-    def _steps(self) -> Sequence[Step]:
+    def _steps_once(self) -> Sequence[Step]:
         return [
             step._replace(controls=((0, bit),))
-            for bit, sign in enumerate((1, -1))
-            for step in _displacement_steps(sign * self.m, sign * self.lam, self.adjoint)
+            for bit, pair in enumerate([(self.m, self.lam), (-self.m, -self.lam)])
+            for step in _displacement_steps(*pair, self.adjoint)
         ]
-
-    def inverse(self) -> Gate:
-        return self._replace(adjoint=not self.adjoint)
 
 
 class PAR(Gate):
@@ -174,8 +169,8 @@ class PAR(Gate):
     def _steps(self) -> Sequence[Step]:
         return _linear_steps((-1,))
 
-    def inverse(self) -> Gate:
-        return self
+    def _power(self, exponent: int) -> Gate:
+        return self if exponent % 2 else RotorX(0)
 
 
 class SUM(Gate):
@@ -196,15 +191,13 @@ class SUM(Gate):
     """
 
     _integers = ("k",)
+    _exponent = "k"
 
     def __init__(self, k: Whole = 1) -> None:
         self._define(0, 2, k=integer_or_outcome("k", k))
 
     def _steps(self) -> Sequence[Step]:
         return _linear_steps((1, 0), (self.k, 1))
-
-    def inverse(self) -> Gate:
-        return SUM(-self.k)
 
 
 class RotorSwap(Gate):
@@ -230,8 +223,8 @@ class RotorSwap(Gate):
     def _check_cutoffs(self, cutoffs: Cutoffs, rotors: Sequence[object]) -> None:
         require_equal_cutoffs(self.name, cutoffs, rotors)
 
-    def inverse(self) -> Gate:
-        return self
+    def _power(self, exponent: int) -> Gate:
+        return self if exponent % 2 else SUM(0)
 
 
 def _integer_matrix(rows: tuple[tuple[int, ...], ...]) -> Any:
@@ -272,6 +265,15 @@ class LatticeMap(Gate):
     def _check_cutoffs(self, cutoffs: Cutoffs, rotors: Sequence[object]) -> None:
         require_equal_cutoffs(self.name, cutoffs, rotors)
 
-    def inverse(self) -> Gate:
-        inverse = _integer_matrix(self.A).inv().numer_denom()[0]
-        return LatticeMap([[int(entry) for entry in row] for row in inverse.tolist()])
+    def _power(self, exponent: int) -> Gate:
+        base = _integer_matrix(self.A)
+        base = base.inv().numer_denom()[0] if exponent < 0 else base
+        power = base**0
+        for bit in f"{abs(exponent):b}":
+            power = power * power * base if bit == "1" else power * power
+            if max(abs(entry) for entry in power.entries()).bit_length() > _LONGEST_ENTRY:
+                raise ValueError(
+                    f"{self!r} to the power {exponent} has entries of over {_LONGEST_ENTRY:,} "
+                    "bits; use a smaller exponent"
+                )
+        return LatticeMap([[int(entry) for entry in row] for row in power.tolist()])

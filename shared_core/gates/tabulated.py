@@ -13,7 +13,7 @@ from shared_core.basics import checks
 from shared_core.basics.angles import exact_turns
 from shared_core.basics.frozen import FrozenMap
 from shared_core.basics.windows import Cutoffs
-from shared_core.gates.arguments import require_inside
+from shared_core.gates.arguments import require_inside, unitary_power
 from shared_core.gates.base import Gate
 
 
@@ -73,10 +73,11 @@ class PrepareRotor(Gate):
     def _check_cutoffs(self, cutoffs: Cutoffs, rotors: Sequence[object]) -> None:
         require_inside(self.name, list(self.amplitudes), cutoffs[0], rotors[0])
 
-    def inverse(self) -> Gate:
-        # This keeps the reflection and negates γ.
-        turn = self._phase().conjugate() ** 2
-        return PrepareRotor({ell: value * turn for ell, value in self.amplitudes.items()})
+    def _power(self, exponent: int) -> Gate:
+        # The reflection is its own inverse, so only γ is multiplied.
+        turn = complex(unitary_power(np.array([[self._phase()]]), exponent - exponent % 2)[0, 0])
+        amplitudes = self.amplitudes if exponent % 2 else {0: 1}
+        return PrepareRotor({ell: value * turn for ell, value in amplitudes.items()})
 
 
 class RotorUnitary(Gate):
@@ -112,5 +113,5 @@ class RotorUnitary(Gate):
     def _check_cutoffs(self, cutoffs: Cutoffs, rotors: Sequence[object]) -> None:
         require_inside(self.name, self.momenta, cutoffs[0], rotors[0])
 
-    def inverse(self) -> Gate:
-        return RotorUnitary(self._arguments["matrix"].conj().T, self.momenta)
+    def _power(self, exponent: int) -> Gate:
+        return RotorUnitary(unitary_power(self._arguments["matrix"], exponent), self.momenta)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from shared_core.basics import checks
-from shared_core.basics.parameters import Real
+from shared_core.basics.parameters import Real, require_bound
 from shared_core.circuit.circuit import Circuit
 from shared_core.gauge import basis_states, observables, samples, trotter
 from shared_core.gauge.lattice import index
@@ -28,7 +28,8 @@ class Model(Theory):
 
     Site n is qubit n, where |0⟩ is occupied, and link e is rotor e, whose momentum is the flux E.
     Gauss's law sets the flux leaving a site to its charge n − b + q, with b = (1 − η)/2. Models
-    are immutable; `replace` makes a changed copy.
+    are immutable; `replace` makes a changed copy. ``g2``, ``mass`` and ``kappa`` may hold
+    `Parameter` objects, which pass into `hamiltonian` and `trotter_circuit`; `bind` them to solve.
 
     Args:
         lattice: The sites, links and plaquettes.
@@ -69,6 +70,7 @@ class Model(Theory):
         """The sector, or a prompt refusal if it is slow to count and too large to solve."""
         from shared_core.gauge.sector import Sector
 
+        require_bound(self.parameters, "the model")
         if "_sector" not in vars(self):
             vars(self)["_sector"] = Sector(self._law, to_solve=True)
         return self._sector

@@ -12,6 +12,16 @@ from typing import Any, Self, TypeVar
 import numpy as np
 
 from shared_core.basics import checks
+from shared_core.basics.parameters import (
+    Expression,
+    Parameter,
+    Real,
+    in_order,
+    named_values,
+    parameters_of,
+    real_or_symbol,
+    substitute,
+)
 from shared_core.basics.windows import Cutoffs
 from shared_core.gates.arguments import flag
 from shared_core.gates.exponentials import hopping_generator
@@ -21,6 +31,9 @@ from shared_core.operators import elementary as op
 from shared_core.operators.algebra import Operator, exact_terms
 
 T = TypeVar("T")
+
+# The arguments that may hold parameters.
+_COUPLINGS = ("g2", "mass", "kappa")
 
 
 @dataclass(frozen=True)
@@ -126,9 +139,9 @@ class Theory:
     """What a `Model` is, apart from the ways of solving it. The arguments are described there."""
 
     lattice: Lattice
-    g2: float = 1.0
-    mass: float = 0.0
-    kappa: float = 1.0
+    g2: Real = 1.0
+    mass: Real = 0.0
+    kappa: Real = 1.0
     cutoff: int | None = None
     _: KW_ONLY
     matter: bool = True
@@ -145,9 +158,9 @@ class Theory:
         if not matter and not lattice.links:
             raise ValueError(f"{lattice} leaves nothing to model without matter; add a link")
         vars(self).update(
-            g2=checks.positive("g2", self.g2),
-            mass=checks.real("mass", self.mass),
-            kappa=checks.real("kappa", self.kappa),
+            g2=self.g2 if isinstance(self.g2, Expression) else checks.positive("g2", self.g2),
+            mass=real_or_symbol("mass", self.mass),
+            kappa=real_or_symbol("kappa", self.kappa),
             cutoff=None if self.cutoff is None else checks.integer("cutoff", self.cutoff, 0),
             matter=matter,
             charges=_spread("charges", self.charges, lattice.num_sites, checks.integer),
@@ -176,12 +189,22 @@ class Theory:
                 known[name] = _transferable(name, known[name])
         return type(self)(**{**known, **changes})
 
+    @property
+    def parameters(self) -> tuple[Parameter, ...]:
+        """The unbound parameters in ``g2``, ``mass`` and ``kappa``, sorted by name."""
+        return in_order({p for name in _COUPLINGS for p in parameters_of(getattr(self, name))})
+
+    def bind(self, values: Mapping[Any, Any] | Iterable[Real]) -> Self:
+        """The model with parameters replaced. ``values`` is as for `Operator.bind`."""
+        named = named_values(values, [parameter.name for parameter in self.parameters])
+        return self.replace(**{name: substitute(getattr(self, name), named) for name in _COUPLINGS})
+
     @functools.cached_property
     def _law(self) -> GaussLaw:
         return GaussLaw(self.lattice, self.cutoff, self.matter, self.charges, self.winding)
 
     @property
-    def _magnetic_weight(self) -> float:
+    def _magnetic_weight(self) -> Real:
         return 1 / self.g2 / self.spacing / self.spacing
 
     @property
@@ -222,7 +245,7 @@ class Theory:
     @functools.cached_property
     def hamiltonian(self) -> Operator:
         """The operator H, on infinite links."""
-        return self._sum(self.terms)
+        return self._sum(()) + sum(self.terms) if self.parameters else self._sum(self.terms)
 
     def occupation(self, site: int) -> Operator:
         """n = (1 + Z)/2 of a site: |0⟩ is occupied."""

@@ -45,7 +45,7 @@ def _diagonal(theory: Theory, dt: Real) -> list[Placed]:
     return gates
 
 
-def _constant(theory: Theory) -> float:
+def _constant(theory: Theory) -> Real:
     """The part of H that the gates leave out."""
     electric = theory.g2 / 2 * sum(x**2 for x in theory.background if abs(x) <= _LARGE_FIELD)
     mass = theory.mass / 2 * sum(theory.lattice.staggering[: theory.num_qubits])

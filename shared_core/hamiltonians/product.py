@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -9,6 +10,7 @@ from typing import Any
 from shared_core.basics import checks
 from shared_core.basics.linalg.product_formulas import schedule
 from shared_core.basics.parameters import Real, real_or_symbol
+from shared_core.basics.symbolic import Product
 from shared_core.circuit.circuit import Circuit
 from shared_core.gates import Evolution
 from shared_core.hamiltonians.terms import Hamiltonian, HamiltonianLike
@@ -16,36 +18,54 @@ from shared_core.operators.algebra import (
     IDENTITY,
     Monomial,
     Operator,
+    Term,
     compacted,
     exact_terms,
+    numeric_parts,
     support,
 )
-from shared_core.operators.matrices import Move, by_move
+from shared_core.operators.symbolic import from_parts
 
 _LARGE_CONSTANT = 2**16
 
 
-def _grouped(operator: Operator, key: Callable[[Monomial], Any]) -> list[Operator]:
-    groups = defaultdict(list)
-    for monomial, coefficient in sorted(exact_terms(operator)):
-        groups[key(monomial)].append((monomial, coefficient))
-    return [Operator(terms) for terms in groups.values()]
+def _grouped(operator: Operator, key: Callable[[Monomial], Any]) -> dict[Any, Operator]:
+    """The sum of the terms with each key, in the order of their first monomials."""
+    terms = (
+        (monomial, product, coefficient)
+        for product, part in numeric_parts(operator).items()
+        for monomial, coefficient in exact_terms(part)
+    )
+    groups: dict[Any, dict[Product, list[Term]]] = defaultdict(lambda: defaultdict(list))
+    for monomial, product, coefficient in sorted(terms, key=lambda term: term[0]):
+        groups[key(monomial)][product].append((monomial, coefficient))
+    return {
+        name: from_parts((product, Operator(own)) for product, own in group.items())
+        for name, group in groups.items()
+    }
+
+
+def _move_or_reverse(monomial: Monomial) -> tuple[Any, ...]:
+    """The qubits that a monomial flips, and the lesser of its shifts and their opposites."""
+    flips = tuple(qubit for qubit, letter in monomial.paulis if letter != "Z")
+    shifts = [(rotor, m) for rotor, m, _ in monomial.factors if m]
+    return flips, tuple(min(shifts, [(rotor, -m) for rotor, m in shifts]))
+
+
+def _is_phase(constant: Operator) -> bool:
+    """Whether a constant term is safe to round, as that of (ℓ − 10⁹)² or (ℓ − offset)² is not."""
+    return not constant.parameters and abs(constant.terms[IDENTITY]) <= _LARGE_CONSTANT
 
 
 def _layers(operator: Operator) -> list[list[Operator]]:
     """Lists of commuting Hermitian terms: the diagonal ones, then each move with its reverse."""
     # Whatever rounding left of an anti-Hermitian part could dominate a small term.
-    moves = dict(by_move((operator + operator.adjoint()) / 2))
-    diagonal = Operator(moves.pop(Move((), ()), ()))
-    layers = [_grouped(diagonal, lambda monomial: support(Operator([(monomial, 1)])))]
-    # The constant of (ℓ − 10⁹)² would be rounded as a global phase, so it stays in a gate.
-    if len(groups := layers[0]) > 1 and abs(diagonal.terms.get(IDENTITY, 0)) > _LARGE_CONSTANT:
-        groups[:2] = [groups[0] + groups[1]]
-    for move in sorted(moves):
-        reverse = Move(move.flips, tuple((rotor, -m) for rotor, m in move.shifts))
-        if move <= reverse:
-            layers.append([Operator(dict([*moves[move], *moves.get(reverse, ())]).items())])
-    return [layer for layer in layers if layer]
+    moves = _grouped((operator + operator.adjoint()) / 2, _move_or_reverse)
+    by_wires = _grouped(moves.pop(((), ()), Operator()), lambda m: support(Operator([(m, 1)])))
+    diagonal = list(by_wires.values())
+    if len(diagonal) > 1 and ((), ()) in by_wires and not _is_phase(diagonal[0]):
+        diagonal[:2] = [diagonal[0] + diagonal[1]]
+    return [diagonal] * bool(diagonal) + [[moves[move]] for move in sorted(moves)]
 
 
 def trotter(
@@ -60,10 +80,11 @@ def trotter(
 
     Terms that move the same wires in the same way, or in the reverse way, stay in one gate. So a
     cos(θᵢ − θⱼ) is never split, and every gate conserves the total momentum if ``h`` does. The
-    constant term becomes the global phase.
+    constant term becomes the global phase, unless it is very large or has parameters.
 
     Args:
-        h: A Hermitian operator, or a list such as ``[h0, (h1, f)]`` for h0 + f(t)·h1.
+        h: A Hermitian operator, or a list such as ``[h0, (h1, f)]`` for h0 + f(t)·h1. The
+            operators may have parameters, which the circuit then has.
         t: The whole time. Without a drive it may be symbolic.
         steps: How many steps to take.
         order: 1, 2 or 4. The error falls as steps^(−order), under a smooth drive too.
@@ -75,7 +96,7 @@ def trotter(
         >>> trotter(momentum(0) ** 2 - cos(0), t=1.0, steps=10, order=2, cutoffs=[7]).count_ops()
         {'Evolution': 21}
     """
-    hamiltonian = Hamiltonian(h)
+    hamiltonian = Hamiltonian(h, symbolic=True)
     circuit = Circuit(*hamiltonian.wires(qubits, cutoffs))
     steps, driven = checks.integer("steps", steps, 1), hamiltonian.is_driven
     t = checks.real("t", t) if driven else real_or_symbol("t", t)
@@ -95,8 +116,11 @@ def trotter(
         k, terms = layers[place - driven]
         time = span * coefficients[k] if k else span
         for term, own_qubits, rotors in terms:
-            if term.terms.keys() == {IDENTITY}:
-                circuit.global_phase -= time * term.terms[IDENTITY].real
+            if not own_qubits and not rotors:
+                for product, part in numeric_parts(term).items():
+                    circuit.global_phase -= math.prod(
+                        product, start=time * part.terms[IDENTITY].real
+                    )
             elif time != 0:
                 circuit.append(Evolution(term, time), own_qubits, rotors)
     return circuit

@@ -19,13 +19,14 @@ from shared_core.operators.algebra import (
     as_operator,
     check_fits,
     energy_scale,
+    numeric_parts,
 )
 
 Drive: TypeAlias = Callable[[float], complex]
 HamiltonianLike: TypeAlias = Operator | Sequence[Operator | tuple[Operator, Drive]]
 
 
-def _driven_term(name: str, item: Sequence[Any]) -> tuple[Operator, Drive]:
+def _driven_term(name: str, item: Sequence[Any], symbolic: bool) -> tuple[Operator, Drive]:
     if len(item) != 2 or not callable(item[1]):
         raise TypeError(
             f"{name} must be an operator or a pair (operator, f), got {checks.brief(item)}; "
@@ -38,7 +39,7 @@ def _driven_term(name: str, item: Sequence[Any]) -> tuple[Operator, Drive]:
         raise TypeError(
             f"{name}[1] must take the time alone ({error}); fix the rest with functools.partial"
         ) from None
-    return as_operator(f"{name}[0]", item[0]), item[1]
+    return as_operator(f"{name}[0]", item[0], symbolic), item[1]
 
 
 def _drive_value(time: float, value: Any) -> complex:
@@ -50,28 +51,33 @@ def _drive_value(time: float, value: Any) -> complex:
 class Hamiltonian:
     """H(t) = Σ coefficients(t)[k]·parts[k]. The first part is the constant one.
 
-    A driven term need not be Hermitian on its own, as long as the sum always is.
+    A driven term need not be Hermitian on its own, as long as the sum always is. The parts
+    may have parameters if ``symbolic``.
     """
 
-    def __init__(self, h: HamiltonianLike) -> None:
+    def __init__(self, h: HamiltonianLike, symbolic: bool = False) -> None:
         items = list(h) if isinstance(h, (list, tuple)) else [h]
         if len(items) == 2 and callable(items[1]):
             items = [items]
         constant, driven = Operator(), []
         for place, item in enumerate(items):
             if isinstance(item, (list, tuple)):
-                driven.append(_driven_term(f"h[{place}]", item))
+                driven.append(_driven_term(f"h[{place}]", item, symbolic))
             else:
-                constant += as_operator("h" if item is h else f"h[{place}]", item)
+                constant += as_operator("h" if item is h else f"h[{place}]", item, symbolic)
         self._drives = [drive for _, drive in driven]
-        self.parts = [as_hermitian("h", constant)]
+        self.parts = [as_hermitian("h", constant, symbolic)]
         for term, _ in driven:
             self.parts += [(term + term.adjoint()) / 2, (term - term.adjoint()) / 2j]
-        monomials = {monomial for part in self.parts[1:] for monomial in part.terms}
-        terms = [part.terms for part in self.parts[1:]]
-        self._table = np.array([[part.get(m, 0j) for m in monomials] for part in terms])
+        terms = [
+            {(key, m): c for key, own in numeric_parts(part).items() for m, c in own.terms.items()}
+            for part in self.parts[1:]
+        ]
+        keys = {key for part in terms for key in part}
+        self._table = np.array([[part.get(key, 0j) for key in keys] for part in terms])
         # Where the drives vanish, their rounding is judged against this energy.
-        self._scale = energy_scale(constant) or np.abs(self._table).max(initial=0.0)
+        scale = max(map(energy_scale, numeric_parts(constant).values()))
+        self._scale = scale or np.abs(self._table).max(initial=0.0)
 
     @property
     def is_driven(self) -> bool:

@@ -15,6 +15,7 @@ from shared_core.actions import kinds
 from shared_core.actions.functions import MomentumFunction, Polynomial, Table
 from shared_core.actions.selectors import Powers, Rotations
 from shared_core.basics.runtime import memory
+from shared_core.basics.symbolic import SymbolicSum
 from shared_core.basics.windows import window
 from shared_core.gates.base import Gate
 from shared_core.hardware.arithmetic import add_relabel, add_transposition
@@ -43,7 +44,7 @@ from shared_core.hardware.parities import (
     times,
     wires_of,
 )
-from shared_core.hardware.symbolic import SymbolicSum, symbolic_steps
+from shared_core.hardware.symbolic import circuit_steps
 
 _ONE: ParitySum = {0: 1}
 
@@ -54,7 +55,7 @@ def decompose(gate: Gate, cutoffs: Sequence[int], tolerance: float | None = None
     With a tolerance, an exponential may instead be that close to it in operator norm.
     """
     net, whole = Netlist(), Operands.of(range(gate.num_qubits), cutoffs)
-    for step in symbolic_steps(gate):
+    for step in circuit_steps(gate):
         add_action(net, step.action, whole.part(step), tolerance)
     return net
 
@@ -64,7 +65,7 @@ def exponential_cost(gate: Gate, cutoffs: Sequence[int]) -> int:
     whole = Operands.of(range(gate.num_qubits), cutoffs)
     return sum(
         exact_cost(step.action, operands)
-        for step in symbolic_steps(gate)
+        for step in circuit_steps(gate)
         if isinstance(step.action, kinds.Exponential)
         and not has_short_form(step.action, operands := whole.part(step))
     )

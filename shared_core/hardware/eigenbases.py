@@ -10,6 +10,7 @@ import numpy as np
 from scipy.sparse import coo_array
 
 from shared_core.actions.kinds import Exponential
+from shared_core.basics.symbolic import SymbolicSum
 from shared_core.basics.windows import BIT, label_grid, shape_of, window
 from shared_core.clifford.unimodular import Addition
 from shared_core.hardware.arithmetic import add_addition, add_sum
@@ -19,7 +20,6 @@ from shared_core.hardware.encoding import deposit, extract, standard_wires
 from shared_core.hardware.netlist import Netlist
 from shared_core.hardware.operands import Operands, folding
 from shared_core.hardware.parities import momentum_products, table_terms, times, wires_of
-from shared_core.hardware.symbolic import SymbolicSum
 from shared_core.operators.algebra import Operator, exact_terms
 from shared_core.operators.matrices import by_move, window_matrix
 

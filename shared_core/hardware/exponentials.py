@@ -12,6 +12,7 @@ from shared_core.actions.exponentials import diagonal_terms
 from shared_core.actions.functions import Polynomial
 from shared_core.actions.kinds import Exponential
 from shared_core.basics.runtime import memory
+from shared_core.basics.symbolic import SymbolicSum
 from shared_core.basics.windows import window
 from shared_core.hardware.blocks import ELEMENT_BYTES
 from shared_core.hardware.bonds import add_bond, are_disjoint, bonds, unwrapped
@@ -20,7 +21,6 @@ from shared_core.hardware.eigenbases import add_exact, exact_cost
 from shared_core.hardware.netlist import Netlist, cheapest
 from shared_core.hardware.operands import Operands
 from shared_core.hardware.parities import collected, mask_of, polynomial_products, product_terms
-from shared_core.hardware.symbolic import SymbolicSum
 from shared_core.operators.algebra import IDENTITY, Operator, exact_terms
 from shared_core.operators.matrices import warn_if_rounded
 

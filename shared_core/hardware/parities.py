@@ -14,8 +14,8 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from shared_core.actions.functions import Polynomial
+from shared_core.basics.symbolic import SymbolicSum
 from shared_core.hardware.netlist import Netlist
-from shared_core.hardware.symbolic import SymbolicSum
 
 ParitySum: TypeAlias = Mapping[int, Any]
 BitPolynomial: TypeAlias = Mapping[int, Any]

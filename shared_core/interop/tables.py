@@ -20,5 +20,5 @@ def tabulated(gate: Gate, cutoffs: Sequence[int]) -> Gate:
             changes[name] = tabulated(value, cutoffs)
         elif isinstance(value, SignedCallable):
             points = itertools.product(*map(window, cutoffs))
-            changes[name] = {point: value.sign * value.function(*point) for point in points}
+            changes[name] = {point: value(*point) for point in points}
     return gate._replace(**changes)

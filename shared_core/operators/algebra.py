@@ -5,12 +5,14 @@ from __future__ import annotations
 import itertools
 import math
 import numbers
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 from shared_core.basics import checks
 from shared_core.basics.frozen import FrozenMap
-from shared_core.basics.parameters import Expression
+from shared_core.basics.parameters import Expression, Parameter, named_values, require_bound
+from shared_core.basics.sdk_symbols import from_sdk
+from shared_core.basics.symbolic import Product
 from shared_core.operators import coefficients
 from shared_core.operators.coefficients import Coefficient, Exact, plus, scaled, shown, times
 
@@ -19,7 +21,7 @@ if TYPE_CHECKING:
 
 # Relative to the largest coefficient.
 HERMITIAN_TOLERANCE = 1e-12
-_SHOWN_TERMS = 16
+SHOWN_TERMS = 16
 _LONG = "(2**53 + 1)"
 # A sum with more terms than this is put off until it is read.
 _EAGER_TERMS = 32
@@ -56,6 +58,7 @@ class Monomial(NamedTuple):
 
 IDENTITY = Monomial()
 Term: TypeAlias = tuple[Monomial, Coefficient]
+Scalar: TypeAlias = complex | Expression
 
 
 def _pauli_product(left: Monomial, right: Monomial) -> tuple[tuple[tuple[int, str], ...], complex]:
@@ -127,6 +130,9 @@ class Operator:
     They are equal when their coefficients are, or when their `terms` are and rounding hid next to
     nothing.
 
+    A coefficient may be a real expression in `Parameter` objects, or in an SDK's symbols. Gates and
+    `trotter` take such an operator; whatever needs numbers asks you to `bind` it first.
+
     >>> from shared_core import momentum, shift
     >>> momentum(0) * shift(0, 1) - shift(0, 1) * momentum(0) == shift(0, 1)
     True
@@ -183,6 +189,39 @@ class Operator:
                 {m: shown(c) for m, c in terms.items()} if self._exact else terms
             )
         return self._shown
+
+    @property
+    def parameters(self) -> tuple[Parameter, ...]:
+        """The unbound parameters in the coefficients, in the order of `Circuit.parameters`."""
+        return ()
+
+    def bind(self, values: Mapping[Any, Any] | Iterable[Any]) -> Operator:
+        """The operator with parameters replaced. Values for other parameters are ignored.
+
+        Args:
+            values: A mapping from parameters or their names, or a value for each of `parameters`.
+
+        Example:
+            >>> from shared_core import Parameter, momentum
+            >>> (Parameter("E") * momentum(0) ** 2).bind({"E": 4})
+            4.0*momentum(0)**2
+        """
+        named_values(values, [])
+        return self
+
+    @property
+    def _parts(self) -> Mapping[Product, Operator]:
+        return {(): self}
+
+    def _each_part(self, function: Callable[[Operator], Operator]) -> Operator:
+        """The image under a linear map of numeric operators."""
+        return function(self)
+
+    def _is_zero(self) -> bool:
+        """Whether it has no term. A sum that is put off is worked out only if it could be."""
+        if isinstance(held := self._held, tuple) and held[0]._size > 2 * held[1]._size:
+            return False
+        return not self._terms
 
     @property
     def num_qubits(self) -> int:
@@ -248,9 +287,11 @@ class Operator:
 
         return public_matrix(self, self._num_qubits if qubits is None else qubits, cutoffs)
 
-    def __add__(self, other: Operator | complex) -> Operator:
-        if (right := _coerce(other)) is None:
+    def __add__(self, other: Operator | Scalar) -> Operator:
+        if (right := coerced(other)) is None:
             return NotImplemented
+        if right.parameters:
+            return right + self
         # Copying the longer table for every addend would make a long sum quadratic.
         if math.isfinite(self._size + right._size):
             for long, short in ((self, right), (right, self)):
@@ -268,15 +309,17 @@ class Operator:
     def __pos__(self) -> Operator:
         return self
 
-    def __sub__(self, other: Operator | complex) -> Operator:
-        return NotImplemented if (right := _coerce(other)) is None else self + -right
+    def __sub__(self, other: Operator | Scalar) -> Operator:
+        return NotImplemented if (right := coerced(other)) is None else self + -right
 
-    def __rsub__(self, other: complex) -> Operator:
+    def __rsub__(self, other: Scalar) -> Operator:
         return -self + other
 
-    def __mul__(self, other: Operator | complex) -> Operator:
-        if (right := _coerce(other)) is None:
+    def __mul__(self, other: Operator | Scalar) -> Operator:
+        if (right := coerced(other)) is None:
             return NotImplemented
+        if right.parameters:
+            return right.__rmul__(self)
         multiply: Any = times if self._exact or right._exact else complex.__mul__
         others = right._terms.items()
         terms = (
@@ -290,18 +333,23 @@ class Operator:
     # Only a number can be on the left here, and numbers commute with everything.
     __rmul__ = __mul__
 
-    def __truediv__(self, other: complex) -> Operator:
-        if isinstance(other, Operator) or (right := _coerce(other)) is None:
+    def __truediv__(self, other: Scalar) -> Operator:
+        if isinstance(other, Operator) or (right := coerced(other)) is None:
             return NotImplemented
-        if other == 0:
+        if right == 0:
             raise ZeroDivisionError("an operator cannot be divided by 0")
+        if right.parameters:
+            return self * (1 / from_sdk(other))
+        return self._each_part(lambda part: part._over(right))
+
+    def _over(self, right: Operator) -> Operator:
         divide: Any = coefficients.over if self._exact or right._exact else complex.__truediv__
         divisor = right._terms[IDENTITY]
         return self._with(((m, divide(c, divisor)) for m, c in self._terms.items()), right)
 
     def __pow__(self, exponent: int) -> Operator:
         exponent = checks.integer("the exponent of an operator", exponent, 0)
-        result = self._joined({IDENTITY: 1 + 0j}, self)
+        result = self * 0 + 1
         for bit in f"{exponent:b}":
             result = result * result * self if bit == "1" else result * result
         return result
@@ -310,7 +358,7 @@ class Operator:
         if isinstance(other, numbers.Number):
             if not (isinstance(other, numbers.Complex) and abs(other) < 1e308):  # type: ignore[operator]
                 return self.terms == ({IDENTITY: other} if other else {})
-            other = _coerce(other)
+            other = coerced(other)
         if not isinstance(other, Operator):
             return NotImplemented
         first, second = self._terms, other._terms
@@ -336,20 +384,25 @@ class Operator:
         return Operator, (tuple(self._terms.items()), self._num_qubits, self._num_rotors)
 
     def _abridged(self, text: str) -> str:
-        rest = len(self._terms) - _SHOWN_TERMS
+        rest = len(self._terms) - SHOWN_TERMS
         return text + (f" + ... ({rest:,} more terms)" if rest > 0 else "")
 
     def __repr__(self) -> str:
-        return self._abridged(spelled(self, _SHOWN_TERMS))
+        return self._abridged(self._spelled(SHOWN_TERMS))
+
+    def _spelled(self, most: int | None = None) -> str:
+        # Only beside a momentum, or a number that no float holds, does a sum keep every digit.
+        one = "momentum(0)**0" if self._num_rotors else f"(Operator() + {_LONG})/{_LONG}"
+        return _spelled_sum(sorted(exact_terms(self))[:most], one)
 
     def __str__(self) -> str:
-        return self._abridged(_spelled_sum(sorted(self.terms.items())[:_SHOWN_TERMS], ""))
+        return self._abridged(_spelled_sum(sorted(self.terms.items())[:SHOWN_TERMS], ""))
 
     def _repr_latex_(self) -> str:
-        # Formulas are written in terms of operators, so they load after this module.
+        # LaTeX is written in terms of operators, so it loads after this module.
         from shared_core.operators.latex import latex
 
-        return latex(self, _SHOWN_TERMS)
+        return latex(self, SHOWN_TERMS)
 
 
 def exact_terms(operator: Operator) -> Collection[Term]:
@@ -377,6 +430,16 @@ def _centre(operator: Operator) -> list[int]:
     return centre
 
 
+def numeric_parts(operator: Operator) -> Mapping[Product, Operator]:
+    """The numeric operator that each product of expressions multiplies. The empty one is 1."""
+    return operator._parts
+
+
+def monomials(operator: Operator) -> list[Monomial]:
+    """The monomials of an operator, with or without parameters."""
+    return [monomial for part in operator._parts.values() for monomial in part._terms]
+
+
 def energy_scale(operator: Operator) -> float:
     """The largest coefficient, but for those that moving the origin of ℓ can make as large as it
     likes: the lower terms of a polynomial in momenta alone."""
@@ -390,11 +453,9 @@ def exact_sum(terms: Iterable[Term]) -> Operator:
     return Operator(_accumulate({}, terms, True).items())
 
 
-def spelled(operator: Operator, most: int | None = None) -> str:
-    """The terms as Python code that rounds nothing, or the first few of them."""
-    # Only beside a momentum, or a number that no float holds, does a sum keep every digit.
-    one = "momentum(0)**0" if operator.num_rotors else f"(Operator() + {_LONG})/{_LONG}"
-    return _spelled_sum(sorted(exact_terms(operator))[:most], one)
+def spelled(operator: Operator) -> str:
+    """The terms as Python code that rounds nothing."""
+    return operator._spelled()
 
 
 def _spelled_sum(terms: Iterable[Term], one: str) -> str:
@@ -426,34 +487,37 @@ def _term_text(monomial: Monomial, coefficient: complex) -> str:
     return "*".join(parts)
 
 
-def _coerce(value: Any) -> Operator | None:
+def coerced(value: Any) -> Operator | None:
+    """An operator, or a number or an expression as a multiple of the identity; otherwise None."""
     if isinstance(value, Operator):
         return value
-    if isinstance(value, Expression):
-        raise TypeError(
-            f"an operator's coefficients must be numbers, got {value}; put the parameter in the "
-            "gate instead, as in Evolution(operator, t=parameter)"
-        )
-    if isinstance(value, numbers.Number):
+    if isinstance(value, numbers.Number) or isinstance(value := from_sdk(value), numbers.Number):
         number = coefficients.coefficient(value)
         terms = {IDENTITY: number} if number else {}
         return object.__new__(Operator)._hold(terms, 0, 0, isinstance(number, Exact))
+    if isinstance(value, Expression):
+        # Operators with parameters are made of numeric ones, so they load after this module.
+        from shared_core.operators.symbolic import times_identity
+
+        return times_identity(value)
     return None
 
 
-def as_operator(name: str, value: Any) -> Operator:
-    """An operator, or a number as a multiple of the identity."""
-    if (result := _coerce(value)) is None:
+def as_operator(name: str, value: Any, symbolic: bool = False) -> Operator:
+    """An operator, or a number as a multiple of the identity. It has parameters only if allowed."""
+    if (result := coerced(value)) is None:
         raise TypeError(
             f"{name} must be an operator, got {checks.brief(value)}; build one from "
             "shared_core's momentum, shift, cos, sin and pauli"
         )
+    if not symbolic:
+        require_bound(result.parameters, name)
     return result
 
 
-def as_hermitian(name: str, value: Any) -> Operator:
-    """A Hermitian operator."""
-    result = as_operator(name, value)
+def as_hermitian(name: str, value: Any, symbolic: bool = False) -> Operator:
+    """A Hermitian operator. It has parameters only if allowed."""
+    result = as_operator(name, value, symbolic)
     if not result.is_hermitian():
         raise ValueError(
             f"{name} is not Hermitian: {checks.brief(result)}; add its adjoint, as in "
@@ -464,27 +528,39 @@ def as_hermitian(name: str, value: Any) -> Operator:
 
 def support(operator: Operator) -> tuple[tuple[int, ...], tuple[int, ...]]:
     """The qubits and the rotors that some term acts on."""
-    qubits = {qubit for monomial in operator.terms for qubit, _ in monomial.paulis}
-    rotors = {factor.rotor for monomial in operator.terms for factor in monomial.factors}
+    used = monomials(operator)
+    qubits = {qubit for monomial in used for qubit, _ in monomial.paulis}
+    rotors = {factor.rotor for monomial in used for factor in monomial.factors}
     return tuple(sorted(qubits)), tuple(sorted(rotors))
+
+
+def map_monomials(
+    operator: Operator, change: Callable[[Monomial], Monomial], qubits: int = 0, rotors: int = 0
+) -> Operator:
+    """The operator with each monomial changed, on these counts of wires."""
+    return operator._each_part(
+        lambda part: Operator(((change(m), c) for m, c in exact_terms(part)), qubits, rotors)
+    )
 
 
 def renumbered(
     operator: Operator, qubits: Mapping[int, int], rotors: Mapping[int, int]
 ) -> Operator:
     """The operator moved to other wires. The mappings must cover its support."""
-    terms = (
-        (
-            Monomial(
-                tuple(sorted((qubits[qubit], letter) for qubit, letter in paulis)),
-                tuple(sorted(Factor(rotors[j], m, k) for j, m, k in factors)),
-            ),
-            coefficient,
+
+    def moved(monomial: Monomial) -> Monomial:
+        return Monomial(
+            tuple(sorted((qubits[qubit], letter) for qubit, letter in monomial.paulis)),
+            tuple(sorted(Factor(rotors[j], m, k) for j, m, k in monomial.factors)),
         )
-        for (paulis, factors), coefficient in exact_terms(operator)
-    )
+
     counts = (max(wires.values(), default=-1) + 1 for wires in (qubits, rotors))
-    return Operator(terms, *counts)
+    return map_monomials(operator, moved, *counts)
+
+
+def on_rotors(operator: Operator, rotors: int) -> Operator:
+    """An operator with no Pauli matrix, counted as acting on this many rotors and no qubit."""
+    return map_monomials(operator, lambda monomial: monomial, 0, rotors)
 
 
 def compacted(operator: Operator) -> tuple[Operator, tuple[int, ...], tuple[int, ...]]:

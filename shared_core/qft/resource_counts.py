@@ -13,7 +13,6 @@ import numpy as np
 from shared_core.actions.kinds import PauliPhase, Phase, QubitMatrix, Relabel, Select, Step
 from shared_core.basics import checks
 from shared_core.basics.angles import exact_turns
-from shared_core.basics.parameters import Expression
 from shared_core.circuit.circuit import Circuit
 from shared_core.circuit.instructions import (
     AngleMeasurement,
@@ -27,8 +26,8 @@ from shared_core.circuit.instructions import (
     unconditional,
 )
 from shared_core.engines.api import simulate
-from shared_core.gates.base import Gate, map_integers, map_reals, steps
-from shared_core.operators.algebra import IDENTITY, Operator
+from shared_core.gates.base import Gate, map_integers, symbolic_steps
+from shared_core.operators.algebra import IDENTITY, Operator, numeric_parts
 from shared_core.states.state import initial_state
 
 # A momentum counts as reached when its probability passes this.
@@ -47,11 +46,8 @@ def _gate_of(item: Instruction) -> Gate | None:
 
 
 def _steps_at(gate: Gate, unknown: int) -> Sequence[Step]:
-    """The steps of a gate, with one value for every argument that is still symbolic."""
-    if gate.parameters:
-        gate = map_integers(gate, lambda _: unknown)
-        gate = map_reals(gate, lambda value: unknown if isinstance(value, Expression) else value)
-    return steps(gate)
+    """The steps of a gate, with one value for every integer that depends on an outcome."""
+    return symbolic_steps(map_integers(gate, lambda _: unknown))
 
 
 def _moved(item: Instruction) -> set[int]:
@@ -76,7 +72,8 @@ def _angles(value: Any) -> Iterator[float]:
     if isinstance(value, float):
         yield value
     elif isinstance(value, Operator):
-        yield from (weight.real for term, weight in value.terms.items() if term != IDENTITY)
+        known = numeric_parts(value).get((), Operator()).terms
+        yield from (weight.real for term, weight in known.items() if term != IDENTITY)
     elif isinstance(value, (tuple, Mapping)):
         for item in value.values() if isinstance(value, Mapping) else value:
             yield from _angles(item)

@@ -16,6 +16,7 @@ from shared_core.basics.parameters import FUNCTIONS, Expression, Outcome, Parame
 from shared_core.gates import GATES, Gate
 from shared_core.operators.algebra import Factor, Monomial, Operator, exact_terms
 from shared_core.operators.coefficients import Coefficient, Exact, from_ratio, ratio
+from shared_core.operators.symbolic import SymbolicOperator, from_parts, padded_parts
 from shared_core.storage.codec import Kind
 
 # An operator's adjoint is worked out on loading. This bounds its terms, for each term stored.
@@ -123,6 +124,15 @@ def _operator(qubits: Any, rotors: Any, terms: Any) -> Operator:
     return _require_modest(Operator(checked, *wires))
 
 
+def _symbolic_operator(parts: Any) -> Operator:
+    total = []
+    for product, part in checks.sequence("parts", parts):
+        factors = [checks.instance("a factor", factor, Expression) for factor in product]
+        term: Any = math.prod(factors, start=checks.instance("a part", part, Operator))
+        total += padded_parts(term)
+    return from_parts(total)
+
+
 def _complex(real: Any, imag: Any) -> complex:
     if not all(isinstance(part, (int, float)) for part in (real, imag)):
         raise TypeError(f"the parts must be real numbers, got {checks.brief((real, imag))}")
@@ -163,6 +173,12 @@ KINDS = (
     Kind("outcome", Outcome, lambda o: {"key": o.key, "column": o.column}, Outcome),
     Kind("parameter", Parameter, lambda parameter: {"name": parameter.name}, Parameter),
     Kind("expression", Expression, lambda e: {"head": e.head, "operands": e.operands}, _expression),
+    Kind(
+        "symbolic_operator",
+        SymbolicOperator,
+        lambda o: {"parts": padded_parts(o)},
+        _symbolic_operator,
+    ),
     Kind("operator", Operator, _operator_fields, _operator),
     family("gate", Gate, GATES),
 )

@@ -95,7 +95,8 @@ def test_one_parameter_in_every_argument_of_a_gate(gate, cutoffs):
 
 def test_the_cases_cover_every_class_with_a_symbolic_argument():
     classes = [c for c in vars(sc.gates).values() if getattr(c, "_symbolic", ())]
-    assert set(classes) == {type(case.values[0]) for case in SYMBOLIC}
+    # AnglePhase has parameters only inside an operator, which test_operator_gradients.py covers.
+    assert set(classes) == {sc.AnglePhase, *(type(case.values[0]) for case in SYMBOLIC)}
 
 
 @pytest.mark.parametrize("boundary", ["hard", "cyclic"])
@@ -395,18 +396,18 @@ def test_what_is_not_unitary_is_refused(add):
         control.expectation_gradient(circuit, sc.cos(0), [0.1])
 
 
-def test_a_gate_with_no_exact_derivative_is_refused():
+def test_a_gate_of_ones_own_may_be_nonlinear_in_its_argument():
     class Cubic(sc.RotorZ):
         def _steps(self):
-            return [phase_step(Polynomial({(1,): exact_turns(self.phi**3)}))]
-
-        def inverse(self):
-            return Cubic(-self.phi)
+            return [
+                phase_step(
+                    Polynomial({(1,): exact_turns(np.sin(self.phi)) + exact_turns(self.phi**3)})
+                )
+            ]
 
     circuit = kicked(0.1)
     circuit.append(Cubic(A), rotors=[0])
-    with pytest.raises(ValueError, match="Cubic has no exact derivative"):
-        control.expectation_gradient(circuit, sc.cos(0), [0.1])
+    assert abs(check(circuit, sc.sin(0) + sc.cos(0), [0.7], ([0], [2]))[0]) > 1e-5
 
 
 @pytest.mark.parametrize(

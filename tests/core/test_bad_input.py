@@ -74,7 +74,7 @@ BAD_CALLS = [
     (lambda c: sc.Cosine(1, boundary="soft"), ValueError, "'soft'"),
     (lambda c: sc.Cosine(a).matrix([1]), ValueError, r"unbound parameters \['a'\]"),
     (lambda c: sc.simulate(sc.Circuit(1, global_phase=a)), ValueError, "unbound"),
-    (lambda c: a * sc.cos(0), TypeError, "put the parameter in the gate"),
+    (lambda c: c.snapshot("s", a * sc.cos(0)), ValueError, "unbound parameters"),
     (lambda c: sc.SUM().matrix([1]), ValueError, "2 rotor"),
     (lambda c: sc.PAR().matrix([None]), ValueError, "needs a cutoff"),
     (lambda c: sc.SUM().matrix([10**4] * 2), MemoryError, "needs .*iB"),

@@ -9,29 +9,31 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
 from shared_core.actions.lowering import lower
-from shared_core.basics.parameters import Expression
+from shared_core.basics.parameters import substitute
 from shared_core.basics.runtime.progress import Progress
 from shared_core.basics.windows import Cutoffs, Windows
 from shared_core.circuit.instructions import Operation
 from shared_core.engines.arrays.rules import ArrayRules
 from shared_core.engines.gradients import sparse_costates
 from shared_core.engines.gradients.chain_rule import partials
-from shared_core.engines.gradients.generators import Generators, generators, turn_generators
-from shared_core.engines.gradients.ordering import Insertion, LocalRun, rounds, with_stretches
+from shared_core.engines.gradients.generators import Generators, generators
+from shared_core.engines.gradients.noncommuting import generator_overlaps
+from shared_core.engines.gradients.ordering import Insertion, LocalRun, rounds, with_local_runs
 from shared_core.engines.gradients.overlaps import RowPairs, overlaps
-from shared_core.engines.gradients.slopes import Slopes, analysed
+from shared_core.engines.gradients.slopes import bound_steps, with_slots
 from shared_core.engines.gradients.sparse_overlaps import sparse_overlaps
-from shared_core.engines.program.steps import PlacedStep, place
+from shared_core.engines.program.steps import PlacedStep, on_axes, place
 from shared_core.states.dense import DenseAmplitudes
 from shared_core.states.interface import Amplitudes
 
 # The norm that one exponential may trim from the tails of infinite rotors.
 _TRIM = 1e-14
-# A state this small is read faster than a stretch is worked through.
+# A state this small is read faster than a local run is worked through.
 _SMALL_STATE = 2**16
 
 # What each parameter's derivative gains.
@@ -41,63 +43,76 @@ _Shares = Iterator[tuple[str, float]]
 def _backwards(
     pairs: Sequence[tuple[Operation, Operation]], qubits: int, named: Mapping[str, float]
 ) -> Iterator[PlacedStep | Insertion]:
+    """The inverse of each step from last to first, after its insertion if it has parameters."""
     run = object()
     for symbolic, item in reversed(pairs):
-        slopes: Mapping[int, Slopes] = {}
-        arguments: Sequence[Expression] = ()
-        if symbolic.gate.parameters:
-            dependence, arguments = analysed(symbolic.gate)
-            slopes = dependence.slopes(arguments, named)
-        chain = [partials(argument, named) for argument in arguments]
         wires = [qubit + 1 for qubit in item.qubits]
-        for step, placed in enumerate(
-            place(item.gate.inverse(), wires, item.rotors, qubits, 0, run)
-        ):
-            channels = slopes[step].channels if step in slopes else frozenset()
-            if channels - {"turn"}:
-                yield Insertion(placed, slopes[step], chain)
-            if "turn" in channels:
-                yield Insertion(placed, slopes[step], chain, -1)
-            yield placed
-            if "turn" in channels:
-                yield Insertion(placed, slopes[step], chain, 1)
+        steps = place(item.gate.inverse(), wires, item.rotors, qubits, 0, run)
+        if not symbolic.gate.parameters:
+            yield from steps
+            continue
+        template, arguments = with_slots(symbolic.gate)
+        point = tuple([float(substitute(argument, named)) for argument in arguments])
+        chain = [partials(argument, named) for argument in arguments]
+        # The bound gate's own steps keep its exact angles. But they can be fewer or narrower, as
+        # where a coefficient is 0, and then the derivatives have no place among them.
+        placings = list(zip(steps, steps, strict=True))
+        if [own.step[1:] for own in steps] != [step[1:] for step in template.steps]:
+            placings = [
+                tuple(on_axes(both, wires, item.rotors, qubits, 0, None))  # type: ignore[misc]
+                for both in bound_steps(template, point)
+            ]
+        for (whole, applied), slopes in zip(placings, template.slopes(point), strict=True):
+            if slopes is not None:
+                yield Insertion(whole, slopes, chain)
+            yield applied
 
 
 def _windows(placed: PlacedStep, data: Amplitudes) -> Windows:
     return tuple([data.windows[j] for j in placed.rotors])
 
 
-def _table(reading: Insertion, data: Amplitudes, cutoffs: Cutoffs) -> Generators:
-    placed = reading.placed
-    if reading.turn:
-        return turn_generators(placed.step, reading.slopes)
+def _table(insertion: Insertion, data: Amplitudes, cutoffs: Cutoffs) -> Generators:
+    placed = insertion.placed
     own = tuple([cutoffs[j] for j in placed.rotors])
-    return generators(placed.step, reading.slopes, _windows(placed, data), own)
+    return generators(placed.step, insertion.slopes, _windows(placed, data), own)
 
 
-def _of_reading(reading: Insertion, table: Generators, sums: np.ndarray) -> _Shares:
-    by_slot = np.bincount(table.slots, (table.values * sums[table.places]).imag)
-    for share, slopes in zip(by_slot.tolist(), reading.chain, strict=False):
+def _chained(insertion: Insertion, slots: Any, overlaps: np.ndarray) -> _Shares:
+    """From terms of ⟨λ|G|ψ⟩, each with its slot, to the derivatives by the parameters."""
+    by_slot = np.bincount(slots, overlaps.imag)
+    for share, slopes in zip(by_slot.tolist(), insertion.chain, strict=False):
         for name, slope in slopes.items():
-            yield name, 2 * (reading.turn or 1) * share * slope
+            yield name, 2 * share * slope
 
 
-def _of_stretch(stretch: LocalRun, sums: np.ndarray, data: Amplitudes, cutoffs: Cutoffs) -> _Shares:
+def _of_insertion(insertion: Insertion, table: Generators, sums: np.ndarray) -> _Shares:
+    return _chained(insertion, table.slots, table.values * sums[table.places])
+
+
+def _of_local_run(
+    local_run: LocalRun, sums: np.ndarray, data: Amplitudes, cutoffs: Cutoffs
+) -> _Shares:
     traced = sums.reshape(math.isqrt(len(sums)), -1).T
-    for item in stretch.items:
+    for item in local_run.items:
         if isinstance(item, Insertion):
             table = _table(item, data, cutoffs)
-            yield from _of_reading(item, table, traced[table.columns, table.rows])
+            yield from _of_insertion(item, table, traced[table.columns, table.rows])
         else:
             local = lower(item.step, _windows(item, data))
             traced = local.apply(local.apply(traced).conj().T).conj().T
 
 
-def _shares(
-    readings: Sequence[Insertion | LocalRun], data: Amplitudes, cutoffs: Cutoffs
-) -> _Shares:
-    tables, requests = {}, []
-    for index, item in enumerate(readings):
+def _shares(items: Sequence[Insertion | LocalRun], data: Amplitudes, rules: ArrayRules) -> _Shares:
+    insertions, tables, requests, cutoffs = [], {}, [], rules.cutoffs
+    for item in items:
+        if isinstance(item, LocalRun) or item.has_table:
+            insertions.append(item)
+        else:
+            exponents = item.slopes.exponents
+            values = generator_overlaps(item.placed, exponents, data, rules)
+            yield from _chained(item, list(exponents), values)
+    for index, item in enumerate(insertions):
         if isinstance(item, Insertion):
             table = tables[index] = _table(item, data, cutoffs)
             rows, columns = table.rows, table.columns
@@ -110,10 +125,10 @@ def _shares(
     else:
         found = sparse_overlaps(data.sparse(), requests)
     for index, sums in enumerate(found):
-        if isinstance(item := readings[index], Insertion):
-            yield from _of_reading(item, tables[index], sums)
+        if isinstance(item := insertions[index], Insertion):
+            yield from _of_insertion(item, tables[index], sums)
         else:
-            yield from _of_stretch(item, sums, data, cutoffs)
+            yield from _of_local_run(item, sums, data, cutoffs)
 
 
 def derivatives(
@@ -127,14 +142,14 @@ def derivatives(
     totals = dict.fromkeys(named, 0.0)
     lengths = [2] * data.qubits + [math.inf if c is None else 2 * c + 1 for c in cutoffs]
     items = _backwards(pairs, data.qubits, named)
-    # A stretch needs the whole window of each rotor, so a dense state stays dense.
+    # A local run needs the whole window of each rotor, so a dense state stays dense.
     size = data.array.size if isinstance(data, DenseAmplitudes) else 0
-    plan = rounds(with_stretches(items, lengths) if size > _SMALL_STATE else items)
+    plan = rounds(with_local_runs(items, lengths) if size > _SMALL_STATE else items)
     with Progress(sum(len(steps) for _, steps in plan), "gradient") as progress:
         rules = ArrayRules(cutoffs, "dense" if size else "cheaper", _TRIM, tracked=False)
         data = sparse_costates.merged(data, cutoffs)
-        for readings, steps in plan:
-            for name, share in _shares(readings, data, cutoffs):
+        for insertions, steps in plan:
+            for name, share in _shares(insertions, data, rules):
                 totals[name] += share
             data = sparse_costates.run(rules, data, steps, lambda *_: progress.advance())
     return totals

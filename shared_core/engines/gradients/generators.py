@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,13 +13,13 @@ from shared_core.actions import kinds
 from shared_core.actions.exponentials import truncated_generator
 from shared_core.actions.lowering import branch_start, pauli_action
 from shared_core.actions.selectors import Rotations
-from shared_core.basics.angles import cis
+from shared_core.basics.angles import RADIAN, cis
 from shared_core.basics.runtime import memory
 from shared_core.basics.runtime.cache import TABLES
-from shared_core.basics.windows import BIT, Cutoffs, Windows, label_grid, labels, shape_of, window
+from shared_core.basics.windows import Cutoffs, Windows, label_grid, labels, shape_of, window
 from shared_core.engines.gradients.slopes import Slopes
 from shared_core.gates.qubit import NAMED_MATRICES
-from shared_core.operators.algebra import Factor, Monomial, Term
+from shared_core.operators.algebra import Factor, Monomial, Operator, Term
 from shared_core.operators.coefficients import coefficient
 from shared_core.operators.matrices import weights
 
@@ -52,17 +52,8 @@ class Generators:
         return sum(array.nbytes for array in vars(self).values())
 
 
-def is_diagonal(action: kinds.Action) -> bool:
-    """Whether the action commutes with every bit and momentum, at any value of its numbers."""
-    if isinstance(action, kinds.PauliPhase):
-        return not action.pauli.strip("Z")
-    if isinstance(action, kinds.Exponential):
-        return all(monomial.is_diagonal for monomial in action.generator.terms)
-    return isinstance(action, kinds.Phase)
-
-
 def generators(step: kinds.Step, slopes: Slopes, windows: Windows, cutoffs: Cutoffs) -> Generators:
-    """The generators of every channel but "turn"."""
+    """The generator of each slot. An exponential must commute with its derivative."""
     action, rows = step.action, math.prod(shape_of(windows)) << len(step.qubits)
     what = f"the derivative of a gate on {memory.format_count(rows)} basis states"
     memory.require(_BYTES_PER_ROW * rows, what, "keep the momenta of each rotor closer together")
@@ -75,20 +66,7 @@ def generators(step: kinds.Step, slopes: Slopes, windows: Windows, cutoffs: Cuto
             entries = _pauli_phase(action.pauli, slopes, windows)
         case _:
             entries = _phase(slopes, windows)
-    key = slopes, windows, cutoffs, getattr(action, "generator", None)
-    return TABLES.get(key, lambda: _gathered(entries, step, windows))
-
-
-def turn_generators(step: kinds.Step, slopes: Slopes) -> Generators:
-    """K in ∂V = i[K, V], on the step's controls and qubits."""
-    spans = (BIT,) * len(step.qubits)
-    index, bits = np.arange(1 << len(spans)).reshape(shape_of(spans)), label_grid(spans)
-    entries = (
-        _Entries(slot, index, index, float(slope) * (1 - 2 * bits[feature.key]))
-        for feature, slot, slope in slopes.entries
-        if feature.channel == "turn"
-    )
-    return TABLES.get((slopes, "turn"), lambda: _gathered(entries, step, ()))
+    return TABLES.get((slopes, windows, cutoffs), lambda: _gathered(entries, step, windows))
 
 
 def _gathered(parts: Iterable[_Entries], step: kinds.Step, windows: Windows) -> Generators:
@@ -103,18 +81,19 @@ def _gathered(parts: Iterable[_Entries], step: kinds.Step, windows: Windows) -> 
     )
 
 
-def _rates(slopes: Slopes, channel: str, windows: Windows) -> Iterator[tuple[int, Any, Any]]:
+def _rates(slopes: Slopes, field: str, windows: Windows) -> Iterator[tuple[int, Any, Any]]:
     """The derivative of a function of momenta, as (slot, rows of the windows, values there)."""
     index = np.arange(math.prod(shape_of(windows))).reshape(shape_of(windows))
     polynomials: dict[int, list[Term]] = {}
-    for feature, slot, slope in slopes.entries:
-        if feature.channel != channel:
+    for role, slot, turns in slopes.entries:
+        if role.field != field:
             continue
-        if not feature.tabled:
-            factors = tuple(Factor(j, 0, power) for j, power in enumerate(feature.key) if power)
+        slope = turns / RADIAN
+        if not role.tabled:
+            factors = tuple(Factor(j, 0, power) for j, power in enumerate(role.key) if power)
             polynomials.setdefault(slot, []).append((Monomial((), factors), coefficient(slope)))
-        elif all(ell in span for ell, span in zip(feature.key, windows, strict=True)):
-            place = [ell - span.start for ell, span in zip(feature.key, windows, strict=True)]
+        elif all(ell in span for ell, span in zip(role.key, windows, strict=True)):
+            place = [ell - span.start for ell, span in zip(role.key, windows, strict=True)]
             yield slot, index[tuple(place)], float(slope)
     for slot, terms in polynomials.items():
         values = weights(terms, label_grid(windows), 0).real
@@ -145,8 +124,8 @@ def _pauli_phase(pauli: str, slopes: Slopes, windows: Windows) -> Iterator[_Entr
 def _rotation(rotations: Rotations, slopes: Slopes, windows: Windows) -> Iterator[_Entries]:
     momenta, z = labels(windows[0]), NAMED_MATRICES["Z"]
     index = np.arange(2 * len(momenta)).reshape(2, -1).T
-    for channel in sorted(slopes.channels):
-        if channel == "axis":
+    for field in sorted({role.field for role, _, _ in slopes.entries}):
+        if field == "axis":
             blocks = rotations.at(momenta)
             matrices = (z - blocks.conj().swapaxes(1, 2) @ z @ blocks) / 2
         else:
@@ -155,30 +134,36 @@ def _rotation(rotations: Rotations, slopes: Slopes, windows: Windows) -> Iterato
                 np.zeros((len(index), 2, 2), complex),
             )
             matrices[:, 0, 1], matrices[:, 1, 0] = -axis.conj(), -axis
-        for slot, rows, values in _rates(slopes, channel, windows):
+        for slot, rows, values in _rates(slopes, field, windows):
             scaled = matrices[rows] * np.asarray(values)[..., None, None]
             yield _Entries(slot, index[rows][..., None], index[rows][..., None, :], scaled)
+
+
+def unwrapped_windows(
+    action: kinds.Exponential, operators: Iterable[Operator], windows: Windows, cutoffs: Cutoffs
+) -> Windows:
+    """Windows around these on which the operators' shifts wrap only where there is a cutoff."""
+    if not action.cyclic:
+        return windows
+    shifts = (abs(f.shift) for own in operators for monomial in own.terms for f in monomial.factors)
+    reach = max(shifts, default=0)
+    return tuple(
+        range(span.start, span.stop + reach) if cutoff is None else window(cutoff)
+        for span, cutoff in zip(windows, cutoffs, strict=True)
+    )
 
 
 def _exponential(
     action: kinds.Exponential, qubits: int, slopes: Slopes, windows: Windows, cutoffs: Cutoffs
 ) -> Iterator[_Entries]:
-    # Shifts wrap at a cutoff alone, so an infinite rotor is widened past the reach of any shift.
-    shifts = [abs(f.shift) for monomial in action.generator.terms for f in monomial.factors]
-    wide = windows
-    if action.cyclic:
-        reach = max(shifts, default=0)
-        wide = tuple(
-            range(span.start, span.stop + reach) if cutoff is None else window(cutoff)
-            for span, cutoff in zip(windows, cutoffs, strict=True)
-        )
-    matrix = truncated_generator(action, qubits, wide)
-    if wide != windows:
-        index = np.arange(matrix.shape[0]).reshape(-1, *shape_of(wide))
-        pairs = zip(windows, wide, strict=True)
-        inner = index[:, *(slice(a.start - b.start, a.stop - b.start) for a, b in pairs)].ravel()
-        matrix = matrix[inner][:, inner]
-    entries = matrix.tocoo()
-    for feature, slot, slope in slopes.entries:
-        if feature.channel == "time":
-            yield _Entries(slot, entries.row.astype(int), entries.col, -float(slope) * entries.data)
+    wide = unwrapped_windows(action, slopes.exponents.values(), windows, cutoffs)
+    for slot, change in slopes.exponents.items():
+        matrix = truncated_generator(replace(action, generator=change), qubits, wide)
+        if wide != windows:
+            index = np.arange(matrix.shape[0]).reshape(-1, *shape_of(wide))
+            pairs = zip(windows, wide, strict=True)
+            box = (slice(a.start - b.start, a.stop - b.start) for a, b in pairs)
+            inner = index[:, *box].ravel()
+            matrix = matrix[inner][:, inner]
+        entries = matrix.tocoo()
+        yield _Entries(slot, entries.row.astype(int), entries.col, -entries.data)

@@ -1,4 +1,7 @@
-"""Order the backward pass so that it reads the state seldom, and the engine can fuse its steps."""
+"""Order the backward pass so that it reads the state seldom, and the engine can fuse its steps.
+
+A *round* evaluates some insertions in one pass over the state, and then applies some steps.
+"""
 
 from __future__ import annotations
 
@@ -7,17 +10,17 @@ from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple, TypeAlias
 
-from shared_core.engines.gradients.generators import is_diagonal
-from shared_core.engines.gradients.slopes import Slopes
+from shared_core.actions.kinds import Exponential
+from shared_core.engines.gradients.slopes import Slopes, is_diagonal
 from shared_core.engines.program.steps import PlacedStep
 
-# A stretch costs one product for each of its rows, and a reading about as much as this many.
-_ROWS_PER_READING = 4
-_MAX_STRETCH_ROWS = 64
+# A local run costs one product for each of its rows, and an insertion about as much as this many.
+_ROWS_PER_INSERTION = 4
+_MAX_RUN_ROWS = 64
 
 
 class Insertion(NamedTuple):
-    """A place to evaluate a step's generators, or if ``turn`` is ±1, that times those of a turn.
+    """A place, just before a step, at which to evaluate ⟨λ|G|ψ⟩ for the step's generators G.
 
     ``chain`` has the partial derivatives of the expression in each slot.
     """
@@ -25,21 +28,20 @@ class Insertion(NamedTuple):
     placed: PlacedStep
     slopes: Slopes
     chain: Sequence[Mapping[str, float]]
-    turn: int = 0
 
     @property
     def axes(self) -> tuple[int, ...]:
-        return self.placed.axes[: len(self.placed.step.all_qubits) if self.turn else None]
+        return self.placed.axes
 
     @property
-    def commutes(self) -> bool:
-        """Whether it gives the same just after its step, which is then the next item."""
-        return self.slopes.channels.isdisjoint(("turn", "axis"))
+    def has_table(self) -> bool:
+        """Whether its generators are sparse enough to list."""
+        return self.slopes.commutes or not isinstance(self.placed.step.action, Exponential)
 
 
 class LocalRun(NamedTuple):
-    """Readings and steps on the same few wires. All of them follow from the partial trace of
-    |ψ⟩⟨λ| on those wires, which takes one reading of the state."""
+    """Insertions and steps on the same few wires. All of them follow from the partial trace of
+    |ψ⟩⟨λ| on those wires, which takes one pass over the state."""
 
     axes: tuple[int, ...]
     items: list[Insertion | PlacedStep]
@@ -48,10 +50,10 @@ class LocalRun(NamedTuple):
 Item: TypeAlias = Insertion | LocalRun | PlacedStep
 
 
-def with_stretches(
+def with_local_runs(
     items: Iterable[Insertion | PlacedStep], lengths: Sequence[float]
 ) -> Iterator[Item]:
-    """The items, with a `LocalRun` for their readings where that pays. ``lengths`` is by axis."""
+    """The items, with a `LocalRun` for their insertions where that pays. ``lengths`` is by axis."""
     runs: list[LocalRun] = []
     latest: dict[int, LocalRun] = {}
     for item in items:
@@ -63,8 +65,13 @@ def with_stretches(
     for run in runs:
         rows = math.prod(lengths[axis] for axis in run.axes)
         steps = [item for item in run.items if not isinstance(item, Insertion)]
-        readings = len(run.items) - len(steps)
-        if readings > 1 and rows <= min(_ROWS_PER_READING * readings, _MAX_STRETCH_ROWS):
+        insertions = len(run.items) - len(steps)
+        tabled = all(item.has_table for item in run.items if isinstance(item, Insertion))
+        if (
+            tabled
+            and insertions > 1
+            and rows <= min(_ROWS_PER_INSERTION * insertions, _MAX_RUN_ROWS)
+        ):
             yield run
             yield from steps
         else:
@@ -73,7 +80,7 @@ def with_stretches(
 
 def _is_diagonal(item: Item) -> bool:
     if isinstance(item, Insertion):
-        return bool(item.turn) or is_diagonal(item.placed.step.action)
+        return item.slopes.diagonal
     return isinstance(item, PlacedStep) and is_diagonal(item.step.action)
 
 
@@ -81,7 +88,7 @@ class _Plan:
     """Puts each item in the first round that commutation allows. A round reads, and then steps."""
 
     def __init__(self) -> None:
-        self.readings: defaultdict[int, list[Insertion | LocalRun]] = defaultdict(list)
+        self.insertions: defaultdict[int, list[Insertion | LocalRun]] = defaultdict(list)
         self.steps: defaultdict[int, list[PlacedStep]] = defaultdict(list)
         # The first round that is open on each axis, by whether an item reads and is diagonal.
         self._opens: defaultdict[tuple[int, bool, bool], int] = defaultdict(int)
@@ -95,7 +102,7 @@ class _Plan:
         if isinstance(item, PlacedStep):
             self.steps[at].append(item)
         else:
-            self.readings[at].append(item)
+            self.insertions[at].append(item)
         for diagonal in (False,) if _is_diagonal(item) else (False, True):
             for axis in item.axes:
                 opens[axis, False, diagonal] = max(opens[axis, False, diagonal], at)
@@ -104,14 +111,14 @@ class _Plan:
 
 
 def rounds(items: Iterable[Item]) -> list[tuple[list[Insertion | LocalRun], list[PlacedStep]]]:
-    """The readings and the steps of each round, without the steps after the last reading."""
+    """The insertions and the steps of each round, without the steps after the last insertion."""
     plan, waiting = _Plan(), deque(items)
     while waiting:
         item = waiting.popleft()
-        # Insertion after the step, where that is allowed, lets two layers of gates share a round.
-        movable = isinstance(item, Insertion) and item.commutes
+        # Inserting after the step, where that is allowed, lets two layers of gates share a round.
+        movable = isinstance(item, Insertion) and item.slopes.commutes
         if movable and plan.earliest(item) > plan.earliest(waiting[0]):
             plan.add(waiting.popleft())
         plan.add(item)
-    last = max(plan.readings, default=-1)
-    return [(plan.readings[at], plan.steps[at] if at < last else []) for at in range(last + 1)]
+    last = max(plan.insertions, default=-1)
+    return [(plan.insertions[at], plan.steps[at] if at < last else []) for at in range(last + 1)]

@@ -1,193 +1,132 @@
 """How fast the numbers in a gate's steps change with its symbolic arguments.
 
-Those numbers are the coefficients of phases, the times of exponentials, and the complex arguments
-of their generators' coefficients. Each is at most quadratic in any one argument of a gate, so a
-central difference of them is exact whatever its width. That is checked, and anything else refused.
-They are fractions, because the terms of a polynomial can cancel at a large momentum.
+Each distinct expression among a gate's arguments gets a numbered *slot*. Gates that differ only in
+those expressions then share their slopes, and the tables built from them. Slopes are fractions,
+because the terms of a polynomial can cancel at a large momentum.
 """
 
 from __future__ import annotations
 
-import cmath
 import functools
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any
 
 from shared_core.actions import kinds
-from shared_core.actions.functions import MomentumFunction, Polynomial, Table
-from shared_core.actions.selectors import Rotations
-from shared_core.basics.angles import RADIAN
+from shared_core.actions.numbers import Role, bound_action, parts_commute, symbolic_numbers
 from shared_core.basics.parameters import Expression, Parameter, substitute
-from shared_core.engines.program.steps import place
-from shared_core.gates.base import Gate, bound, cached_by_gate, map_reals
-from shared_core.operators.algebra import Operator
-from shared_core.operators.elementary import pauli
+from shared_core.basics.symbolic import SymbolicSum
+from shared_core.engines.gradients.chain_rule import partials
+from shared_core.engines.program.steps import narrowed
+from shared_core.gates.base import Gate, cached_by_gate, map_reals, symbolic_steps
+from shared_core.operators.algebra import Operator, monomials
 
-_ROUNDING = 1e-11
 
-
-class Feature(NamedTuple):
-    """One number of a step. ``channel`` is the field of the action that holds it, and ``key`` is
-    a tuple of powers, a tuple of momenta if ``tabled``, a monomial, or a qubit for "turn"."""
-
-    step: int
-    channel: str
-    key: Any = None
-    tabled: bool = False
+def is_diagonal(action: kinds.Action) -> bool:
+    """Whether the action commutes with every bit and momentum, at any value of its numbers."""
+    if isinstance(action, kinds.PauliPhase):
+        return not action.pauli.strip("Z")
+    if isinstance(action, kinds.Exponential):
+        return all(monomial.is_diagonal for monomial in monomials(action.generator))
+    return isinstance(action, kinds.Phase)
 
 
 @dataclass(frozen=True, eq=False)
 class Slopes:
-    """For one step, triples (feature, slot, derivative). A *slot* numbers a symbolic argument."""
+    """For one step, triples (a number's role, a slot, the number's derivative by that slot).
 
-    entries: Sequence[tuple[Feature, int, Fraction]]
+    ``diagonal`` holds of the step at all values, and ``commutes`` says that the step commutes with
+    its own derivative.
+    """
+
+    entries: Sequence[tuple[Role, int, Fraction]]
+    diagonal: bool
+    commutes: bool
 
     @functools.cached_property
-    def channels(self) -> frozenset[str]:
-        return frozenset(feature.channel for feature, _, _ in self.entries)
+    def exponents(self) -> dict[int, Operator]:
+        """For exp(−itH), the derivative of tH by each slot."""
+        found: dict[int, Operator] = defaultdict(Operator)
+        for role, slot, slope in self.entries:
+            found[slot] += role.key * slope
+        return dict(found)
 
 
-Features: TypeAlias = dict[Feature, Fraction]
+def _derivatives(number: SymbolicSum, named: Mapping[str, float]) -> dict[int, Fraction]:
+    """The derivative by each slot, from the product rule."""
+    found: dict[int, Fraction] = defaultdict(Fraction)
+    for product, weight in number.terms.items():
+        values = [Fraction(substitute(factor, named)) for factor in product]  # type: ignore[arg-type]
+        for place, factor in enumerate(product):
+            others = math.prod(values[:place] + values[place + 1 :], start=Fraction(weight))
+            for name, slope in partials(factor, named).items():
+                found[int(name)] += others * Fraction(slope)
+    return found
 
 
-def _function_features(
-    step: int, **functions: MomentumFunction
-) -> Iterator[tuple[Feature, Fraction]]:
-    for channel, function in functions.items():
-        if isinstance(function, (Polynomial, Table)):
-            values = function.values if isinstance(function, Table) else function.terms
-            for key, turns in values.items():
-                yield Feature(step, channel, key, isinstance(function, Table)), turns / RADIAN
+class Template:
+    """The steps of the inverse of a gate whose parameters are its slots, named "0", "1", …"""
+
+    def __init__(self, gate: Gate) -> None:
+        self.steps = [part for step in symbolic_steps(gate.inverse()) for part in narrowed(step)]
+        self._numbers = [symbolic_numbers(step.action) for step in self.steps]
+        self._traits = [
+            (is_diagonal(step.action), parts_commute(step.action) and not _turns_axis(numbers))
+            for step, numbers in zip(self.steps, self._numbers, strict=True)
+        ]
+        products = [p for numbers in self._numbers for _, own in numbers for p in own.terms]
+        is_linear = all(len(p) < 2 and all(f.head == "Parameter" for f in p) for p in products)
+        self._constant = self._slopes_at((0.0,) * len(gate.parameters)) if is_linear else None
+
+    def slopes(self, point: tuple[float, ...]) -> list[Slopes | None]:
+        """The slopes of each step that has any, where the slots hold these values."""
+        return _slopes_at(self, point) if self._constant is None else self._constant
+
+    def _slopes_at(self, point: tuple[float, ...]) -> list[Slopes | None]:
+        named, result = _by_name(point), []
+        for numbers, traits in zip(self._numbers, self._traits, strict=True):
+            entries = [
+                (role, slot, slope)
+                for role, number in numbers
+                for slot, slope in _derivatives(number, named).items()
+                if slope
+            ]
+            result.append(Slopes(entries, *traits) if entries else None)
+        return result
 
 
-def _step_features(
-    step: int, action: kinds.Action, reference: kinds.Action
-) -> Iterator[tuple[Feature, Fraction]]:
-    match action, reference:
-        case kinds.Phase(function), _:
-            yield from _function_features(step, function=function)
-        case kinds.PauliPhase(_, plus, minus), _:
-            yield from _function_features(step, plus=plus, minus=minus)
-        case kinds.Select(Rotations(half_angle, axis)), _:
-            yield from _function_features(step, half_angle=half_angle, axis=axis)
-        case kinds.Exponential(generator, time), kinds.Exponential(original):
-            yield Feature(step, "time"), Fraction(time)
-            if generator != original:
-                for monomial, value in generator.terms.items():
-                    turned = cmath.phase(value / original.terms[monomial])
-                    yield Feature(step, "generator", monomial), Fraction(turned)
+def _turns_axis(numbers: Sequence[tuple[Role, SymbolicSum]]) -> bool:
+    return any(role.field == "axis" for role, _ in numbers)
 
 
-def _difference(high: Features, low: Features, width: float) -> Features:
-    slopes = {key: (high.get(key, 0) - low.get(key, 0)) / Fraction(width) for key in high | low}
-    return {key: slope for key, slope in slopes.items() if slope}
+def _by_name(point: tuple[float, ...]) -> dict[str, float]:
+    return {str(slot): value for slot, value in enumerate(point)}
 
 
-def _agree(first: Features, second: Features) -> bool:
-    return all(abs(gap) <= _ROUNDING for gap in _difference(first, second, 1).values())
+# A product formula repeats its gates, and equal objects share their tables.
+_slopes_at = functools.lru_cache(1024)(Template._slopes_at)
+_template = cached_by_gate(256)(Template)
 
 
-class Dependence:
-    """How the steps of a gate's inverse depend on the gate's slots, the parameters "0", "1", …"""
-
-    def __init__(self, template: Gate) -> None:
-        self._gate, self._inverse = template, template.inverse()
-        count = len(template.parameters)
-        self._reference = self._actions([0.0] * count)
-        origin = self._features([0.0] * count)
-        # Irrational, so that no curve can pass for a line by accident.
-        point = [(slot + 1) * math.sqrt(2) % 1 for slot in range(count)]
-        along = [_difference(self._features([x / n for x in point]), origin, 1 / n) for n in (1, 2)]
-        self._constant: dict[int, Slopes] | None = None
-        if _agree(*along):
-            units = (self._features([float(i == j) for i in range(count)]) for j in range(count))
-            self._constant = self._by_step([_difference(unit, origin, 1) for unit in units])
-        elif not all(_agree(*(self._central(point, j, h) for h in (1, 0.5))) for j in range(count)):
-            raise self._refusal()
-
-    def slopes(
-        self, arguments: Sequence[Expression], named: Mapping[str, float]
-    ) -> dict[int, Slopes]:
-        """The slopes of each step that has any, where the slots hold these arguments."""
-        if self._constant is not None:
-            return self._constant
-        point = [float(substitute(argument, named)) for argument in arguments]
-        return self._by_step([self._central(point, j, 1 + abs(x)) for j, x in enumerate(point)])
-
-    def _refusal(self) -> ValueError:
-        name = self._gate.name
-        return ValueError(f"{name} has no exact derivative in these arguments; bind them first")
-
-    def _actions(self, point: Sequence[float]) -> list[kinds.Action]:
-        gate = bound(self._inverse, {str(slot): x for slot, x in enumerate(point)})
-        steps = place(gate, range(gate.num_qubits), range(gate.num_rotors), 0, 0, None)
-        return [placed.step.action for placed in steps]
-
-    def _features(self, point: Sequence[float]) -> Features:
-        pairs = enumerate(zip(self._actions(point), self._reference, strict=True))
-        return {key: value for step, pair in pairs for key, value in _step_features(step, *pair)}
-
-    def _central(self, point: Sequence[float], slot: int, width: float) -> Features:
-        high, low = (
-            self._features([*point[:slot], point[slot] + change, *point[slot + 1 :]])
-            for change in (width, -width)
-        )
-        return _difference(high, low, 2 * width)
-
-    def _by_step(self, by_slot: Sequence[Features]) -> dict[int, Slopes]:
-        entries: dict[int, list[tuple[Feature, int, Fraction]]] = {}
-        for slot, slopes in enumerate(by_slot):
-            for step in {feature.step for feature in slopes if feature.channel == "generator"}:
-                slopes = slopes | self._turn(step, slopes)
-            for feature, slope in slopes.items():
-                if feature.channel != "generator":
-                    entries.setdefault(feature.step, []).append((feature, slot, slope))
-        return {step: Slopes(found) for step, found in entries.items()}
-
-    def _turn(self, step: int, slopes: Features) -> Features:
-        """Write the change of a generator H as i[cZ, H], a turn of one qubit. That commutes with
-        every cutoff, so the exponential turns in the same way."""
-        action = self._reference[step]
-        assert isinstance(action, kinds.Exponential)
-        h = action.generator
-        change = Operator(
-            (monomial, value * float(slopes.get(Feature(step, "generator", monomial), 0)))
-            for monomial, value in h.terms.items()
-        )
-        leading, value = max(change.terms.items(), key=lambda term: abs(term[1]))
-        for qubit, _ in leading.paulis:
-            commutator = pauli("Z", [qubit]) * h - h * pauli("Z", [qubit])
-            if leading in commutator.terms:
-                rate = (value / commutator.terms[leading]).real
-                if all(abs(c) <= _ROUNDING for c in (rate * commutator - change).terms.values()):
-                    return {Feature(step, "turn", qubit): Fraction(rate)}
-        raise self._refusal()
-
-
-_dependence = cached_by_gate(256)(Dependence)
+@functools.lru_cache(1024)
+def bound_steps(template: Template, point: tuple[float, ...]) -> list[tuple[kinds.Step, ...]]:
+    """Each step where the slots hold these values: on all its wires, and on those it acts on."""
+    named = _by_name(point)
+    steps = [step._replace(action=bound_action(step.action, named)) for step in template.steps]
+    return [(step, kinds.compact_step(step)) for step in steps]
 
 
 @cached_by_gate(8192)
-def analysed(gate: Gate) -> tuple[Dependence, Sequence[Expression]]:
-    """A symbolic gate's `Dependence`, and the expression in each of its slots."""
-    try:
-        return _with_slots(gate, shared=True)
-    except ValueError:
-        # FreeRotation(a, a) is cubic in one slot, but a symmetric matrix needs its slots shared.
-        return _with_slots(gate, shared=False)
-
-
-def _with_slots(gate: Gate, shared: bool) -> tuple[Dependence, Sequence[Expression]]:
-    """Give each expression a slot, or unless ``shared``, one for each place where it stands."""
-    slots: dict[object, tuple[Parameter, Expression]] = {}
+def with_slots(gate: Gate) -> tuple[Template, Sequence[Expression]]:
+    """A symbolic gate's `Template`, and the expression in each of its slots."""
+    slots: dict[Expression, Parameter] = {}
 
     def slot(value: Any) -> Any:
         if not isinstance(value, Expression):
             return value
-        key = value if shared else len(slots)
-        return slots.setdefault(key, (Parameter(str(len(slots))), value))[0]
+        return slots.setdefault(value, Parameter(str(len(slots))))
 
-    return _dependence(map_reals(gate, slot)), tuple(value for _, value in slots.values())
+    return _template(map_reals(gate, slot)), tuple(slots)

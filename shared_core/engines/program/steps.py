@@ -11,7 +11,7 @@ import numpy as np
 from shared_core.actions.kinds import Exponential, PauliPhase, Step
 from shared_core.gates import Gate, QubitGate
 from shared_core.gates.base import cached_by_gate, is_opaque, steps
-from shared_core.operators.algebra import Monomial, Operator, compacted, exact_terms
+from shared_core.operators.algebra import Monomial, compacted, map_monomials, monomials
 
 # For each rotor of a step, its part of the squared error; None if the step has no probe.
 Squares: TypeAlias = np.ndarray | None
@@ -43,26 +43,38 @@ def place(
 ) -> list[PlacedStep]:
     """The steps of a gate. A callable is sampled afresh for each distinct ``run``."""
     narrow, opaque = _narrow_steps(gate)
+    return on_axes(narrow, qubits, rotors, first_rotor_axis, position, run if opaque else None)
+
+
+def on_axes(
+    steps: Iterable[Step],
+    qubits: Sequence[int],
+    rotors: Sequence[int],
+    first_rotor_axis: int,
+    position: int,
+    scope: Hashable,
+) -> list[PlacedStep]:
+    """Steps of a gate whose operands are these wires."""
     result = []
-    for step, controls_and_targets in narrow:
+    for step in steps:
         wires = tuple([rotors[j] for j in step.rotors])
-        axes = [qubits[q] for q in controls_and_targets] + [first_rotor_axis + j for j in wires]
-        result.append(PlacedStep(step, tuple(axes), wires, position, run if opaque else None))
+        own = step.all_qubits if step.controls else step.qubits
+        axes = [qubits[q] for q in own] + [first_rotor_axis + j for j in wires]
+        result.append(PlacedStep(step, tuple(axes), wires, position, scope))
     return result
 
 
 # Equal gates get the same step objects, whose identity then keys their tables.
 @cached_by_gate(8192)
-def _narrow_steps(gate: Gate) -> tuple[tuple[tuple[Step, tuple[int, ...]], ...], bool]:
-    narrow = (part for step in steps(gate) for part in _narrowed(step))
-    return tuple((step, step.all_qubits) for step in narrow), is_opaque(gate)
+def _narrow_steps(gate: Gate) -> tuple[tuple[Step, ...], bool]:
+    return tuple([part for step in steps(gate) for part in narrowed(step)]), is_opaque(gate)
 
 
 def _named(name: str, *qubits: int) -> Step:
-    return _narrow_steps(QubitGate(name))[0][0][0]._replace(qubits=qubits)
+    return _narrow_steps(QubitGate(name))[0][0]._replace(qubits=qubits)
 
 
-def _narrowed(step: Step) -> list[Step]:
+def narrowed(step: Step) -> list[Step]:
     """Fold qubits that always carry the same letter together into one, by CX gates around the
     step. These only permute basis states, so a sparse state stays sparse."""
     action = step.action
@@ -72,7 +84,7 @@ def _narrowed(step: Step) -> list[Step]:
     if isinstance(action, PauliPhase):
         strings = [dict(enumerate(action.pauli))]
     else:
-        strings = [dict(monomial.paulis) for monomial in action.generator.terms]
+        strings = [dict(monomial.paulis) for monomial in monomials(action.generator)]
     before, after, dropped = [], [], set()
     keepers: dict[tuple[str, ...], int] = {}
     for place, wire in enumerate(step.qubits):
@@ -93,8 +105,9 @@ def _without(action: PauliPhase | Exponential, dropped: set[int]) -> PauliPhase 
     if isinstance(action, PauliPhase):
         letters = (letter for place, letter in enumerate(action.pauli) if place not in dropped)
         return dataclasses.replace(action, pauli="".join(letters))
-    terms = (
-        (Monomial(tuple(pair for pair in paulis if pair[0] not in dropped), factors), coefficient)
-        for (paulis, factors), coefficient in exact_terms(action.generator)
-    )
-    return dataclasses.replace(action, generator=compacted(Operator(terms))[0])
+
+    def shortened(monomial: Monomial) -> Monomial:
+        return monomial._replace(paulis=tuple(p for p in monomial.paulis if p[0] not in dropped))
+
+    generator = compacted(map_monomials(action.generator, shortened))[0]
+    return dataclasses.replace(action, generator=generator)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Sequence
-from fractions import Fraction
 
 import numpy as np
 
@@ -12,9 +11,15 @@ from shared_core.actions import kinds
 from shared_core.actions.functions import Opaque, Polynomial, Table
 from shared_core.actions.selectors import Powers
 from shared_core.basics import checks
-from shared_core.basics.angles import Turns, cis, exact_turns
-from shared_core.basics.parameters import Expression, Real
-from shared_core.gates.base import Gate, cached_by_gate, is_opaque, map_integers, map_reals, steps
+from shared_core.basics.angles import cis, exact_turns
+from shared_core.gates.base import (
+    Gate,
+    cached_by_gate,
+    is_opaque,
+    map_integers,
+    steps,
+    symbolic_steps,
+)
 from shared_core.gates.criteria import matrices, phases
 from shared_core.gates.criteria.blocks import judge_selector
 from shared_core.gates.criteria.controls import judge_branches
@@ -151,13 +156,9 @@ def _always_clifford(step: kinds.Step) -> bool:
 
 
 def _symbolic_report(gate: Gate) -> CliffordReport:
-    """Values set a step's coefficients, never its kind, so nonzero stand-ins show its shape."""
-
-    def stand_in(value: Real) -> Real:
-        return Turns(Fraction(1, 7)) if isinstance(value, Expression) else value
-
+    """Values set a step's numbers, never its kind."""
     names = checks.brief(sorted(parameter.name for parameter in gate.parameters))
-    if all(map(_always_clifford, steps(map_reals(map_integers(gate, lambda _: 1), stand_in)))):
+    if all(map(_always_clifford, symbolic_steps(map_integers(gate, lambda _: 1)))):
         return CliffordReport(True, f"{gate.name} is Clifford for every value of {names}")
     return CliffordReport(
         None, f"{gate.name} has unbound parameters {names}; give them values with bind first"
