@@ -5,11 +5,11 @@ import re
 import pytest
 
 from examples import demo
+from tests.printing import in_cp1252
 
 
-def test_the_demo_gives_the_same_right_answers_on_every_simulator(capsys):
-    demo.main()
-    text = capsys.readouterr().out
+def test_the_demo_gives_the_same_right_answers_on_every_simulator():
+    _, text = in_cp1252(demo.main)
 
     def column(label):
         return [float(value) for value in re.findall(rf"{label} (\S+)", text)]

@@ -8,13 +8,15 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
+# These are slow, so the tests of their results print them through `in_cp1252` instead.
+RUN_ELSEWHERE = {"demo", "gauge_paper", "probe_table", "readme_picture"}
+EXAMPLES = [path for path in sorted(ROOT.glob("examples/*.py")) if path.stem not in RUN_ELSEWHERE]
 
 
-@pytest.mark.parametrize("example", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.stem)
+@pytest.mark.parametrize("example", EXAMPLES, ids=lambda path: path.stem)
 def test_an_example_prints_in_cp1252(example, tmp_path):
-    output = ["--output", tmp_path / "out.png"] if "--output" in example.read_text("utf-8") else []
     done = subprocess.run(
-        [sys.executable, example, *output],
+        [sys.executable, example],
         capture_output=True,
         cwd=tmp_path,
         env=os.environ | {"PYTHONIOENCODING": "cp1252", "PYTHONPATH": str(ROOT)},

@@ -8,6 +8,7 @@ from matplotlib.image import imread
 from nbclient.exceptions import CellExecutionError
 
 from examples import readme_picture
+from tests.printing import in_cp1252
 from tools.run_notebooks import NOTEBOOKS, execute, outputs
 
 each_notebook = pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
@@ -34,7 +35,7 @@ def test_a_notebook_runs_without_warnings(path):
 
 def test_the_readme_picture_can_be_drawn_again(tmp_path, monkeypatch):
     monkeypatch.setattr("sys.argv", ["readme_picture", "--output", str(tmp_path / "new.png")])
-    readme_picture.main()
+    in_cp1252(readme_picture.main)
     assert imread(tmp_path / "new.png").shape == imread(readme_picture.OUTPUT).shape
 
 

@@ -27,9 +27,13 @@ assert_type(sc.trajectories(c, 5, method="dense"), list[sc.State])
 assert_type(sc.trajectories(c, 5, h), np.ndarray)
 assert_type(sc.trajectories(c, 5, mean), list[float])
 """
+WRONG = "assert_type(c, int)"
 
 
 def test_results_have_their_types(tmp_path):
-    (path := tmp_path / "program.py").write_text(PROGRAM, encoding="utf-8")
-    report, errors, status = api.run([str(path), "--follow-imports=silent"])
-    assert status == 0, report + errors
+    (path := tmp_path / "program.py").write_text(PROGRAM + WRONG, encoding="utf-8")
+    # With no option of its own, this shares its cache with `make lint`.
+    report, errors, _ = api.run([str(path)])
+    found = [line for line in report.splitlines() if "program.py:" in line]
+    assert len(found) == 1, report + errors
+    assert 'is of type "Circuit", not "int"' in found[0]

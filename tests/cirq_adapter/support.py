@@ -4,11 +4,13 @@ import cirq
 import numpy as np
 
 import cirq_rotor as cr
+import shared_core as sc
 
 IMPORTS = "import cirq, cirq_rotor, shared_core, sympy\nimport numpy as np"
 Q = cirq.LineQubit.range(8)
 LINK = cr.Rotor("link", cutoff=2)
 OTHER = cr.Rotor("other", cutoff=1)
+FIRST, SECOND = cr.Rotor("a", 2), cr.Rotor("b", 2)
 
 
 def adapted(gate, **options):
@@ -30,3 +32,10 @@ def random_state(shape, seed):
 
 def assert_close(actual, expected, atol=1e-10):
     np.testing.assert_allclose(actual, expected, rtol=0, atol=atol)
+
+
+def built(qubits, cutoffs, *placed):
+    circuit = sc.Circuit(qubits, cutoffs)
+    for gate, rotors in placed:
+        circuit.append(gate, range(gate.num_qubits), rotors)
+    return circuit

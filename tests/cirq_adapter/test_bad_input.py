@@ -7,7 +7,7 @@ import sympy
 
 import cirq_rotor as cr
 import shared_core as sc
-from tests.cirq_adapter.support import LINK, OTHER, Q
+from tests.cirq_adapter.support import FIRST, LINK, OTHER, SECOND, Q
 
 A = sympy.Symbol("a")
 SHIFT = cirq.Circuit(cr.RotorX(1)(LINK))
@@ -115,3 +115,19 @@ def test_mistakes_in_a_run(simulator, circuit, options, message):
 def test_a_core_gate_points_to_the_adapters():
     with pytest.raises(TypeError, match=r"use cirq_rotor\.RotorX"):
         sc.RotorX(1).on(cr.Rotor("link", 1))
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: sc.Circuit(2, [1]).append(sc.Gamma(), [0, 1]), r"qubits=\[0, 1\]"),
+        (lambda: sc.Circuit(1, [1, 1]).append(sc.Gamma(), rotors=[0, 1]), r"rotors=\[0, 1\]"),
+        (lambda: sc.Circuit(0, [1, 1]).append(sc.SUM(), rotors=[1, 1]), "repeats 1"),
+        (lambda: cr.Gamma()(Q[0], Q[1]), r"operand 1 is cirq.LineQubit\(1\)"),
+        (lambda: cr.Gamma()(FIRST, SECOND), "operand 0 is .*'a'"),
+        (lambda: cr.SUM()(FIRST, FIRST), "a .* is repeated"),
+    ],
+)
+def test_a_wrong_operand_is_named_at_once(call, message):
+    with pytest.raises(ValueError, match=message):
+        call()

@@ -224,3 +224,12 @@ def test_transformers_keep_the_unitary(transformer):
     gates = cirq.Circuit(cirq.Z(Q[0]) ** 0.3, cr.Gamma("X")(Q[0], LINK), cr.SUM()(LINK, OTHER))
     changed = transformer(gates + cr.measure(Q[0], LINK, key="m"))
     cirq.testing.assert_allclose_up_to_global_phase(changed.unitary(), gates.unitary(), atol=1e-10)
+
+
+@pytest.mark.parametrize(("gate", "cutoffs"), CASES, ids=IDS)
+def test_every_gate_has_an_inverse(gate, cutoffs):
+    circuit = cirq.Circuit(adapted(gate).on(*operands(gate, cutoffs)))
+    core = cr.from_cirq(circuit)
+    for product in (circuit + cirq.inverse(circuit), cr.to_cirq(core.compose(core.inverse()))):
+        matrix = cirq.unitary(product)
+        assert_close(matrix, np.eye(len(matrix)))

@@ -7,7 +7,7 @@ import pytest
 import cirq_rotor as cr
 import shared_core as sc
 from shared_core import noise
-from tests.cirq_adapter.support import LINK, OTHER, Q, assert_close, exact
+from tests.cirq_adapter.support import LINK, OTHER, Q, assert_close, built, exact
 from tests.dynamic.support import assert_follows, normalized
 
 SPREAD = normalized({-2: 1, -1: 2j, 0: -1, 1: 1.5, 2: 1})
@@ -131,3 +131,16 @@ def test_a_channel_passes_cirqs_checks():
     assert gate != cr.RotorChannel(noise.Relaxation(0.3), cutoff=3)
     with pytest.raises(ValueError, match="pass a Rotor"):
         cr.RotorChannel(noise.Relaxation(0.3))(Q[0])
+
+
+def test_noise_on_gamma_acts():
+    model = sc.noise.NoiseModel()
+    model.add(sc.noise.MomentumDiffusion(0.5), ["Gamma"])
+    core = built(1, [2], (sc.Gamma(), [0]))
+    core.measure("m", rotors=[0])
+    simulator = cirq.DensityMatrixSimulator(noise=cr.RotorNoiseModel(model))
+    for samples in (
+        sc.sample(core.with_noise(model), 500, seed=1),
+        cr.sample(cr.to_cirq(core), 500, seed=1, simulator=simulator),
+    ):
+        assert_follows(samples["m"], {0: 0.5, 1: 0.25, -1: 0.25})

@@ -7,7 +7,7 @@ from scipy import stats
 
 import cirq_rotor as cr
 import shared_core as sc
-from tests.cirq_adapter.support import IMPORTS, LINK, OTHER, Q, assert_close, exact
+from tests.cirq_adapter.support import IMPORTS, LINK, OTHER, Q, assert_close, built, exact
 
 both = pytest.mark.parametrize("simulator", [None, exact()], ids=["core", "cirq"])
 every = pytest.mark.parametrize(
@@ -212,3 +212,46 @@ def test_a_snapshot_is_transparent_when_run_raw():
     assert_close(exact().simulate(circuit).final_state_vector, BELL.unitary()[:, 0])
     assert cirq.drop_negligible_operations(circuit) == circuit
     cirq.testing.assert_equivalent_repr(circuit, setup_code=IMPORTS)
+
+
+@pytest.mark.parametrize(("cutoff", "ells", "cell"), [(2, [1, -1], (1, -1)), (100, [100], 100)])
+def test_results_are_not_bits(cutoff, ells, cell):
+    core = built(0, [cutoff] * len(ells), *((sc.RotorX(m), [j]) for j, m in enumerate(ells)))
+    core.measure("m", rotors=range(len(ells)))
+    circuit = cr.to_cirq(core)
+    result = cr.RotorSimulator().run(circuit, repetitions=3)
+    for table in (
+        sc.sample(core, 3),
+        cr.sample(circuit, 3, simulator=cirq.Simulator()),
+        result.measurements,
+    ):
+        assert (table["m"].tolist(), table["m"].dtype) == ([ells] * 3, np.int64)
+    assert result.histogram(key="m") == {cell: 3}
+    assert result.data["m"].tolist() == [cell] * 3
+    assert cr.RotorSimulator().sample(circuit, repetitions=3)["m"].tolist() == [cell] * 3
+
+
+@pytest.mark.parametrize("simulate", [sc.simulate, lambda core: cr.simulate(cr.to_cirq(core))])
+def test_leakage_is_not_hidden(simulate):
+    core = built(0, [2], (sc.PrepareRotor({0: 0.5**0.5, 2: 0.5**0.5}), [0]), (sc.RotorX(1), [0]))
+    with pytest.warns(sc.TruncationWarning, match="rotor 0"):
+        state = simulate(core)
+    true = sc.simulate(core.with_cutoffs([None]))
+    distance = np.linalg.norm(state.to_array([3]) - true.to_array([3]))
+    assert 0.99 < distance <= state.truncation_error + 1e-12
+
+
+def test_unequal_cutoffs():
+    def core(*cutoffs):
+        return built(0, cutoffs, (sc.PrepareRotor({3: 1}), [0]), (sc.PrepareRotor({-1: 1}), [1]))
+
+    def in_cirq(*cutoffs):
+        first, second = (cr.Rotor(f"r{j}", cutoff) for j, cutoff in enumerate(cutoffs))
+        return cirq.Circuit(cr.PrepareRotor({3: 1})(first), cr.PrepareRotor({-1: 1})(second))
+
+    for state in (sc.simulate(core(3, 1)), cr.simulate(in_cirq(3, 1), simulator=exact())):
+        assert state.amplitude([], [3, -1]) == pytest.approx(1)
+    with pytest.raises(ValueError, match="rotor 0"):
+        core(1, 3)
+    with pytest.raises(ValueError, match="rotor 'r0'"):
+        in_cirq(1, 3)

@@ -10,7 +10,17 @@ import sympy
 
 import cirq_rotor as cr
 import shared_core as sc
-from tests.cirq_adapter.support import LINK, OTHER, Q, assert_close, exact, random_state
+from tests.cirq_adapter.support import (
+    FIRST,
+    LINK,
+    OTHER,
+    SECOND,
+    Q,
+    assert_close,
+    built,
+    exact,
+    random_state,
+)
 
 T = sympy.Symbol("t")
 CIRCUIT = cirq.Circuit(
@@ -162,3 +172,12 @@ def test_pandas_values_go_by_their_labels():
     )
     with pytest.raises(TypeError, match="label each value"):
         ours().run(measured, pd.Series([1.0, 0.0]))
+
+
+def test_one_symbolic_circuit_binds_twice():
+    core = built(0, [2, 2], (sc.CPHS(sc.Parameter("a")), [0, 1]))
+    circuit, start = cirq.Circuit(cr.CPHS(sympy.Symbol("a"))(FIRST, SECOND)), ((), (2, -1))
+    for angle, phase in ((np.pi / 4, -1j), (np.pi / 2, -1)):
+        assert sc.simulate(core.bind({"a": angle}), start).amplitude(*start) == phase
+        result = cr.RotorSimulator().simulate(circuit, {"a": angle}, initial_state=start)
+        assert result.state.amplitude(*start) == phase

@@ -10,7 +10,7 @@ import sympy
 
 import cirq_rotor as cr
 import shared_core as sc
-from tests.cirq_adapter.support import LINK, OTHER, Q, adapted, operands
+from tests.cirq_adapter.support import LINK, OTHER, Q, adapted, built, operands
 from tests.gate_cases import CASES
 
 
@@ -86,3 +86,18 @@ def test_a_damaged_gate_is_refused():
     ]:
         with pytest.raises(ValueError, match=message):
             cirq.read_json(json_text=damaged, resolvers=cr.JSON_RESOLVERS)
+
+
+def test_cutoffs_count_in_equality_and_storage():
+    assert sc.Circuit(0, [2]) != sc.Circuit(0, [3])
+    assert sc.loads(sc.dumps(sc.Circuit(0, [3, None]))).cutoffs == (3, None)
+    assert cr.Rotor("a", 2) != cr.Rotor("a", 3)
+    assert cr.RotorX(1, cutoff=2) != cr.RotorX(1, cutoff=3)
+    assert through_json(cr.Rotor("a", 3)).cutoff == 3
+    assert through_json(cr.SUM(cutoff=(3, 1))).cutoffs == (3, 1)
+
+
+def test_gates_of_one_name_stay_different_in_storage():
+    core = built(0, [2], (sc.RotorX(1), [0]), (sc.RotorX(-2), [0]))
+    assert sc.simulate(sc.loads(sc.dumps(core))).rotor_amplitudes() == {-1: 1}
+    assert cr.simulate(through_json(cr.to_cirq(core))).rotor_amplitudes() == {-1: 1}

@@ -12,7 +12,7 @@ from cirq import transformers
 
 import cirq_rotor as cr
 import shared_core as sc
-from tests.cirq_adapter.support import LINK, Q, assert_close
+from tests.cirq_adapter.support import FIRST, LINK, SECOND, Q, assert_close, built, exact
 
 A, B, C = Q[:3]
 NEEDS = {
@@ -117,3 +117,24 @@ def test_a_snapshot_that_cirq_remembers_as_unitary_is_not_merged():
     assert cirq.has_unitary(look)
     with pytest.raises(TypeError):
         cirq.merge_single_qubit_gates_to_phxz(around([look], False))
+
+
+def test_a_rotor_swap_is_not_taken_for_a_built_in():
+    core = built(0, [2, 2], (sc.RotorX(-2), [0]), (sc.RotorSwap(), [0, 1]))
+    assert sc.simulate(core).amplitude([], [0, -2]) == 1
+    for transform in (cirq.expand_composite, cirq.eject_z, cirq.drop_negligible_operations):
+        assert (
+            cr.simulate(transform(cr.to_cirq(core)), simulator=exact()).amplitude([], [0, -2]) == 1
+        )
+
+
+def test_cirqs_transformers_keep_the_unitary():
+    gates = [cirq.H(Q[0]), cirq.T(Q[0]), cr.CShift(1)(Q[0], FIRST).with_tags("rotor")]
+    gates.append(cr.Cosine(0.3)(SECOND).with_tags("rotor"))
+    circuit, context = cirq.Circuit(gates), cirq.TransformerContext(tags_to_ignore=["rotor"])
+    for transformed in (
+        cirq.drop_terminal_measurements(circuit + cr.measure(Q[0], FIRST, key="m")),
+        cirq.align_right(circuit),
+        cirq.merge_k_qubit_unitaries(circuit, k=1, context=context),
+    ):
+        assert_close(cirq.unitary(transformed), cirq.unitary(circuit))

@@ -8,6 +8,8 @@ import numpy as np
 import pytest
 from matplotlib.image import imread
 
+from tests.printing import in_cp1252
+
 EXAMPLES = Path(__file__).parents[2] / "examples"
 
 
@@ -50,3 +52,12 @@ def test_the_comparison_of_forms():
     )
     assert native[1] < 1e-24 < 1e-9 < psr[1] < 1e-2 < min(cshift[1], conjugated[1])
     assert max(native[0], psr[0]) < 1e-2 < min(cshift[0], conjugated[0])
+
+
+def test_the_script_reports_agreement(paper, tmp_path, monkeypatch):
+    static, dynamic = paper.results
+    monkeypatch.setitem(paper.main.__globals__, "ground_states", lambda: static)
+    monkeypatch.setitem(paper.main.__globals__, "dynamics", lambda: dynamic)
+    monkeypatch.setattr("sys.argv", ["gauge_paper", "--output", str(tmp_path)])
+    status, text = in_cp1252(paper.main)
+    assert (status, "DIFFERS" in text) == (0, False)

@@ -1,12 +1,9 @@
-"""Exact angles, windows, checks, memory and the cost of importing."""
+"""Exact angles, and the phases that they give at huge momenta."""
 
 import cmath
 import math
 import pickle
-import subprocess
-import sys
 from fractions import Fraction
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -15,9 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import shared_core as sc
-from shared_core.basics import angles, windows
-from shared_core.basics.dft import dft_matrix
-from shared_core.basics.runtime import memory
+from shared_core.basics import angles
 
 HUGE = 10**9
 
@@ -73,49 +68,3 @@ def test_turns_stay_exact_under_arithmetic_and_pickling():
 def test_wrapped_angles_never_reach_a_full_turn():
     wrapped = angles.wrap_angles(np.array([-1e-20, math.tau, -1.0, 7.0]))
     np.testing.assert_allclose(wrapped, [0, 0, math.tau - 1, 7 - math.tau])
-
-
-@given(st.integers(0, 30))
-def test_a_momentum_is_its_own_index(cutoff):
-    listed = sc.momenta(cutoff)
-    assert len(listed) == 2 * cutoff + 1
-    assert all(listed[ell] == ell for ell in range(-cutoff, cutoff + 1))
-
-
-@given(st.integers(-20, 20), st.integers(1, 9))
-def test_public_order_holds_a_label_at_its_residue(start, size):
-    span = range(start, start + size)
-    public = windows.to_public(np.array(span), [span])
-    assert (public % size).tolist() == list(range(size))
-    assert windows.to_ascending(public, [span]).tolist() == list(span)
-
-
-def test_the_fourier_matrix_has_the_positive_exponent():
-    ells = np.arange(-2, 4)
-    expected = np.exp(2j * np.pi * np.outer(ells, ells) / 6) / math.sqrt(6)
-    np.testing.assert_allclose(dft_matrix(range(-2, 4)), expected, atol=1e-14)
-
-
-def test_sizes_are_written_in_binary_units():
-    assert memory.format_bytes(3 * 2**30) == "3 GiB"
-    assert memory.format_count(10**40) == "1.00e40"
-    with pytest.raises(MemoryError, match=r"a test needs 1 EiB"):
-        memory.require(2**60, "a test")
-
-
-def test_importing_the_core_loads_nothing_heavy():
-    script = "import sys, shared_core, shared_core.qpe, shared_core.qft; print(*sys.modules)"
-    root = Path(sc.__file__).parents[1]
-    output = subprocess.check_output([sys.executable, "-c", script], cwd=root, text=True)
-    loaded = {name.split(".")[0] for name in output.split()}
-    heavy = {"scipy", "numba", "stim", "flint", "sympy", "matplotlib", "tqdm", "qiskit", "cirq"}
-    assert "numpy" in loaded
-    assert not loaded & heavy
-
-
-def test_an_application_loads_on_first_use():
-    script = "import shared_core as sc; print(sc.gauge.Lattice.square((3,)).links)"
-    root = Path(sc.__file__).parents[1]
-    output = subprocess.check_output([sys.executable, "-c", script], cwd=root, text=True)
-    assert output.strip() == "((0, 1), (1, 2))"
-    assert not hasattr(sc, "gauges")

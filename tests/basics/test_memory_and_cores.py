@@ -120,3 +120,10 @@ def test_small_work_asks_the_system_nothing(monkeypatch):
     assert not asked
     assert memory.fits(GIB)
     assert asked == [1]
+
+
+def test_sizes_are_written_in_binary_units():
+    assert memory.format_bytes(3 * 2**30) == "3 GiB"
+    assert memory.format_count(10**40) == "1.00e40"
+    with pytest.raises(MemoryError, match=r"a test needs 1 EiB"):
+        memory.require(2**60, "a test")
