@@ -20,7 +20,7 @@ from cirq_rotor.running.decoding import decode
 from cirq_rotor.running.results import RotorResult
 from cirq_rotor.running.rotor_simulator import RotorSimulator
 from cirq_rotor.storage import JSON_RESOLVERS
-from shared_core.hardware.shots import Decoded, UnusedCodeWarning
+from shared_core.interop.lowering import Decoded, UnusedCodeWarning
 
 __all__ = [
     "JSON_RESOLVERS",

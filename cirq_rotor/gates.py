@@ -7,8 +7,8 @@ from typing import Any
 
 from cirq_rotor.building.arguments import WIDENED, from_core, to_core
 from cirq_rotor.building.rotor_gate import RotorGate
-from shared_core.gates import GATES, Gate
-from shared_core.interop.classes import adapter_docstring, adapter_signature, gate_cutoffs
+from shared_core import Gate
+from shared_core.interop.classes import GATES, adapter_docstring, adapter_signature, gate_cutoffs
 
 _NOTE = "Apply it with ``.on(*qubits, *rotors)``. An angle or a time may be a SymPy expression."
 _WIDENED_NOTE = (

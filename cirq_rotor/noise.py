@@ -19,10 +19,10 @@ from cirq_rotor.converting.noise_names import ROTATIONS, noise_name, takes_noise
 from cirq_rotor.converting.subcircuits import flattened, is_loop, with_body, written
 from cirq_rotor.running.decoding import Columns
 from cirq_rotor.storage import Serializable
-from shared_core.basics import checks
-from shared_core.gates import Gate
+from shared_core import Gate
+from shared_core.interop.documents import decode, encode
+from shared_core.interop.guards import checks
 from shared_core.noise import NoiseModel, ReadoutError
-from shared_core.storage.documents import decode, encode
 
 _REMEDY = "pass a shared_core.noise.NoiseModel"
 

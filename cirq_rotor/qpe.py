@@ -14,8 +14,8 @@ from cirq_rotor.building.wires import Wires
 from cirq_rotor.converting.circuits import to_cirq
 from cirq_rotor.running.api import sample
 from shared_core import qpe as core
-from shared_core.basics import checks
 from shared_core.interop import qpe as _shared
+from shared_core.interop.guards import checks
 from shared_core.interop.qpe import *  # noqa: F403
 from shared_core.interop.qpe import Estimate, Experiment, ProbeLike, Readout
 

@@ -7,14 +7,12 @@ from typing import Any
 import cirq
 import sympy
 
-from cirq_rotor.building.labels import is_symbolic
 from cirq_rotor.building.rotor_gate import RotorGate, wrap
-from cirq_rotor.converting.matrices import nearest_exact
 from cirq_rotor.converting.unitaries import translate
-from shared_core.basics import checks
-from shared_core.basics.parameters import Expression
-from shared_core.basics.runtime import memory
-from shared_core.gates import Gate, QubitGate
+from shared_core import Gate, QubitGate
+from shared_core.interop.expressions import Expression, is_symbolic
+from shared_core.interop.guards import checks, memory
+from shared_core.interop.matrices import nearest_exact
 from shared_core.interop.symbols import convert_nested, from_sympy, to_sympy
 
 _CIRQ_OBJECTS = (cirq.Gate, cirq.Operation, cirq.AbstractCircuit)

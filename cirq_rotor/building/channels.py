@@ -10,12 +10,11 @@ import cirq
 import numpy as np
 
 from cirq_rotor.building.operands import CoreAction
-from cirq_rotor.building.wires import is_qubit
-from cirq_rotor.converting.matrices import nearest_exact
-from shared_core.basics import checks
 from shared_core.interop.classes import gate_cutoffs
+from shared_core.interop.documents import decode
+from shared_core.interop.guards import checks
+from shared_core.interop.matrices import kraus_channel
 from shared_core.noise import Channel, Kraus
-from shared_core.storage.documents import decode
 
 
 class RotorChannel(CoreAction[Channel]):
@@ -89,9 +88,4 @@ def core_channel(operation: cirq.Operation) -> Channel | None:
         return None
     if cirq.is_parameterized(gate) or (operators := cirq.kraus(gate, None)) is None:
         return None
-    wires, shape = operation.qubits, cirq.qid_shape(operation)
-    order = sorted(range(len(wires)), key=lambda axis: not is_qubit(wires[axis]))
-    axes = [*order, *(len(wires) + axis for axis in order)]
-    exact = np.split(nearest_exact(np.concatenate(operators)), len(operators))
-    matrices = [k.reshape(shape * 2).transpose(axes).reshape(k.shape) for k in exact]
-    return Kraus(matrices, [wire.dimension // 2 for wire in wires if not is_qubit(wire)])
+    return kraus_channel(operators, cirq.qid_shape(operation))

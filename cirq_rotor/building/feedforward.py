@@ -7,16 +7,20 @@ from typing import TYPE_CHECKING, Any, Self
 
 import cirq
 
-from cirq_rotor.building.labels import value_code
 from cirq_rotor.building.operands import CoreAction
 from cirq_rotor.building.outcomes import latest
 from cirq_rotor.storage import Serializable
-from shared_core.basics import checks
-from shared_core.basics.parameters import Outcome, outcome_values, outcomes_of, substitute_integer
-from shared_core.circuit.feedforward import conditions
-from shared_core.circuit.instructions import Condition
-from shared_core.gates.base import bound
-from shared_core.storage.documents import decode, encode
+from shared_core.interop.circuits import Condition, conditions
+from shared_core.interop.documents import decode, encode
+from shared_core.interop.expressions import (
+    Outcome,
+    bound,
+    outcome_values,
+    outcomes_of,
+    substitute_integer,
+)
+from shared_core.interop.guards import checks
+from shared_core.interop.labels import value_code
 
 if TYPE_CHECKING:
     from cirq_rotor.building.rotor_gate import RotorGate

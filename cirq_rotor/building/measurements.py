@@ -15,9 +15,8 @@ from cirq_rotor.building.rotor import Rotor
 from cirq_rotor.building.rotor_gate import wrap
 from cirq_rotor.building.wires import is_qubit, some_wires
 from cirq_rotor.storage import Serializable
-from shared_core.basics import checks
-from shared_core.basics.parameters import check_key
-from shared_core.gates import RotorX, RotorZ
+from shared_core import RotorX, RotorZ
+from shared_core.interop.guards import check_key, checks
 from shared_core.interop.readout import fourier_matrix, fourier_transform
 from shared_core.noise import ReadoutError
 
@@ -44,9 +43,7 @@ def measure(
     m
     """
     listed = some_wires("measure", wires)
-    if error is not None:
-        checks.instance("error", error, ReadoutError, "pass shared_core.noise.ReadoutError(p)")
-    elif modulo is None:
+    if error is None and modulo is None:
         return cirq.measure(*listed, key=_key(key))
     return CoarseMeasurementGate(cirq.qid_shape(listed), _key(key), modulo, error).on(*listed)
 

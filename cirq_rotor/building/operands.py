@@ -10,10 +10,10 @@ import cirq
 from cirq_rotor.building.rotor import Rotor
 from cirq_rotor.building.wires import is_qubit, require_distinct
 from cirq_rotor.storage import Serializable
-from shared_core.basics import checks
-from shared_core.gates.base import Gate, check_operands
+from shared_core import Gate
+from shared_core.interop.documents import encode
+from shared_core.interop.guards import check_operands, checks
 from shared_core.noise import Channel
-from shared_core.storage.documents import encode
 
 Core = TypeVar("Core", bound=Gate | Channel)
 

@@ -7,10 +7,9 @@ from typing import Any
 
 import cirq
 
-from cirq_rotor.building.wires import some_wires
+from cirq_rotor.building.wires import places_by_kind, some_wires
 from cirq_rotor.storage import Serializable
-from shared_core.circuit.instructions import Postselection
-from shared_core.circuit.selections import check_modulo, check_postselection, selected_values
+from shared_core.interop.measurements import checked_postselection, selected_values
 
 
 def postselect(
@@ -36,12 +35,10 @@ class PostselectionGate(Serializable, cirq.Gate):
 
     def __init__(self, shape: Sequence[int], values: Any, modulo: int | None) -> None:
         self._shape, self.values = tuple(shape), selected_values(values)
-        qubits = tuple(place for place, size in enumerate(shape) if size == 2)
-        rotors = tuple(place for place, size in enumerate(shape) if size != 2)
-        self.modulo = check_modulo(modulo, rotors)
+        qubits, rotors = places_by_kind(shape)
         ordered = self.core_values() if len(self.values) == len(shape) else self.values
-        cutoffs = tuple(size // 2 for size in shape)
-        check_postselection(Postselection(ordered, qubits, rotors, self.modulo), cutoffs)
+        cutoffs = {place: shape[place] // 2 for place in rotors}
+        self.modulo = checked_postselection(ordered, qubits, rotors, modulo, cutoffs).modulo
 
     def core_values(self) -> tuple[int, ...]:
         """The values, with those of the qubits first."""

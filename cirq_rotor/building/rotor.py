@@ -8,7 +8,7 @@ from typing import Any
 import cirq
 
 from cirq_rotor.storage import Serializable
-from shared_core.basics import checks
+from shared_core.interop.guards import checks
 
 
 class Rotor(Serializable, cirq.Qid):

@@ -11,16 +11,16 @@ import numpy as np
 import sympy
 
 from cirq_rotor.building.feedforward import FeedForwardOperation
-from cirq_rotor.building.labels import gate_code, gate_label, is_symbolic
 from cirq_rotor.building.operands import CoreAction
 from cirq_rotor.storage import Serializable
-from shared_core.basics import checks
-from shared_core.basics.parameters import Expression, Real, outcomes_of
-from shared_core.gates.base import Gate, has_power, map_reals, reals
+from shared_core import Gate
 from shared_core.interop.classes import gate_cutoffs
-from shared_core.interop.symbols import convert_nested, from_sympy, to_sympy
+from shared_core.interop.documents import decode
+from shared_core.interop.expressions import are_close, canonical, has_power, outcomes_of
+from shared_core.interop.guards import checks
+from shared_core.interop.labels import gate_code, gate_label
+from shared_core.interop.symbols import convert_nested, from_sympy
 from shared_core.interop.tensors import apply_gate
-from shared_core.storage.documents import decode
 
 
 class RotorGate(CoreAction[Gate]):
@@ -100,8 +100,7 @@ class RotorGate(CoreAction[Gate]):
 
     @functools.cached_property
     def _canonical(self) -> Gate:
-        """The core gate with SymPy's form of each expression, so that a + b equals b + a."""
-        return map_reals(self._core, _canonical_real) if self._core.parameters else self._core
+        return canonical(self._core)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, RotorGate):
@@ -114,14 +113,8 @@ class RotorGate(CoreAction[Gate]):
     def _approx_eq_(self, other: Any, atol: float) -> bool:
         if not isinstance(other, RotorGate):
             return NotImplemented
-        ours, theirs = self._canonical, other._canonical
-        return (
-            self._cutoffs == other._cutoffs
-            and map_reals(ours, _symbols_only) == map_reals(theirs, _symbols_only)
-            and all(
-                isinstance(a, Expression) or abs(a - float(b)) <= atol
-                for a, b in zip(reals(ours), reals(theirs), strict=True)
-            )
+        return self._cutoffs == other._cutoffs and are_close(
+            self._canonical, other._canonical, atol
         )
 
     def _circuit_diagram_info_(self, args: cirq.CircuitDiagramInfoArgs) -> tuple[str, ...]:
@@ -133,18 +126,10 @@ class RotorGate(CoreAction[Gate]):
         return wrap(gate, gate_cutoffs(gate, cutoff))
 
     def __repr__(self) -> str:
-        return gate_code(self._core, self._cutoffs)
+        return gate_code(self._core, self._cutoffs, "cirq_rotor")
 
     def __str__(self) -> str:
         return gate_label(self._core, None)
-
-
-def _canonical_real(value: Real) -> Real:
-    return from_sympy(to_sympy(value)) if is_symbolic(value) else value
-
-
-def _symbols_only(value: Real) -> Real:
-    return value if isinstance(value, Expression) else 0.0
 
 
 def wrap(core: Gate, cutoffs: tuple[int, ...] | None = None) -> RotorGate:

@@ -10,14 +10,15 @@ import cirq
 import numpy as np
 
 from cirq_rotor import _compat
-from cirq_rotor.building.labels import value_code
 from cirq_rotor.building.rotor import Rotor
 from cirq_rotor.building.wires import Wires
 from cirq_rotor.converting.subcircuits import is_loop
 from cirq_rotor.storage import Serializable
-from shared_core.basics.parameters import check_key
-from shared_core.operators.algebra import Operator, as_operator, check_fits, renumbered
-from shared_core.storage.documents import decode, encode
+from shared_core import Operator
+from shared_core.interop.circuits import placed_operator
+from shared_core.interop.documents import decode, encode
+from shared_core.interop.guards import as_operator, check_key, checked_operator
+from shared_core.interop.labels import value_code
 
 
 def snapshot(
@@ -42,8 +43,8 @@ def snapshot(
         >>> simulate(cirq.Circuit(look, RotorX(-2).on(link), look)).snapshots["l"].tolist()
         [0.0, -2.0]
     """
-    wires, operator = Wires(qubits, rotors), as_operator("operator", operator)
-    check_fits("operator", operator, len(wires.qubits), len(wires.rotors))
+    wires = Wires(qubits, rotors)
+    operator = checked_operator(operator, len(wires.qubits), len(wires.rotors))
     return SnapshotGate(check_key(key), operator, cirq.qid_shape(wires.all)).on(*wires.all)
 
 
@@ -56,8 +57,7 @@ class SnapshotGate(Serializable, cirq.Gate):
 
     def placed(self, operands: Sequence[cirq.Qid], wires: Wires) -> Operator:
         """The operator in the numbering of ``wires``."""
-        qubits, rotors = wires.numbers(operands)
-        return renumbered(self.operator, dict(enumerate(qubits)), dict(enumerate(rotors)))
+        return placed_operator(self.operator, *wires.numbers(operands))
 
     def _qid_shape_(self) -> tuple[int, ...]:
         return self._shape

@@ -8,11 +8,17 @@ from typing import Any
 import cirq
 
 from cirq_rotor.building.rotor import Rotor
-from shared_core.basics import checks
+from shared_core.interop.guards import checks
 
 
 def is_qubit(wire: object) -> bool:
     return isinstance(wire, cirq.Qid) and wire.dimension == 2
+
+
+def places_by_kind(shape: Sequence[int]) -> tuple[tuple[int, ...], tuple[int, ...]]:
+    """Where wires of these dimensions have their qubits, and where their rotors."""
+    qubits = tuple(place for place, size in enumerate(shape) if size == 2)
+    return qubits, tuple(place for place, size in enumerate(shape) if size != 2)
 
 
 def require_distinct(name: str, wires: Sequence[cirq.Qid]) -> None:

@@ -19,12 +19,8 @@ from cirq_rotor.building.snapshots import snapshot
 from cirq_rotor.building.wires import Wires
 from cirq_rotor.converting.subcircuits import written
 from cirq_rotor.converting.to_core import PREPARES, Converted
-from shared_core.basics import checks
-from shared_core.basics.angles import phase_factor
-from shared_core.basics.parameters import Expression, Real
-from shared_core.basics.windows import finite_windows
-from shared_core.circuit.circuit import Circuit
-from shared_core.circuit.instructions import (
+from shared_core import Circuit, Gate, QubitGate
+from shared_core.interop.circuits import (
     AngleMeasurement,
     Conditional,
     ConditionalCollapse,
@@ -35,11 +31,13 @@ from shared_core.circuit.instructions import (
     Readout,
     Reset,
     Snapshot,
+    placed_operator,
+    prepares,
 )
-from shared_core.gates import Gate, QubitGate
+from shared_core.interop.expressions import Expression, Real, phase_factor
+from shared_core.interop.guards import finite_cutoffs
 from shared_core.interop.symbols import to_sympy
 from shared_core.noise import Channel
-from shared_core.operators.algebra import renumbered
 
 _NATIVE: dict[Gate, cirq.Gate] = {
     QubitGate("SDG"): cirq.S**-1,
@@ -72,17 +70,17 @@ def to_cirq(
         >>> print(to_cirq(core))
         r0 (L=2): ───RotorX(1)───
     """
-    wires = _wires_for(checks.instance("circuit", circuit, Circuit), qubits, rotors)
+    wires = _wires_for(circuit, qubits, rotors)
     operations = [op for item in circuit for op in _operations(item, wires)]
     used = {wire for operation in operations for wire in operation.qubits}
     first = [idle(wire) for wire in wires.all if wire not in used]
     if circuit.global_phase != 0:
         first.append(cirq.global_phase_operation(_coefficient(circuit.global_phase)))
-    return cirq.Circuit(_moments([*first, *operations]), tags=[PREPARES] * circuit._prepares)
+    return cirq.Circuit(_moments([*first, *operations]), tags=[PREPARES] * prepares(circuit))
 
 
 def _wires_for(circuit: Circuit, qubits: Any, rotors: Any) -> Wires:
-    cutoffs = tuple(span.stop - 1 for span in finite_windows(circuit.cutoffs, "to_cirq"))
+    cutoffs = finite_cutoffs(circuit, "to_cirq")
     wires = Wires(
         cirq.LineQubit.range(circuit.num_qubits) if qubits is None else qubits,
         [Rotor(f"r{j}", c) for j, c in enumerate(cutoffs)] if rotors is None else rotors,
@@ -124,8 +122,8 @@ def _operations(item: Instruction, wires: Wires) -> list[cirq.Operation]:
         case Reset():
             return reset(operands)
         case Snapshot(key, operator):
-            moves = dict(enumerate(item.qubits)), dict(enumerate(item.rotors))
-            return [snapshot(key, renumbered(operator, *moves), wires.qubits, wires.rotors)]
+            placed = placed_operator(operator, item.qubits, item.rotors)
+            return [snapshot(key, placed, wires.qubits, wires.rotors)]
     modulo, error = getattr(item, "modulo", None), getattr(item, "error", None)
     return [measure(operands, key=item.key, modulo=modulo, error=error)]
 

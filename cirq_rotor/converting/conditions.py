@@ -12,33 +12,34 @@ import sympy
 
 from cirq_rotor.building.feedforward import OutcomeCondition
 from cirq_rotor.running.decoding import Columns
-from shared_core.basics import checks
-from shared_core.basics.parameters import Expression, Outcome, check_column, substitute_integer
-from shared_core.circuit.instructions import Condition
+from shared_core.interop.circuits import Condition
+from shared_core.interop.expressions import (
+    Expression,
+    Outcome,
+    check_column,
+    is_zero,
+    substitute_integer,
+)
+from shared_core.interop.guards import checks
 from shared_core.interop.symbols import from_sympy
 
 # More digits than this are read in halves, so that their expression does not nest too deeply.
 _DEEPEST = 64
 
 
-def _is_zero(value: Any) -> Any:
-    """1 where the value is 0, and otherwise 0."""
-    return 0 ** abs(value)
-
-
 # Each takes the left side minus the right.
 _RELATIONS: dict[type, Any] = {
-    sympy.Eq: _is_zero,
-    sympy.Ne: lambda x: 1 - _is_zero(x),
-    sympy.Ge: lambda x: _is_zero(abs(x) - x),
-    sympy.Le: lambda x: _is_zero(abs(x) + x),
-    sympy.Lt: lambda x: 1 - _is_zero(abs(x) - x),
-    sympy.Gt: lambda x: 1 - _is_zero(abs(x) + x),
+    sympy.Eq: is_zero,
+    sympy.Ne: lambda x: 1 - is_zero(x),
+    sympy.Ge: lambda x: is_zero(abs(x) - x),
+    sympy.Le: lambda x: is_zero(abs(x) + x),
+    sympy.Lt: lambda x: 1 - is_zero(abs(x) - x),
+    sympy.Gt: lambda x: 1 - is_zero(abs(x) + x),
 }
 # Each takes a list of truth values.
 _CONNECTIVES: dict[type, Any] = {
     sympy.And: math.prod,
-    sympy.Or: lambda truths: 1 - _is_zero(sum(truths)),
+    sympy.Or: lambda truths: 1 - is_zero(sum(truths)),
     sympy.Xor: lambda truths: sum(truths) % 2,
     sympy.Not: lambda truths: 1 - truths[0],
 }
@@ -94,10 +95,10 @@ class Controls:
         if self._reads_latest(condition):
             if isinstance(condition, cirq.KeyCondition):
                 value = self._integer(str(condition.key))
-                return [(value, 1) if isinstance(value, Outcome) else (_is_zero(value), 0)]
+                return [(value, 1) if isinstance(value, Outcome) else (is_zero(value), 0)]
             if isinstance(condition, cirq.BitMaskKeyCondition):
                 value = _masked(self._integer(str(condition.key)), condition.bitmask)
-                return [(_is_zero(value - condition.target_value), int(condition.equal_target))]
+                return [(is_zero(value - condition.target_value), int(condition.equal_target))]
         raise ValueError(
             f"the condition {checks.brief(condition)} has no counterpart in shared_core; use "
             "cirq_rotor.when, or run it with simulator=cirq.Simulator()"
@@ -114,7 +115,7 @@ class Controls:
             return _RELATIONS[type(expr)](self._number(expr.lhs) - self._number(expr.rhs))
         if type(expr) in _CONNECTIVES:
             return _CONNECTIVES[type(expr)]([self._truth(part) for part in expr.args])
-        return 1 - _is_zero(self._number(expr))
+        return 1 - is_zero(self._number(expr))
 
     def _number(self, expr: Any) -> Any:
         digits = {item: sympy.Symbol(str(item)) for item in expr.atoms(sympy.Indexed)}

@@ -16,7 +16,7 @@ from cirq_rotor.building.postselection import PostselectionGate
 from cirq_rotor.building.snapshots import SnapshotGate
 from cirq_rotor.converting.subcircuits import READOUT_GATES, measuring_parts
 from cirq_rotor.converting.unitaries import PlacedGate, translate
-from shared_core.gates import Gate, PauliRotation, QubitGate
+from shared_core import Gate, PauliRotation, QubitGate
 from shared_core.interop.symbols import convert_nested, from_sympy
 
 ROTATIONS: dict[type, str] = {cirq.Rx: "X", cirq.Ry: "Y", cirq.Rz: "Z"}

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import contextlib
-import dataclasses
-from collections.abc import Container, Mapping, Sequence
+import itertools
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import cirq
@@ -31,24 +31,22 @@ from cirq_rotor.converting.subcircuits import (
 from cirq_rotor.converting.unitaries import exact_power, translate
 from cirq_rotor.noise import PendingNoise
 from cirq_rotor.running.decoding import Columns, check_repeat, from_core
-from shared_core.basics import checks
-from shared_core.basics.parameters import Real, outcomes_of
-from shared_core.circuit.circuit import Circuit
-from shared_core.circuit.feedforward import warn_unreachable
-from shared_core.circuit.instructions import (
+from shared_core import Gate, MomentumPhase, PauliRotation, QubitGate, State
+from shared_core.interop.circuits import (
     Condition,
-    Instruction,
     Noise,
     Operation,
     Postselection,
     Reset,
-    final_measurements,
+    add,
+    as_one,
+    empty_circuit,
 )
-from shared_core.circuit.rewriting import conditioned
-from shared_core.gates import Gate, MomentumPhase, PauliRotation, QubitGate
-from shared_core.gates.base import bound
+from shared_core.interop.expressions import Real, bound, outcomes_of
+from shared_core.interop.guards import checks
+from shared_core.interop.measurements import recorded_repeats
+from shared_core.interop.states import with_measurements
 from shared_core.noise import Channel
-from shared_core.states.state import State
 
 # A conditional reset is read as its d Kraus matrices, unless the wire has more levels than this.
 _WIDEST_KRAUS_RESET = 128
@@ -75,11 +73,9 @@ class Converted:
         self, operations: Sequence[cirq.Operation], wires: Wires, prepares: bool, invert: bool
     ) -> None:
         require_ordered(operations)
-        self.circuit = Circuit(len(wires.qubits), wires.cutoffs)
-        self.circuit._prepares = prepares
-        # For each key, its measurements and their positions in the core's circuit.
+        self.circuit = empty_circuit(len(wires.qubits), wires.cutoffs, 0.0, prepares)
+        # The columns of each measurement under each key.
         self.readouts: dict[str, list[Columns]] = {}
-        self._positions: dict[str, list[int]] = {}
         self._wires, self._invert = wires, invert
         self._controls = Controls(self.readouts, invert)
         for operation in operations:
@@ -91,27 +87,25 @@ class Converted:
         require_bound(circuit)
         return cls(list(written(circuit)), wires, PREPARES in circuit.tags, invert=False)
 
-    def listed(
-        self, values: Mapping[str, np.ndarray], ignored: Container[int] = ()
-    ) -> dict[str, np.ndarray]:
-        """The core's outcomes as Cirq lists them. It made no measurement at an ignored position."""
-        tables = {}
-        for key, table in values.items():
-            pairs = zip(self._positions[key], self.readouts[key], strict=True)
-            tables[key] = from_core([own for at, own in pairs if at not in ignored], table)
-        return tables
+    def listed(self, samples: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+        """The core's outcomes of every measurement, as Cirq lists them."""
+        return {key: from_core(self.readouts[key], rows) for key, rows in samples.items()}
 
     def state(self, state: State, measured_all: bool = False) -> State:
-        """The core's state, with its outcomes `listed`."""
-        ignored = () if measured_all else final_measurements(list(self.circuit))
-        outcomes = self.listed(state.measurements, ignored)
-        record = dataclasses.replace(state._record, measurements=outcomes)
-        return State(state._data, state.cutoffs, record)
+        """The core's state, with its outcomes as Cirq lists them. Usually it has no final ones."""
+        if measured_all or not state.measurements:
+            return with_measurements(state, self.listed(state.measurements))
+        recorded = recorded_repeats(self.circuit)
+        outcomes = {
+            key: from_core(list(itertools.compress(self.readouts[key], recorded[key])), rows)
+            for key, rows in state.measurements.items()
+        }
+        return with_measurements(state, outcomes)
 
     def _as_one(
         self, name: Any, operation: cirq.Operation, when: Any = (), power: Gate | None = None
     ) -> contextlib.AbstractContextManager[None]:
-        return self.circuit._as_one(name, *self._wires.numbers(operation.qubits), when, power)
+        return as_one(self.circuit, name, *self._wires.numbers(operation.qubits), when, power)
 
     def _add(self, operation: cirq.Operation) -> None:
         if is_loop(operation) or isinstance(operation, _compat.SET_VARIABLE):
@@ -143,7 +137,7 @@ class Converted:
             self.circuit.snapshot(gate.key, gate.placed(wires, self._wires))
         elif isinstance(gate, PostselectionGate):
             numbers = self._wires.numbers(wires)
-            self._put(Postselection(gate.core_values(), *numbers, gate.modulo), when)
+            add(self.circuit, Postselection(gate.core_values(), *numbers, gate.modulo), when)
         elif isinstance(gate, cirq.ResetChannel):
             self._add_reset(operation, when)
         elif (channel := core_channel(operation)) is not None:
@@ -157,7 +151,7 @@ class Converted:
             with self._as_one("reset", operation, when):
                 self._append(channel, operation.qubits, when)
         else:
-            self._put(Reset(*self._wires.numbers(operation.qubits)), when)
+            add(self.circuit, Reset(*self._wires.numbers(operation.qubits)), when)
 
     def _add_unitary(self, operation: cirq.Operation, when: tuple[Condition, ...]) -> None:
         pieces = list(translate(operation))
@@ -179,14 +173,7 @@ class Converted:
     ) -> None:
         numbers = self._wires.numbers(operands)
         item = Operation(action, *numbers) if isinstance(action, Gate) else Noise(action, *numbers)
-        self._put(item, when)
-
-    def _put(self, item: Instruction, when: tuple[Condition, ...]) -> None:
-        if when:
-            self.circuit._add(item := conditioned(item, when))
-            warn_unreachable(item, self.circuit._keys, self.circuit.cutoffs)
-        else:
-            self.circuit._add(item)
+        add(self.circuit, item, when)
 
     def _add_phase(self, angle: Real, when: tuple[Condition, ...]) -> None:
         if not when:
@@ -202,7 +189,6 @@ class Converted:
         gate, readout = operation.gate, Columns.of(operation)
         check_repeat(key, self.readouts.get(key, [readout])[0], readout)
         qubits, rotors = self._wires.numbers(operation.qubits)
-        self._positions.setdefault(key, []).append(len(self.circuit))
         if isinstance(gate, AngleMeasurementGate):
             self.circuit.measure_angle(key, rotors[0])
         elif isinstance(gate, CoarseMeasurementGate):

@@ -17,14 +17,11 @@ import sympy
 from cirq_rotor import _compat
 from cirq_rotor.building.rotor_gate import RotorGate
 from cirq_rotor.building.wires import is_qubit
-from cirq_rotor.converting.matrices import nearest_exact, qubit_matrix_gate, rotor_matrix_gate
-from shared_core.basics import checks
-from shared_core.basics.angles import Turns
-from shared_core.basics.parameters import Real
-from shared_core.gates import Controlled, Evolution, Gate, PauliRotation, QubitGate
-from shared_core.gates.qubit import named_gate
+from shared_core import Controlled, Evolution, Gate, PauliRotation, QubitGate, pauli
+from shared_core.interop.expressions import Real, Turns
+from shared_core.interop.guards import checks, memory
+from shared_core.interop.matrices import matrix_gate, named_gate, nearest_exact
 from shared_core.interop.symbols import from_sympy
-from shared_core.operators.elementary import pauli
 
 # An operation on more qubits than this is decomposed, if it can be, and not made a matrix.
 _WIDEST_MATRIX = 6
@@ -201,8 +198,11 @@ def _unknown(operation: cirq.Operation) -> Iterable[PlacedGate]:
             return _translate_all(parts)
     if unitary and not wires:
         return [_phase(cirq.unitary(operation).item())]
-    if unitary and (gate := (qubit_matrix_gate if on_qubits else rotor_matrix_gate)(operation)):
-        return [PlacedGate(gate, tuple(sorted(wires, key=lambda wire: not is_qubit(wire))))]
+    if unitary:
+        shape, what = cirq.qid_shape(operation), f"the matrix of {checks.brief(operation.gate)}"
+        memory.require_amplitudes(math.prod(shape) ** 2, what, copies=4)
+        if gate := matrix_gate(cirq.unitary(operation), shape):
+            return [PlacedGate(gate, tuple(sorted(wires, key=lambda wire: not is_qubit(wire))))]
     raise ValueError(
         f"{checks.brief(operation)} has no counterpart in shared_core; build it from cirq_rotor's "
         "gates and Cirq's unitary qubit gates, or run it with simulator=cirq.Simulator()"

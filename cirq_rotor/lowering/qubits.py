@@ -19,15 +19,18 @@ from cirq_rotor.building.wires import Wires, is_qubit
 from cirq_rotor.converting.subcircuits import flattened, is_loop
 from cirq_rotor.converting.unitaries import translate
 from cirq_rotor.running.decoding import Columns, readouts, tables
-from shared_core.basics import checks
-from shared_core.basics.parameters import Expression
-from shared_core.basics.windows import momenta
-from shared_core.gates import Gate, RotorUnitary
-from shared_core.hardware.blocks import elementary
-from shared_core.hardware.decompose import decompose
-from shared_core.hardware.encoding import signed, width
-from shared_core.hardware.shots import Decoded, report_unused
-from shared_core.hardware.symbolic import radians
+from shared_core import Gate, RotorUnitary, momenta
+from shared_core.interop.expressions import Expression
+from shared_core.interop.guards import checks
+from shared_core.interop.lowering import (
+    Decoded,
+    decompose,
+    elementary,
+    radians,
+    report_unused,
+    signed,
+    width,
+)
 from shared_core.interop.readout import fourier_matrix, read_codes
 from shared_core.interop.symbols import to_sympy
 

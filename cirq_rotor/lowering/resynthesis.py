@@ -12,11 +12,11 @@ from cirq_rotor.building.snapshots import SnapshotGate
 from cirq_rotor.building.wires import Wires, is_qubit
 from cirq_rotor.converting.circuits import to_cirq
 from cirq_rotor.converting.unitaries import translate
-from shared_core.basics import checks
-from shared_core.basics.angles import phase_factor
-from shared_core.circuit.instructions import Operation
-from shared_core.clifford.resynthesis import Item, rewrite
-from shared_core.gates import Gate
+from shared_core import Gate
+from shared_core.interop.circuits import Operation
+from shared_core.interop.expressions import phase_factor
+from shared_core.interop.guards import checks
+from shared_core.interop.lowering import Item, rewrite
 
 
 @cirq.transformer(add_deep_support=True)

@@ -14,10 +14,15 @@ from cirq_rotor.building.wires import Wires
 from cirq_rotor.converting.to_core import Converted
 from cirq_rotor.running.cirq_simulators import CirqRun
 from cirq_rotor.running.rotor_simulator import RotorSimulator
-from shared_core.engines.api import Seed
-from shared_core.engines.table import Method
-from shared_core.interop.options import METHOD, TOLERANCE, merged_options, refuse_options
-from shared_core.states.state import State
+from shared_core import State
+from shared_core.interop.options import (
+    METHOD,
+    TOLERANCE,
+    Method,
+    Seed,
+    merged_options,
+    refuse_options,
+)
 
 
 def _options(run: Any, simulator: Any, seed: Seed, **given: Any) -> dict[str, Any]:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import collections
-import dataclasses
 import math
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -21,11 +20,11 @@ from cirq_rotor.converting.to_core import PREPARES, require_bound
 from cirq_rotor.noise import RotorNoiseModel
 from cirq_rotor.running.decoding import readouts, repeated_keys, tables
 from cirq_rotor.running.final_measurements import final_positions, without
-from shared_core.basics import checks
-from shared_core.basics.runtime import memory
-from shared_core.engines.api import check_initial
+from shared_core import State
+from shared_core.interop.guards import checks, memory
+from shared_core.interop.options import check_initial
 from shared_core.interop.readout import random_offsets
-from shared_core.states.state import UNTRACKED, Record, State, dense_from_public, initial_state
+from shared_core.interop.states import initial_state, untracked_state
 
 
 class _ContinuousAngleGate(AngleMeasurementGate):
@@ -141,7 +140,7 @@ class CirqRun:
 
     def _record(self, gate: SnapshotGate, operands: Sequence[cirq.Qid], merged: Any) -> None:
         tensor = merged.target_tensor.transpose(merged.get_axes(self._wires.all))
-        value = self._as_state(tensor, UNTRACKED).expectation(gate.placed(operands, self._wires))
+        value = self._as_state(tensor).expectation(gate.placed(operands, self._wires))
         self._snapshots[gate.key].append(value)
 
     def _prepared(self, circuit: cirq.AbstractCircuit, records: bool) -> cirq.Circuit:
@@ -159,12 +158,8 @@ class CirqRun:
 
         return rewritten(circuit, change)
 
-    def _as_state(self, vector: np.ndarray, record: Record) -> State:
-        # Rounding in single precision moves the norm further than a user's array may be off.
-        vector = vector.astype(np.complex128)
-        vector /= np.linalg.norm(vector)
-        qubits, cutoffs = len(self._wires.qubits), self._wires.cutoffs
-        return State(dense_from_public("Cirq's state", vector, qubits, cutoffs), cutoffs, record)
+    def _as_state(self, vector: np.ndarray, **record: Any) -> State:
+        return untracked_state(vector, len(self._wires.qubits), self._wires.cutoffs, **record)
 
     def _last_step(self, circuit: cirq.Circuit) -> Any:
         """One shot. A step holds its outcomes as integers, where a result has only bytes."""
@@ -207,10 +202,7 @@ class CirqRun:
             vector = step.state_vector()
             for key, rows in history(_compat.classical_data(step)).items():
                 outcomes[key] = np.array(rows if key in self._repeated else rows[0])
-        record = dataclasses.replace(
-            UNTRACKED, snapshots=dict(self._snapshots), measurements=outcomes
-        )
-        return self._as_state(vector, record)
+        return self._as_state(vector, snapshots=dict(self._snapshots), measurements=outcomes)
 
     def samples(self, shots: int) -> dict[str, np.ndarray]:
         """Every measurement, made by the simulator itself."""

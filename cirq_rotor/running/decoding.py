@@ -16,9 +16,9 @@ from cirq_rotor.building.measurements import AngleMeasurementGate
 from cirq_rotor.building.wires import Wires, is_qubit
 from cirq_rotor.converting.subcircuits import READOUT_GATES, flattened, looped
 from cirq_rotor.running.results import RotorResult, RotorTrialResult
-from shared_core.basics import checks
-from shared_core.basics.windows import momenta
-from shared_core.hardware.shots import Decoded
+from shared_core import momenta
+from shared_core.interop.guards import checks
+from shared_core.interop.lowering import Decoded
 from shared_core.interop.readout import decode_angles
 
 

@@ -13,7 +13,7 @@ import numpy as np
 from cirq_rotor import _compat
 from cirq_rotor.building.wires import Wires
 from cirq_rotor.storage import Serializable
-from shared_core.states.state import State
+from shared_core import State
 
 
 class RotorResult(Serializable, cirq.ResultDict):

@@ -16,18 +16,13 @@ from cirq_rotor.converting.to_core import Converted, require_bound
 from cirq_rotor.noise import RotorNoiseModel, with_noise
 from cirq_rotor.running.final_measurements import final_positions, without
 from cirq_rotor.running.results import RotorResult, RotorTrialResult
-from shared_core.basics import checks
-from shared_core.basics.runtime import executors
-from shared_core.basics.windows import momenta
-from shared_core.circuit.circuit import Circuit
-from shared_core.circuit.instructions import is_deterministic, split_final
-from shared_core.engines.api import Seed
-from shared_core.engines.table import Method
+from shared_core import Circuit, Operator, State, momenta
 from shared_core.interop.averages import Point, mean_expectations
-from shared_core.interop.options import checked_options, merged_options
+from shared_core.interop.circuits import is_deterministic
+from shared_core.interop.guards import check_fits, checks
+from shared_core.interop.measurements import measuring_all
+from shared_core.interop.options import Method, Seed, checked_options, executors, merged_options
 from shared_core.noise import NoiseModel
-from shared_core.operators.algebra import Operator, check_fits
-from shared_core.states.state import State
 
 
 class RotorSimulator(
@@ -145,7 +140,7 @@ class RotorSimulator(
         """
         order, wires = _ordered(program, qubit_order)
         points = self._points(program, params, wires)
-        circuits = [_measuring_all(converted.circuit) for _, converted in points]
+        circuits = [measuring_all(converted.circuit) for _, converted in points]
         states = self._each(
             shared_core.simulate, circuits, initial=_initial(initial_state, order, wires)
         )
@@ -185,7 +180,7 @@ class RotorSimulator(
                     "the circuit has noise, a reset or an early measurement, so one run gives a "
                     "random value; say how many to average, as in RotorSimulator(trajectories=1000)"
                 )
-        runs = [Point(_measuring_all(circuit), {}, operators) for circuit in circuits]
+        runs = [Point(measuring_all(circuit), {}, operators) for circuit in circuits]
         options = self._options | {"initial": _initial(initial_state, order, wires)}
         seeds, count = executors.seeds(self._rng, len(runs)), self._trajectories or 1
         yield from mean_expectations(runs, count, seeds, options, "lower trajectories")[0].tolist()
@@ -206,17 +201,6 @@ def _by_label(params: Any) -> Any:
 
 def _call(run: Callable[..., Any], job: tuple[Circuit, Seed]) -> Any:
     return run(job[0], seed=job[1])
-
-
-def _measuring_all(circuit: Circuit) -> Circuit:
-    """The circuit with identities after its last measurements, so that they are not ignored."""
-    result = circuit.copy()
-    for item in split_final(list(circuit))[1]:
-        if item.qubits:
-            result.append(shared_core.QubitGate("I"), item.qubits[:1])
-        else:
-            result.append(shared_core.RotorZ(0), rotors=item.rotors[:1])
-    return result
 
 
 def _ordered(program: Any, qubit_order: Any) -> tuple[Sequence[cirq.Qid], Wires]:

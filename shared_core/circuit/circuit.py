@@ -46,11 +46,15 @@ from shared_core.circuit.instructions import (
     Readout,
     Reset,
     Snapshot,
-    measurement,
     unconditional,
 )
 from shared_core.circuit.noisy import Written, noisy_instructions
-from shared_core.circuit.selections import check_modulo, check_postselection, selected_values
+from shared_core.circuit.selections import (
+    check_modulo,
+    check_postselection,
+    checked_measurement,
+    selected_values,
+)
 from shared_core.gates.base import Gate, product_matrix
 from shared_core.gates.criteria.products import parity_circuit
 from shared_core.gates.criteria.report import CliffordReport
@@ -244,10 +248,8 @@ class Circuit:
         ``when`` is as for `append`. A shot that skips the measurement repeats the key's latest row,
         or has zeros if there is none.
         """
-        key, (qubits, rotors) = check_key(key), self._some_wires(qubits, rotors)
-        if error is not None:
-            checks.instance("error", error, ReadoutError, "pass noise.ReadoutError(p)")
-        self._add_when(measurement(key, qubits, rotors, check_modulo(modulo, rotors), error), when)
+        wires = self._some_wires(qubits, rotors)
+        self._add_when(checked_measurement(key, *wires, modulo, error), when)
 
     def postselect(
         self,

@@ -1,4 +1,4 @@
-"""Check the arguments of modular measurements and post-selections."""
+"""Check the arguments of measurements and post-selections."""
 
 from __future__ import annotations
 
@@ -6,9 +6,11 @@ from collections.abc import Sequence
 from typing import Any
 
 from shared_core.basics import checks
+from shared_core.basics.parameters import check_key
 from shared_core.basics.windows import Cutoffs
-from shared_core.circuit.instructions import Postselection
+from shared_core.circuit.instructions import Postselection, Readout, measurement
 from shared_core.gates.arguments import require_inside
+from shared_core.noise import ReadoutError
 
 
 def check_modulo(modulo: Any, rotors: Sequence[object]) -> int | None:
@@ -18,6 +20,15 @@ def check_modulo(modulo: Any, rotors: Sequence[object]) -> int | None:
     if not rotors:
         raise ValueError(f"modulo={checks.brief(modulo)} applies to rotors; name one, or drop it")
     return checks.integer("modulo", modulo, 2)
+
+
+def checked_measurement(
+    key: Any, qubits: tuple[int, ...], rotors: tuple[int, ...], modulo: Any, error: Any
+) -> Readout:
+    """The measurement of these valid wires, from a user's ``key``, ``modulo`` and ``error``."""
+    if error is not None:
+        checks.instance("error", error, ReadoutError, "pass shared_core.noise.ReadoutError(p)")
+    return measurement(check_key(key), qubits, rotors, check_modulo(modulo, rotors), error)
 
 
 def selected_values(values: Any) -> tuple[int, ...]:

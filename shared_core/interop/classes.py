@@ -8,7 +8,10 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from shared_core.basics import checks
+from shared_core.gates import GATES
 from shared_core.gates.base import Gate, OnRotors, check_operands
+
+__all__ = ["GATES", "adapter_docstring", "adapter_signature", "gate_cutoffs"]
 
 _CUTOFF = inspect.Parameter(
     "cutoff", inspect.Parameter.KEYWORD_ONLY, default=None, annotation="int | Sequence[int] | None"

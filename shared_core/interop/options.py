@@ -11,7 +11,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from shared_core.basics import checks
-from shared_core.basics.runtime.executors import check_executor
+from shared_core.basics.runtime import executors
 from shared_core.circuit.circuit import Circuit
 from shared_core.engines import api
 from shared_core.engines.api import Seed, check_initial
@@ -25,6 +25,7 @@ __all__ = [
     "check_initial",
     "checked_options",
     "engine_defaults",
+    "executors",
     "merged_options",
     "refuse_options",
 ]
@@ -61,7 +62,7 @@ def checked_options(owner: str, given: Mapping[str, Any], **own: Any) -> dict[st
         raise TypeError(f"{owner} has no option {unknown[0]!r}; use one of {list(options)}")
     options |= given
     api.check_run(Circuit(), options["method"], options["tolerance"])
-    check_executor(options["executor"])
+    executors.check_executor(options["executor"])
     return options
 
 

@@ -1,7 +1,8 @@
-"""A gate's arguments as text: code for ``repr``, and short labels for diagrams."""
+"""A gate as text, with SymPy's symbols: code for ``repr``, and short labels for diagrams."""
 
 from __future__ import annotations
 
+import functools
 import re
 from collections.abc import Mapping
 from typing import Any
@@ -10,10 +11,11 @@ import numpy as np
 import sympy
 
 from shared_core.basics.angles import Turns
-from shared_core.basics.parameters import FUNCTIONS, Expression, outcomes_of
+from shared_core.basics.parameters import FUNCTIONS, Expression
 from shared_core.gates import labels
 from shared_core.gates.arguments import SignedCallable
 from shared_core.gates.base import Gate, argument_texts
+from shared_core.interop.expressions import is_symbolic
 from shared_core.interop.symbols import to_sympy
 from shared_core.operators.algebra import Operator, spelled, support
 
@@ -21,11 +23,6 @@ from shared_core.operators.algebra import Operator, spelled, support
 _TOKEN = re.compile(r"""('(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")|\b([A-Za-z]\w*)\b(?!=)""")
 # Where the names in an expression's repr come from, if not from the core.
 _EXPRESSION_HOMES = {"abs": "builtins", "Fraction": "fractions", **dict.fromkeys(FUNCTIONS, "np")}
-
-
-def is_symbolic(value: Any) -> bool:
-    """Whether this is an expression that SymPy can stand for: one that reads no outcome."""
-    return isinstance(value, Expression) and not outcomes_of(value)
 
 
 def _qualified(code: str, package: str, homes: Mapping[str, str] | None = None) -> str:
@@ -47,7 +44,7 @@ def _operator_code(operator: Operator) -> str:
     return _qualified(code, "shared_core", _EXPRESSION_HOMES)
 
 
-def value_code(value: Any) -> str:
+def value_code(value: Any, package: str = "shared_core") -> str:
     """Code for one argument, given the imports of `gate_code`."""
     if is_symbolic(value):
         return _qualified(sympy.srepr(to_sympy(value)), "sympy")
@@ -58,20 +55,21 @@ def value_code(value: Any) -> str:
     if isinstance(value, Operator):
         return _operator_code(value)
     if isinstance(value, Gate):
-        return gate_code(value, None)
+        return gate_code(value, None, package)
     return repr(value.tolist() if isinstance(value, np.ndarray) else value)
 
 
-def gate_code(gate: Gate, cutoffs: tuple[int, ...] | None) -> str:
-    """Code that rebuilds the gate, once cirq_rotor, shared_core and sympy are imported."""
+def gate_code(gate: Gate, cutoffs: tuple[int, ...] | None, package: str) -> str:
+    """Code that rebuilds a package's gate, given that package, shared_core and sympy."""
     first = next(iter(gate.arguments.values()), None)
     if isinstance(first, SignedCallable) and first.factor != 1:
         plain = gate._replace(**{next(iter(gate.arguments)): first.function})
-        return f"({gate_code(plain, cutoffs)}**{first.factor!r})"
-    texts = argument_texts(gate, lambda value: labels.nested_text(value, value_code))
+        return f"({gate_code(plain, cutoffs, package)}**{first.factor!r})"
+    leaf = functools.partial(value_code, package=package)
+    texts = argument_texts(gate, lambda value: labels.nested_text(value, leaf))
     if cutoffs:
         texts.append(f"cutoff={cutoffs[0] if len(set(cutoffs)) == 1 else cutoffs}")
-    return f"cirq_rotor.{gate.name}({', '.join(texts)})"
+    return f"{package}.{gate.name}({', '.join(texts)})"
 
 
 def gate_label(gate: Gate, precision: int | None) -> str:
