@@ -13,6 +13,7 @@ import numpy as np
 from shared_core.basics import checks
 from shared_core.basics.angles import Turns, is_rounded
 from shared_core.clifford import matrices
+from shared_core.clifford.bits import unpack
 from shared_core.clifford.conjugation import WeylImages
 from shared_core.clifford.matrices import (
     AngleArray,
@@ -61,8 +62,8 @@ class SymplecticBlocks:
     @classmethod
     def from_images(cls, images: WeylImages) -> SymplecticBlocks:
         """The map that made these `generator_images`."""
-        split, size = 2 * len(images.x), len(images.affine)
-        q = np.array(images.x + images.z, dtype=np.int64).reshape(-1, size)
+        split, size = 2 * len(images.paulis.xs), images.paulis.count
+        q = unpack(images.paulis.xs + images.paulis.zs, size).astype(np.int64)
         A, phi = (
             np.array(part, dtype=object).reshape(-1, size)[:, split:-1]
             for part in (images.m, images.phi)

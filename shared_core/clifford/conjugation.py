@@ -12,6 +12,8 @@ import numpy as np
 from shared_core.basics.angles import exact_turns
 from shared_core.circuit.instructions import Operation
 from shared_core.clifford import matrices
+from shared_core.clifford.bits import pack, unpack
+from shared_core.clifford.pauli_frames import STIM_NAMES, Frames
 from shared_core.gates.base import Gate
 
 # The X and Z bits of each Pauli letter.
@@ -21,18 +23,18 @@ LETTER_BITS = {"I": (0, 0), "X": (1, 0), "Z": (0, 1), "Y": (1, 1)}
 class WeylImages:
     """Weyl operators W, which `apply` turns into UWU†, with angles in whole units of 2π/``turn``.
 
-    Each is i^quarters e^{2πi·phase/turn} W((x, z), m, 2π·phi/turn).
-
-    Each list has an item for each wire. An item is an integer, for one operator, or an array of
-    them, for many at once. Items are replaced and never changed in place, so they may be shared.
+    Each is a string of ``paulis`` times e^{2πi·phase/turn} X(m) Z(2π·phi/turn). ``m`` and ``phi``
+    have an item for each rotor. An item is an integer, for one operator, or an array of them, for
+    many at once. Items are replaced and never changed in place, so they may be shared.
 
     Where ``affine`` is 1, gates on rotors act on the state e^{2πi·phase/turn}|m⟩ instead.
     """
 
-    def __init__(self, q: Sequence[Any], m: Sequence[Any], phi: Sequence[Any], turn: int) -> None:
-        self.x, self.z = list(q[: len(q) // 2]), list(q[len(q) // 2 :])
+    def __init__(
+        self, q: Sequence[int], m: Sequence[Any], phi: Sequence[Any], turn: int, count: int = 1
+    ) -> None:
+        self.paulis = Frames(count, list(q[: len(q) // 2]), list(q[len(q) // 2 :]))
         self.m, self.phi, self.turn = list(m), list(phi), turn
-        self.quarters: Any = 0
         self.phase: Any = 0
         self.affine: Any = 0
 
@@ -41,40 +43,17 @@ class WeylImages:
         for item in operations:
             RULES[rule_name(item.gate)](self, item.gate, *item.qubits, *item.rotors)
 
-    @property
-    def total_phase(self) -> Any:
-        """The whole scalar, in units of 1/turn."""
-        quarters = self.quarters & 3
-        exact = quarters.astype(object) if isinstance(quarters, np.ndarray) else quarters
-        return (self.phase + exact * (self.turn // 4)) % self.turn
+    def total_phases(self) -> np.ndarray:
+        """Each operator's whole scalar, in units of 1/turn."""
+        self.phase = self.phase + self.paulis.take_phases().astype(object) * (self.turn // 4)
+        return self.phase % self.turn
 
     def _count(self, angle: float) -> int:
         fraction = exact_turns(angle)
         return fraction.numerator * (self.turn // fraction.denominator)
 
-    def _hadamard(self, _: Gate, i: int) -> None:
-        self.quarters = self.quarters + 2 * (self.x[i] & self.z[i])
-        self.x[i], self.z[i] = self.z[i], self.x[i]
-
-    def _root_z(self, gate: Gate, i: int) -> None:
-        self.quarters = self.quarters + (self.x[i] if gate.unitary == "S" else -self.x[i])
-        self.z[i] = self.z[i] ^ self.x[i]
-
-    def _pauli(self, gate: Gate, i: int) -> None:
-        a, b = LETTER_BITS[gate.unitary]
-        self.quarters = self.quarters + 2 * (a * self.z[i] + b * self.x[i])
-
-    def _cx(self, _: Gate, control: int, target: int) -> None:
-        self.x[target] = self.x[target] ^ self.x[control]
-        self.z[control] = self.z[control] ^ self.z[target]
-
-    def _cz(self, _: Gate, i: int, j: int) -> None:
-        self.quarters = self.quarters + 2 * (self.x[i] & self.x[j])
-        self.z[i], self.z[j] = self.z[i] ^ self.x[j], self.z[j] ^ self.x[i]
-
-    def _swap(self, _: Gate, i: int, j: int) -> None:
-        for part in (self.x, self.z):
-            part[i], part[j] = part[j], part[i]
+    def _qubit_gate(self, gate: Gate, *qubits: int) -> None:
+        self.paulis.conjugate(STIM_NAMES[gate.unitary], qubits)
 
     def _rotor_x(self, gate: Gate, j: int) -> None:
         self.phase = (self.phase - gate.m * self.phi[j] * (1 - self.affine)) % self.turn
@@ -117,28 +96,18 @@ class WeylImages:
     def _gamma(self, gate: Gate, *wires: int) -> None:
         # Γ (Q ⊗ X(m)) Γ = P^m Q ⊗ X(m), times Z(π) if P and Q anticommute.
         *qubits, j = wires
-        odd = self.m[j] & 1
-        odd = odd.astype(np.int64) if isinstance(odd, np.ndarray) else odd
-        clash = 0 * odd
+        many, paulis, clash = isinstance(self.m[j], np.ndarray), self.paulis, 0
+        odd = pack((self.m[j] & 1).astype(bool)) if many else self.m[j] & 1
         for letter, i in zip(gate.pauli, qubits, strict=True):
             a, b = LETTER_BITS[letter]
-            clash = clash ^ (a & self.z[i]) ^ (b & self.x[i])
-            self.quarters = self.quarters + odd * (a * b + 2 * b * self.x[i])
-            self.x[i], self.z[i] = self.x[i] ^ (a & odd), self.z[i] ^ (b & odd)
-        clash = clash.astype(object) if isinstance(clash, np.ndarray) else clash
-        self.phi[j] = self.phi[j] + clash * (self.turn // 2)
+            clash ^= a * paulis.zs[i] ^ b * paulis.xs[i]
+            paulis.multiply(letter, i, odd)
+        signs = unpack([clash], paulis.count)[0].astype(object) if many else clash
+        self.phi[j] = self.phi[j] + signs * (self.turn // 2)
 
 
 RULES: dict[str, Callable[..., None]] = {
-    "H": WeylImages._hadamard,
-    "S": WeylImages._root_z,
-    "SDG": WeylImages._root_z,
-    "X": WeylImages._pauli,
-    "Y": WeylImages._pauli,
-    "Z": WeylImages._pauli,
-    "CX": WeylImages._cx,
-    "CZ": WeylImages._cz,
-    "SWAP": WeylImages._swap,
+    **dict.fromkeys(STIM_NAMES, WeylImages._qubit_gate),
     "RotorX": WeylImages._rotor_x,
     "RotorZ": WeylImages._rotor_z,
     "PAR": WeylImages._reflect,
@@ -169,10 +138,10 @@ def common_turn(operations: Iterable[Operation], angles: Iterable[Fraction] = ()
 def generator_images(operations: Sequence[Operation], qubits: int, rotors: int) -> WeylImages:
     """The images of each X, each Z and each unit shift, and last the momentum that 0 reaches."""
     size = 2 * qubits + rotors + 1
-    bits = np.eye(2 * qubits, size, dtype=np.int64)
+    bits = [1 << k for k in range(2 * qubits)]
     shifts = np.eye(rotors, size, 2 * qubits, dtype=object)
     zeros = np.zeros(size, dtype=object)
-    images = WeylImages(list(bits), list(shifts), [zeros] * rotors, common_turn(operations))
+    images = WeylImages(bits, list(shifts), [zeros] * rotors, common_turn(operations), size)
     images.phase, images.affine = zeros, np.eye(1, size, size - 1, dtype=object)[0]
     images.apply(operations)
     return images

@@ -165,7 +165,7 @@ def from_gates(operations: Sequence[Operation], qubits: int, rotors: int) -> Cli
     blocks = SymplecticBlocks.from_images(images)
     reached = column(row[-1] for row in images.m)
     shift = product(blocks.lattice_inverse, reached) if reached.any() else reached
-    phases = AngleArray(images.total_phase[:-1], images.turn)
+    phases = AngleArray(images.total_phases()[:-1], images.turn)
     return Clifford(SymplecticMap._of(blocks), _weyl_part(blocks, phases, shift.ravel().tolist()))
 
 

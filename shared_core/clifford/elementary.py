@@ -12,6 +12,7 @@ from shared_core.circuit.circuit import Circuit
 from shared_core.circuit.instructions import Instruction, Operation, Snapshot
 from shared_core.clifford.chform import CHForm
 from shared_core.clifford.conjugation import RULES, WeylImages, common_turn, rule_name
+from shared_core.clifford.pauli_frames import STIM_NAMES
 from shared_core.gates.base import Gate
 from shared_core.gates.criteria import Undecidable
 from shared_core.gates.criteria.gates import exact_product, magnified_rounding
@@ -86,16 +87,13 @@ def check_circuit(circuit: Any) -> Circuit:
 
 def scalar_phase(operations: Sequence[Operation], qubits: int, rotors: int) -> Fraction:
     """The turns in γ, for elementary gates whose product is e^{iγ}: follow |0…0⟩ at ℓ = 0."""
-    state, images = (
-        CHForm(qubits),
-        WeylImages([], [0] * rotors, [0] * rotors, common_turn(operations)),
-    )
-    images.affine = 1
+    images = WeylImages([], [0] * rotors, [0] * rotors, common_turn(operations))
+    state, images.affine = CHForm(qubits), 1
     for item in operations:
         if not item.qubits:
             images.apply([item])
         elif not item.rotors:
-            state.apply(item.gate.unitary.replace("SDG", "S_DAG"), *item.qubits)
+            state.apply(STIM_NAMES[item.gate.unitary], *item.qubits)
         elif images.m[item.rotors[0]] & 1:
             for letter, qubit in zip(item.gate.pauli, item.qubits, strict=True):
                 if letter != "I":

@@ -22,6 +22,7 @@ from shared_core.gates import PrepareRotor
 from shared_core.gates.base import steps
 from shared_core.gates.tabulated import checked_amplitudes
 from shared_core.operators.algebra import Monomial, Operator, check_fits
+from shared_core.states.packets import Packet
 from shared_core.states.state import State
 
 
@@ -31,9 +32,8 @@ def _carried(weyl: Weyl, operations: Sequence[Operation]) -> Weyl:
     images = WeylImages(weyl.q, weyl.m, [int(angle * turn) for angle in phi], turn)
     images.apply(operations)
     angles = (Fraction(count, turn) for count in images.phi)
-    return weyl_from_turns(
-        images.x + images.z, images.m, angles, phase + Fraction(images.total_phase, turn)
-    )
+    phase += Fraction(images.total_phases()[0], turn)
+    return weyl_from_turns(images.paulis.xs + images.paulis.zs, images.m, angles, phase)
 
 
 def heisenberg(circuit: Circuit, weyl: Weyl) -> Weyl:
@@ -65,14 +65,12 @@ def _qubit_state(name: str, value: Any) -> np.ndarray:
 
 def _rotor_state(name: str, value: Any) -> dict[int, complex]:
     if isinstance(value, State) and (value.num_qubits, value.num_rotors) == (0, 1):
-        value = {ell: amplitude for (_, (ell,)), amplitude in value.amplitudes().items()}
+        value = value.rotor_amplitudes()
     elif isinstance(value, numbers.Number):
         value = {checks.integer(name, value): 1}
     elif isinstance(value, np.ndarray) and value.ndim == 1 and len(value) % 2:
         value = dict(zip(momenta(len(value) // 2), value, strict=True))
-    table = checked_amplitudes(name, value)
-    norm = float(np.linalg.norm(list(table.values())))
-    return {ell: amplitude / norm for ell, amplitude in table.items()}
+    return dict(Packet.of(checked_amplitudes(name, value)).table())
 
 
 def _listed(name: str, states: Any, count: int) -> list[tuple[str, Any]]:

@@ -11,7 +11,7 @@ from shared_core.basics.linalg.product_formulas import schedule
 from shared_core.basics.parameters import Real, real_or_symbol
 from shared_core.circuit.circuit import Circuit
 from shared_core.gates import FreeRotation
-from shared_core.gates.base import Gate
+from shared_core.gates.criteria.report import PlacedGate
 from shared_core.gates.exponentials import PSR, Cosine, Hopping, Plaquette
 from shared_core.gates.phases import QUAD, RotorZ
 from shared_core.gates.qubit import PauliRotation, QubitGate
@@ -21,9 +21,8 @@ from shared_core.gauge.grids import Walk
 from shared_core.gauge.theory import Theory
 from shared_core.operators import elementary as op
 
-Placed: TypeAlias = tuple[Gate, Sequence[int], Sequence[int]]
 # The gates of exp(−i·dt·term) for a given dt, without the term's constant.
-Factor: TypeAlias = Callable[[Real], list[Placed]]
+TermGates: TypeAlias = Callable[[Real], list[PlacedGate]]
 
 # The hopping is κ/4 times the sum of sign·P_tail S P_head ⊗ f(θ + δ) over these.
 _PAULI_FORM = (("XX", op.cos, 1), ("YY", op.cos, 1), ("XY", op.sin, 1), ("YX", op.sin, -1))
@@ -32,16 +31,16 @@ _PAULI_FORM = (("XX", op.cos, 1), ("YY", op.cos, 1), ("XY", op.sin, 1), ("YX", o
 _LARGE_FIELD = 64
 
 
-def _diagonal(theory: Theory, dt: Real) -> list[Placed]:
-    gates: list[Placed] = []
+def _diagonal(theory: Theory, dt: Real) -> list[PlacedGate]:
+    gates: list[PlacedGate] = []
     for link, offset in enumerate(theory.background):
         if abs(offset) > _LARGE_FIELD:
-            gates.append((FreeRotation(theory.g2 * dt, -offset), [], [link]))
+            gates.append((FreeRotation(theory.g2 * dt, -offset), (), (link,)))
             continue
-        gates.append((QUAD(-theory.g2 * dt), [], [link]))
-        gates.append((RotorZ(theory.g2 * (0.5 - offset) * dt), [], [link]))
+        gates.append((QUAD(-theory.g2 * dt), (), (link,)))
+        gates.append((RotorZ(theory.g2 * (0.5 - offset) * dt), (), (link,)))
     for site, eta in enumerate(theory.lattice.staggering[: theory.num_qubits]):
-        gates.append((PauliRotation("Z", theory.mass * eta * dt), [site], []))
+        gates.append((PauliRotation("Z", theory.mass * eta * dt), (site,), ()))
     return gates
 
 
@@ -52,27 +51,27 @@ def _constant(theory: Theory) -> Real:
     return electric + theory._magnetic_weight * len(theory.lattice.plaquettes) + mass
 
 
-def _conjugated(first: list[Placed], middle: list[Placed]) -> list[Placed]:
+def _conjugated(first: list[PlacedGate], middle: list[PlacedGate]) -> list[PlacedGate]:
     undone = [(gate.inverse(), qubits, rotors) for gate, qubits, rotors in reversed(first)]
     return [*first, *middle, *undone]
 
 
-def _native_plaquette(theory: Theory, steps: Walk, dt: Real) -> list[Placed]:
+def _native_plaquette(theory: Theory, steps: Walk, dt: Real) -> list[PlacedGate]:
     links, signs = zip(*steps, strict=True)
-    return [(Plaquette(-theory._magnetic_weight * dt, signs), [], links)]
+    return [(Plaquette(-theory._magnetic_weight * dt, signs), (), links)]
 
 
-def _conjugated_plaquette(theory: Theory, steps: Walk, dt: Real) -> list[Placed]:
+def _conjugated_plaquette(theory: Theory, steps: Walk, dt: Real) -> list[PlacedGate]:
     (pivot, lead), *others = steps
-    gather: list[Placed] = [(SUM(-lead * sign), [], [pivot, link]) for link, sign in others]
+    gather: list[PlacedGate] = [(SUM(-lead * sign), (), (pivot, link)) for link, sign in others]
     # SUM wraps at a cutoff. With a cosine that wraps too, this is exactly the cyclic plaquette.
     cosine = Cosine(-theory._magnetic_weight * dt, boundary="cyclic")
-    return _conjugated(gather, [(cosine, [], [pivot])])
+    return _conjugated(gather, [(cosine, (), (pivot,))])
 
 
-def _hopping_qubits(theory: Theory, link: int) -> list[int]:
+def _hopping_qubits(theory: Theory, link: int) -> tuple[int, ...]:
     tail, head = theory.lattice.links[link]
-    return [tail, *theory.lattice.string(link), head]
+    return tail, *theory.lattice.string(link), head
 
 
 def _with_string(ends: str, qubits: Sequence[int]) -> tuple[str, int]:
@@ -81,35 +80,35 @@ def _with_string(ends: str, qubits: Sequence[int]) -> tuple[str, int]:
     return ends[0] + "Z" * between + ends[1], (-1) ** between
 
 
-def _native_hopping(theory: Theory, link: int, dt: Real) -> list[Placed]:
+def _native_hopping(theory: Theory, link: int, dt: Real) -> list[PlacedGate]:
     qubits = _hopping_qubits(theory, link)
-    return [(Hopping(theory.kappa * dt, theory.phases[link], len(qubits) - 2), qubits, [link])]
+    return [(Hopping(theory.kappa * dt, theory.phases[link], len(qubits) - 2), qubits, (link,))]
 
 
-def _cshift_hopping(theory: Theory, link: int, control: str, dt: Real) -> list[Placed]:
+def _cshift_hopping(theory: Theory, link: int, control: str, dt: Real) -> list[PlacedGate]:
     qubits = _hopping_qubits(theory, link)
     tail, head = theory.lattice.links[link]
-    frame: list[Placed] = [
-        (CShift(1), [tail], [link]) if control == "tail" else (CShift(-1), [head], [link])
+    frame: list[PlacedGate] = [
+        (CShift(1), (tail,), (link,)) if control == "tail" else (CShift(-1), (head,), (link,))
     ]
     if theory.phases[link]:
-        frame.append((PauliRotation("Z", theory.phases[link]), [tail], []))
-    exchange: list[Placed] = [
-        (PauliRotation(letters, sign * theory.kappa / 2 * dt), qubits, [])
+        frame.append((PauliRotation("Z", theory.phases[link]), (tail,), ()))
+    exchange: list[PlacedGate] = [
+        (PauliRotation(letters, sign * theory.kappa / 2 * dt), qubits, ())
         for letters, sign in (_with_string(ends, qubits) for ends in ("XX", "YY"))
     ]
     return _conjugated(frame, exchange)
 
 
-def _psr_hopping(theory: Theory, link: int, part: int, dt: Real) -> list[Placed]:
+def _psr_hopping(theory: Theory, link: int, part: int, dt: Real) -> list[PlacedGate]:
     ends, potential, weight = _PAULI_FORM[part]
     qubits = _hopping_qubits(theory, link)
     letters, sign = _with_string(ends, qubits)
     gate = PSR(letters, potential(0, theory.phases[link]), sign * weight * theory.kappa / 4 * dt)
-    return [(gate, qubits, [link])]
+    return [(gate, qubits, (link,))]
 
 
-def _factors(theory: Theory, hopping: str, control: str, plaquette: str) -> Iterator[Factor]:
+def _factors(theory: Theory, hopping: str, control: str, plaquette: str) -> Iterator[TermGates]:
     yield functools.partial(_diagonal, theory)
     magnetic = _native_plaquette if plaquette == "native" else _conjugated_plaquette
     for steps in theory.lattice.plaquettes:

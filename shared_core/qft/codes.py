@@ -70,8 +70,7 @@ class Code:
 def _envelope(envelope: Any) -> Packet:
     table = checked_amplitudes("envelope", envelope)
     require_momenta(2 * max(map(abs, table)) + 1, "an envelope")
-    values = np.array(list(table.values()))
-    return Packet(np.array(list(table)), values / np.linalg.norm(values))
+    return Packet.of(table)
 
 
 class MomentumCode(Code):

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from shared_core.basics import checks
 from shared_core.basics.frozen import FrozenMap
-from shared_core.basics.windows import integer_array, labels, window
+from shared_core.basics.windows import labels, window
 from shared_core.gates.arguments import flag
 from shared_core.gates.tabulated import checked_amplitudes
 from shared_core.states.circular import angle_array, holevo_variance
@@ -41,8 +41,7 @@ class Probe:
         if isinstance(amplitudes, State):
             amplitudes = amplitudes.rotor_amplitudes()
         self._table = checked_amplitudes("the probe", amplitudes)
-        values = np.array(list(self._table.values()))
-        self._packet = Packet(integer_array(list(self._table)), values / np.linalg.norm(values))
+        self._packet = Packet.of(self._table)
 
     @functools.cached_property
     def amplitudes(self) -> Mapping[int, complex]:

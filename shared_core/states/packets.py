@@ -10,7 +10,7 @@ import numpy as np
 
 from shared_core.basics.frozen import FrozenMap
 from shared_core.basics.runtime import memory
-from shared_core.basics.windows import labels, window
+from shared_core.basics.windows import integer_array, labels, window
 
 # The norm that a packet may lose when its cutoff is chosen automatically.
 NEGLIGIBLE_TAIL = 1e-13
@@ -27,6 +27,12 @@ class Packet(NamedTuple):
         """The packet with a_ℓ = a_{−ℓ} proportional to ``half[ℓ]``."""
         values = np.concatenate([half[:0:-1], half])
         return cls(labels(window(len(half) - 1)), values / np.linalg.norm(values))
+
+    @classmethod
+    def of(cls, table: Mapping[int, complex]) -> Packet:
+        """The packet proportional to a table of amplitudes, whose momenta ascend."""
+        values = np.array(list(table.values()), dtype=complex)
+        return cls(integer_array(list(table)), values / np.linalg.norm(values))
 
     def cutoff(self, tail: float = NEGLIGIBLE_TAIL) -> int:
         """The smallest cutoff that leaves out a norm of at most ``tail``."""

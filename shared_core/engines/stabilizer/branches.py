@@ -13,7 +13,7 @@ from shared_core.basics.angles import cis, exact_turns, warn_if_unresolved
 from shared_core.basics.runtime import memory
 from shared_core.basics.windows import SAFE_INTEGER, integer_array
 from shared_core.clifford.bits import pack
-from shared_core.engines.stabilizer.frames import Frames
+from shared_core.clifford.pauli_frames import STIM_NAMES, Frames
 from shared_core.engines.stabilizer.register import Register
 from shared_core.engines.stabilizer.small_integers import SmallIntegers
 from shared_core.states.labels import group_rows
@@ -23,9 +23,6 @@ from shared_core.states.sparse import SparseAmplitudes
 # are dropped, it may be `SmallIntegers` instead.
 Column: TypeAlias = Any
 Wires: TypeAlias = Sequence[int]
-
-STIM_NAMES = {name: name for name in ("H", "S", "X", "Y", "Z", "CX", "CZ", "SWAP")}
-STIM_NAMES["SDG"] = "S_DAG"
 
 
 def bytes_for(count: int, qubits: int, rotors: int) -> int:

@@ -19,7 +19,8 @@ from shared_core.circuit.instructions import (
     Snapshot,
     unconditional,
 )
-from shared_core.engines.stabilizer.branches import STIM_NAMES, Branches
+from shared_core.clifford.pauli_frames import STIM_NAMES
+from shared_core.engines.stabilizer.branches import Branches
 from shared_core.engines.stabilizer.feedforward import ShotDependent, fits_frames
 from shared_core.gates.criteria.gates import magnified_rounding, may_be_clifford
 from shared_core.noise.kinds import Channel, RandomGate

@@ -18,7 +18,7 @@ from shared_core.basics.angles import cis
 from shared_core.basics.windows import integer_array
 from shared_core.gates.criteria import matrices, products
 from shared_core.gates.criteria.phases import SAMPLE_TOLERANCE, exact_value, judge_polynomial
-from shared_core.gates.criteria.products import Product, chain
+from shared_core.gates.criteria.products import GateProduct, chain
 from shared_core.gates.criteria.report import NotClifford
 
 _FORM = "the form e^{i(λℓ + αℓ(ℓ+1)/2)} P^ℓ V_0"
@@ -29,7 +29,7 @@ def judge_blocks(
     momenta: Iterable[int],
     tolerance: float,
     period: int | None = None,
-) -> Product:
+) -> GateProduct:
     """The Clifford gate whose blocks are these at ℓ = −1, 0, 1 and at ``momenta``."""
     origin = block(0)
     try:
@@ -59,7 +59,7 @@ def _one_at_a_time(selector: Selector) -> Callable[[int], np.ndarray]:
     return lambda ell: selector.at(integer_array([ell]))[0]
 
 
-def _judge_table(table: BlockTable) -> Product:
+def _judge_table(table: BlockTable) -> GateProduct:
     tolerance = matrices.tolerance_of(*table.blocks.values())
     if table.period and table.period <= 3 * len(table.blocks):
         return judge_blocks(_one_at_a_time(table), range(table.period + 2), tolerance, table.period)
@@ -70,10 +70,10 @@ def _judge_table(table: BlockTable) -> Product:
                 f"its block at ℓ = {ell} is not the identity, while three in a row are, which "
                 f"breaks {_FORM}"
             )
-    return Product()
+    return GateProduct()
 
 
-def _judge_powers(powers: Powers) -> Product:
+def _judge_powers(powers: Powers) -> GateProduct:
     tolerance = matrices.tolerance_of(powers.base)
     found = matrices.as_pauli(powers.base, tolerance)
     if found is None:
@@ -90,7 +90,7 @@ def _rotation(rotations: Rotations, ell: int) -> tuple[Fraction, Fraction]:
     return min((half, axis % 1), (1 - half, (axis + Fraction(1, 2)) % 1))
 
 
-def _judge_rotations(rotations: Rotations) -> Product:
+def _judge_rotations(rotations: Rotations) -> GateProduct:
     """Blocks of determinant 1 in the Clifford form repeat with period 4, so prove that first.
 
     Within one residue, equal blocks fix the axis up to a half turn. For polynomials of degree d
@@ -114,7 +114,7 @@ def _judge_rotations(rotations: Rotations) -> Product:
     return judge_blocks(_one_at_a_time(rotations), range(6), matrices.MATRIX_TOLERANCE, 4)
 
 
-def judge_selector(selector: Selector, window: int) -> Product:
+def judge_selector(selector: Selector, window: int) -> GateProduct:
     """Σ V_ℓ ⊗ |ℓ⟩⟨ℓ|. Callables are judged only where |ℓ| ≤ window."""
     match selector:
         case BlockTable():

@@ -21,7 +21,7 @@ from shared_core.gates.criteria.counterexamples import judge_on_few_wires, refut
 from shared_core.gates.criteria.expansions import judge_multiplied
 from shared_core.gates.criteria.gates import positive_report
 from shared_core.gates.criteria.parts import connected, every
-from shared_core.gates.criteria.products import Letters, Product, chain, scalar
+from shared_core.gates.criteria.products import GateProduct, Letters, chain, scalar
 from shared_core.gates.criteria.report import CliffordReport, NotClifford, PlacedGate, Undecidable
 from shared_core.operators.algebra import Operator, exact_terms, renumbered
 
@@ -39,13 +39,13 @@ def _is_proven(placed: PlacedGate) -> bool:
     return bool(placed[0].clifford_report().verdict)
 
 
-def _rewritten(placed: PlacedGate) -> Product:
+def _rewritten(placed: PlacedGate) -> GateProduct:
     """The elementary gates of one gate, on its own wires."""
     gate, qubits, rotors = placed
     report = gate.clifford_report()
     if not report:
         raise NotClifford(f"on qubits {list(qubits)} and rotors {list(rotors)}, {report.reason}")
-    return Product(report.gates or (), exact_turns(report.global_phase)).on(qubits, rotors)
+    return GateProduct(report.gates or (), exact_turns(report.global_phase)).on(qubits, rotors)
 
 
 def _cancelled(sequence: Sequence[PlacedGate]) -> list[PlacedGate]:
@@ -144,7 +144,7 @@ def _summed_generator(sequence: Sequence[kinds.Step]) -> Operator | None:
     )
 
 
-def _judge_together(sequence: Sequence[kinds.Step], qubits: int, rotors: int) -> Product:
+def _judge_together(sequence: Sequence[kinds.Step], qubits: int, rotors: int) -> GateProduct:
     found = [term for step in sequence for term in _phase_terms(step, rotors)]
     terms = [term for term in found if term is not None]
     if len(terms) == len(found) and phases.commute(string for string, _ in terms):
@@ -160,7 +160,7 @@ def _judge_together(sequence: Sequence[kinds.Step], qubits: int, rotors: int) ->
     raise doubts[0]
 
 
-def _judge_cluster(cluster: Sequence[PlacedGate]) -> Product:
+def _judge_cluster(cluster: Sequence[PlacedGate]) -> GateProduct:
     """Gates that are linked by their wires. The first and the last are not proven Clifford."""
     if len(cluster) == 1:
         return _rewritten(cluster[0])
@@ -192,7 +192,7 @@ def _judge_cluster(cluster: Sequence[PlacedGate]) -> Product:
         raise Undecidable(f"the {names} gates could cancel each other, and {doubt}") from None
 
 
-def _judge_stretch(sequence: Sequence[PlacedGate]) -> Product:
+def _judge_stretch(sequence: Sequence[PlacedGate]) -> GateProduct:
     if all(map(_is_proven, sequence)):
         return chain(map(_rewritten, sequence))
     front, rest = _split_leading(_cancelled(sequence))

@@ -16,11 +16,11 @@ from shared_core.actions.kinds import Relabel
 from shared_core.gates.base import steps
 from shared_core.gates.criteria import products
 from shared_core.gates.criteria.phases import exact_value
-from shared_core.gates.criteria.products import Letters, Product, chain, named
+from shared_core.gates.criteria.products import GateProduct, Letters, chain, named
 from shared_core.gates.criteria.report import NotClifford, Undecidable
 
 
-def _block(product: Product, start: Mapping[int, int]) -> tuple[Letters, Fraction]:
+def _block(product: GateProduct, start: Mapping[int, int]) -> tuple[Letters, Fraction]:
     """The Pauli string and the phase that the product applies at these momenta."""
     import stim
 
@@ -68,7 +68,7 @@ def _as_pauli(circuit: Any) -> tuple[Letters, int]:
     return letters, (1, 1j, -1, -1j).index(string.sign)
 
 
-def _controlled_pauli(control: int, letters: Letters) -> Product:
+def _controlled_pauli(control: int, letters: Letters) -> GateProduct:
     parts = []
     for qubit, letter in letters:
         gate = named("CZ" if letter == "Z" else "CX", control, qubit)
@@ -76,7 +76,7 @@ def _controlled_pauli(control: int, letters: Letters) -> Product:
     return chain(parts)
 
 
-def judge_branches(control: int, zero: Product, one: Product) -> Product:
+def judge_branches(control: int, zero: GateProduct, one: GateProduct) -> GateProduct:
     """``zero`` where the control is |0⟩, and ``one`` where it is |1⟩."""
     ratio = chain([zero.inverse(), one])
     letters, phase = _block(ratio, {})

@@ -17,7 +17,7 @@ from shared_core.actions import kinds
 from shared_core.gates.criteria import matrices
 from shared_core.gates.criteria.blocks import judge_blocks
 from shared_core.gates.criteria.expansions import PROOF, UNREFUTED, Expander, Series
-from shared_core.gates.criteria.products import Product
+from shared_core.gates.criteria.products import GateProduct
 from shared_core.gates.criteria.report import NotClifford, Undecidable
 from shared_core.gates.criteria.simulator import Simulator
 from shared_core.operators.algebra import support
@@ -50,7 +50,7 @@ def _refute_on_line(simulator: Simulator, direction: Sequence[int]) -> None:
         raise NotClifford(f"along the momenta ℓ·{tuple(direction)}, {proof}") from None
 
 
-def judge_on_few_wires(steps: Sequence[kinds.Step], qubits: int, rotors: int) -> Product:
+def judge_on_few_wires(steps: Sequence[kinds.Step], qubits: int, rotors: int) -> GateProduct:
     """Test whole qubit blocks. That settles a product with no rotor, and can refute any other."""
     simulator = Simulator(steps, qubits, rotors)
     # The cheapest test: a stabilizer state's amplitudes are one number times 0, ±1 or ±i.

@@ -17,7 +17,7 @@ from shared_core.actions.lowering import lower
 from shared_core.basics.angles import cis
 from shared_core.gates.criteria import matrices, phases
 from shared_core.gates.criteria.exponentials import dense, norm_bound, pruned, variables
-from shared_core.gates.criteria.products import Letters, Product, chain, rotor_gate
+from shared_core.gates.criteria.products import GateProduct, Letters, chain, rotor_gate
 from shared_core.gates.criteria.report import NotClifford, Undecidable
 from shared_core.gates.shifts import RotorX
 from shared_core.operators import elementary as op
@@ -179,7 +179,7 @@ def _is_faint(step: kinds.Step) -> bool:
     return any(0 < abs(action.time * c) < PROOF for c in action.generator.terms.values())
 
 
-def judge_multiplied(sequence: Sequence[kinds.Step], qubits: int, rotors: int) -> Product:
+def judge_multiplied(sequence: Sequence[kinds.Step], qubits: int, rotors: int) -> GateProduct:
     """A product of qubit gates, functions of the angles and `RotorZ`, written as V(θ)·Z(φ).
 
     It is Clifford just when V(θ) is one shift times a Clifford matrix.

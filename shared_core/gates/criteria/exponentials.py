@@ -17,7 +17,7 @@ from shared_core.gates.criteria import phases
 from shared_core.gates.criteria.blocks import judge_blocks
 from shared_core.gates.criteria.matrices import MATRIX_TOLERANCE, judge_matrix
 from shared_core.gates.criteria.parts import connected, every
-from shared_core.gates.criteria.products import Product, chain, scalar
+from shared_core.gates.criteria.products import GateProduct, chain, scalar
 from shared_core.gates.criteria.report import NotClifford, Undecidable
 from shared_core.operators.algebra import (
     IDENTITY,
@@ -40,10 +40,10 @@ _MAX_STATES, _MAX_PADDED_STATES = 1200, 200_000
 _PLAINLY_NONZERO = 1e-6
 
 
-def judge_exponential(generator: Operator, time: float) -> Product:
+def judge_exponential(generator: Operator, time: float) -> GateProduct:
     """exp(−i·time·generator). A tensor product is Clifford exactly when its factors are."""
     if not time:
-        return Product()
+        return GateProduct()
     parts = (part for part in _parts(generator) if part.terms.keys() != {IDENTITY})
     factors = every(functools.partial(_judge_part, part, time) for part in parts)
     if IDENTITY in generator.terms:
@@ -82,7 +82,7 @@ def needs_blocks(generator: Operator) -> bool:
     )
 
 
-def _judge_part(generator: Operator, time: float) -> Product:
+def _judge_part(generator: Operator, time: float) -> GateProduct:
     h, qubits, rotors = compacted(generator)
     shifts, powers = variables(h)
     if shifts and powers:
@@ -141,7 +141,7 @@ def _block(generator: Operator, time: float, rotor: int, ell: int) -> np.ndarray
     return (vectors * np.exp(-1j * time * energies)) @ vectors.conj().T
 
 
-def _judge_momenta(generator: Operator, time: float) -> Product:
+def _judge_momenta(generator: Operator, time: float) -> GateProduct:
     """Blocks exp(−itH(ℓ)), for Pauli strings that do not commute.
 
     Any block can refute the Clifford form. If the H(ℓ) commute, the blocks are the exponential of
@@ -195,7 +195,7 @@ def _polynomials(generator: Operator) -> Iterator[Operator]:
         basis.append(rest / norm)
 
 
-def _judge_angles(generator: Operator, time: float, commuting: bool) -> Product:
+def _judge_angles(generator: Operator, time: float, commuting: bool) -> GateProduct:
     """U(θ) = exp(−itH(θ)), where H depends on θ.
 
     A Clifford U(θ) is e^{is·θ}U(0), and s = 0 as det U does not wind. So U is constant, and by

@@ -25,7 +25,7 @@ from shared_core.gates.criteria.blocks import judge_selector
 from shared_core.gates.criteria.controls import judge_branches
 from shared_core.gates.criteria.exponentials import judge_exponential, mixes, needs_blocks
 from shared_core.gates.criteria.parts import every, succession
-from shared_core.gates.criteria.products import Product, centred, chain, rotor_gate
+from shared_core.gates.criteria.products import GateProduct, centred, chain, rotor_gate
 from shared_core.gates.criteria.report import CliffordReport, NotClifford, Undecidable
 from shared_core.gates.shifts import PAR, SUM, LatticeMap, RotorSwap, RotorX
 
@@ -36,7 +36,7 @@ _ROUNDING = 1e-15
 _FINITE_RANK = "it is the identity at all but finitely many momenta, and not at all of them"
 
 
-def _linear(matrix: tuple[tuple[int, ...], ...]) -> Product:
+def _linear(matrix: tuple[tuple[int, ...], ...]) -> GateProduct:
     size = len(matrix)
     match matrix:
         case ((-1,),):
@@ -48,11 +48,11 @@ def _linear(matrix: tuple[tuple[int, ...], ...]) -> Product:
         case ((1, k), (0, 1)) if k:
             return rotor_gate(SUM(k), 1, 0)
     if all(entry == (i == j) for i, row in enumerate(matrix) for j, entry in enumerate(row)):
-        return Product()
+        return GateProduct()
     return rotor_gate(LatticeMap(matrix), *range(size))
 
 
-def _judge_action(action: kinds.Action, rotors: int, window: int) -> Product:
+def _judge_action(action: kinds.Action, rotors: int, window: int) -> GateProduct:
     match action:
         case kinds.Phase(Polynomial() as function):
             return phases.judge_polynomial(function)
@@ -73,14 +73,14 @@ def _judge_action(action: kinds.Action, rotors: int, window: int) -> Product:
             return matrices.judge_matrix(unitary, matrices.tolerance_of(unitary))
         case kinds.RotorMatrix(unitary):
             if matrices.close(unitary, np.eye(len(unitary)), matrices.tolerance_of(unitary)):
-                return Product()
+                return GateProduct()
             raise NotClifford(_FINITE_RANK)
         case kinds.Reflection():
             raise NotClifford(_FINITE_RANK)
     raise Undecidable(f"there is no criterion for an action of kind {type(action).__name__}")
 
 
-def _judge_step(step: kinds.Step, window: int) -> Product:
+def _judge_step(step: kinds.Step, window: int) -> GateProduct:
     if step.controls:
         raise Undecidable("one of its qubits is both a control and a target")
     return _judge_action(step.action, len(step.rotors), window).on(step.qubits, step.rotors)
@@ -94,7 +94,7 @@ def _branch(sequence: Sequence[kinds.Step], control: int, bit: int) -> list[kind
     ]
 
 
-def judge_steps(sequence: Sequence[kinds.Step], window: int = 0) -> Product:
+def judge_steps(sequence: Sequence[kinds.Step], window: int = 0) -> GateProduct:
     """Some steps, one after another. Callables are judged only where every |ℓ| ≤ window."""
     controls = {qubit for step in sequence for qubit, _ in step.controls}
     if free := controls.difference(*(step.qubits for step in sequence)):
@@ -105,12 +105,12 @@ def judge_steps(sequence: Sequence[kinds.Step], window: int = 0) -> Product:
     return succession(functools.partial(_judge_step, step, window) for step in sequence)
 
 
-def positive_report(product: Product, reason: str) -> CliffordReport:
+def positive_report(product: GateProduct, reason: str) -> CliffordReport:
     """The report that something is Clifford, as it equals this product."""
     return CliffordReport(True, reason, product.gates, centred(product.phase))
 
 
-def _summary(product: Product) -> str:
+def _summary(product: GateProduct) -> str:
     if not product.gates:
         return "is a global phase" if product.phase % 1 else "is the identity"
     shown = ", ".join(checks.brief(gate) for gate, _, _ in product.gates[:6])
@@ -208,13 +208,13 @@ def magnified_rounding(gate: Gate) -> str | None:
     return gate._cached("_magnified_rounding", find)
 
 
-def exact_product(gate: Gate) -> Product | None:
+def exact_product(gate: Gate) -> GateProduct | None:
     """Elementary gates that are proven to equal a gate at every momentum, or None."""
     if gate.parameters or not may_be_clifford(gate):
         return None
     if (report := gate.clifford_report()).gates is None or magnified_rounding(gate):
         return None
-    return Product(report.gates, exact_turns(report.global_phase))
+    return GateProduct(report.gates, exact_turns(report.global_phase))
 
 
 def gate_report(gate: Gate, window: int | None = None) -> CliffordReport:

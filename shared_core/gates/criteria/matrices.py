@@ -12,7 +12,7 @@ from shared_core.actions.lowering import pauli_action
 from shared_core.basics.angles import exact_turns
 from shared_core.gates.criteria import products
 from shared_core.gates.criteria.phases import simplified
-from shared_core.gates.criteria.products import Letters, Product, chain
+from shared_core.gates.criteria.products import GateProduct, Letters, chain
 from shared_core.gates.criteria.report import NotClifford
 from shared_core.gates.qubit import NAMED_MATRICES
 
@@ -77,7 +77,7 @@ def as_pauli(matrix: np.ndarray, tolerance: float) -> tuple[str, complex] | None
     return (string, factor) if close(rest, factor * np.eye(len(matrix)), tolerance) else None
 
 
-def _first_column(product: Product, qubits: int) -> np.ndarray:
+def _first_column(product: GateProduct, qubits: int) -> np.ndarray:
     state = np.zeros((2,) * qubits, dtype=complex)
     state[(0,) * qubits] = 1
     for gate, wires, _ in product.gates:
@@ -87,7 +87,7 @@ def _first_column(product: Product, qubits: int) -> np.ndarray:
     return state.ravel()
 
 
-def _synthesized(matrix: np.ndarray, qubits: int, tolerance: float) -> Product:
+def _synthesized(matrix: np.ndarray, qubits: int, tolerance: float) -> GateProduct:
     """Gates that equal the matrix up to a phase, found from where it sends each X and Z."""
     images: dict[str, list[str]] = {"X": [], "Z": []}
     for qubit, letter in itertools.product(range(qubits), images):
@@ -108,7 +108,7 @@ def _synthesized(matrix: np.ndarray, qubits: int, tolerance: float) -> Product:
     )
 
 
-def judge_matrix(matrix: np.ndarray, tolerance: float) -> Product:
+def judge_matrix(matrix: np.ndarray, tolerance: float) -> GateProduct:
     """A unitary on qubits, the first being the most significant."""
     qubits = len(matrix).bit_length() - 1
     if found := as_pauli(matrix, tolerance):

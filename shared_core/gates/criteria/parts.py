@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
 
-from shared_core.gates.criteria.products import Product, chain
+from shared_core.gates.criteria.products import GateProduct, chain
 from shared_core.gates.criteria.report import NotClifford, Undecidable
 
 
@@ -28,7 +28,7 @@ def connected(wires: Sequence[tuple[Iterable[int], Iterable[int]]]) -> list[list
     return list(groups.values())
 
 
-def every(judges: Iterable[Callable[[], Product]]) -> list[Product]:
+def every(judges: Iterable[Callable[[], GateProduct]]) -> list[GateProduct]:
     """Judge parts that must all be Clifford. A refuted one outweighs any that is undecided."""
     found, doubt = [], None
     for judge in judges:
@@ -41,7 +41,7 @@ def every(judges: Iterable[Callable[[], Product]]) -> list[Product]:
     return found
 
 
-def succession(judges: Iterable[Callable[[], Product]]) -> Product:
+def succession(judges: Iterable[Callable[[], GateProduct]]) -> GateProduct:
     """Judge factors that act in turn. One that is not Clifford decides, but two could cancel."""
     found, proofs = [], []
     for judge in judges:

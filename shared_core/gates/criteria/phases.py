@@ -19,7 +19,7 @@ from typing import TypeAlias
 from shared_core.actions.functions import MomentumFunction, Opaque, Polynomial, Table
 from shared_core.basics import checks
 from shared_core.gates.criteria import products
-from shared_core.gates.criteria.products import Letters, Product, centred, chain
+from shared_core.gates.criteria.products import GateProduct, Letters, centred, chain
 from shared_core.gates.criteria.report import NotClifford, Undecidable
 from shared_core.gates.phases import CPHS, QUAD, RotorZ
 from shared_core.operators.algebra import Monomial, Operator
@@ -74,7 +74,7 @@ def commute(strings: Iterable[Letters]) -> bool:
     return not any(sum(b.get(q, letter) != letter for q, letter in a.items()) % 2 for a, b in pairs)
 
 
-def _both_negative(first: Letters, second: Letters) -> Product:
+def _both_negative(first: Letters, second: Letters) -> GateProduct:
     """The sign −1 where two commuting strings are both −1."""
     if len(first) == len(second) == 1 and first[0][1] == second[0][1] == "Z":
         return products.named("CZ", first[0][0], second[0][0])
@@ -102,7 +102,7 @@ def _refuse(term: BinomialTerm, value: Fraction, strings: Sequence[Letters]) -> 
     return NotClifford(f"it adds {what}{where}, whose angle {size} is not a multiple of {unit}")
 
 
-def _from_coefficients(total: Coefficients, strings: Sequence[Letters] = ()) -> Product:
+def _from_coefficients(total: Coefficients, strings: Sequence[Letters] = ()) -> GateProduct:
     terms = {term: value % 1 for term, value in total.items() if value.denominator > 1}
     # C(ℓ, 2) = ℓ(ℓ+1)/2 − ℓ
     for (bits, degrees), value in list(terms.items()):
@@ -112,7 +112,7 @@ def _from_coefficients(total: Coefficients, strings: Sequence[Letters] = ()) -> 
     return chain(_term(term, value, strings) for term, value in sorted(terms.items()) if value)
 
 
-def _term(term: BinomialTerm, value: Fraction, strings: Sequence[Letters]) -> Product:
+def _term(term: BinomialTerm, value: Fraction, strings: Sequence[Letters]) -> GateProduct:
     match term:
         case (), ():
             return products.scalar(value)
@@ -131,14 +131,14 @@ def _term(term: BinomialTerm, value: Fraction, strings: Sequence[Letters]) -> Pr
     raise _refuse(term, value, strings)
 
 
-def judge_polynomial(function: Polynomial) -> Product:
+def judge_polynomial(function: Polynomial) -> GateProduct:
     """The phase e^{2πi·function(ℓ)}."""
     total: Coefficients = defaultdict(Fraction)
     _add(total, (), function)
     return _from_coefficients(total)
 
 
-def judge_pauli_phase(letters: Letters, plus: Polynomial, minus: Polynomial) -> Product:
+def judge_pauli_phase(letters: Letters, plus: Polynomial, minus: Polynomial) -> GateProduct:
     """One phase where a string is +1, and another where it is −1."""
     total: Coefficients = defaultdict(Fraction)
     _add(total, (), plus)
@@ -165,7 +165,7 @@ def _independent(strings: Iterable[Letters]) -> tuple[list[Letters], dict[Letter
     return chosen, factors
 
 
-def judge_commuting(terms: Sequence[tuple[Letters, Polynomial]]) -> Product:
+def judge_commuting(terms: Sequence[tuple[Letters, Polynomial]]) -> GateProduct:
     """exp(2πi Σ string ⊗ polynomial), for strings that commute."""
     strings, factors = _independent(string for string, _ in terms)
     total: Coefficients = defaultdict(Fraction)
@@ -186,7 +186,7 @@ def judge_commuting(terms: Sequence[tuple[Letters, Polynomial]]) -> Product:
     return _from_coefficients(total, strings)
 
 
-def judge_table(table: Table) -> Product:
+def judge_table(table: Table) -> GateProduct:
     """A phase that is 1 at all but finitely many momenta, as no other quadratic phase is."""
     for point, value in table.values.items():
         if value.denominator > 1:
@@ -194,7 +194,7 @@ def judge_table(table: Table) -> Product:
                 f"its phase is 1 at all but finitely many momenta, and not 1 at {_show(point)}, "
                 "so it is not quadratic in the momenta"
             )
-    return Product()
+    return GateProduct()
 
 
 def _show(point: tuple[int, ...]) -> str:
@@ -211,7 +211,7 @@ def _binomial(ell: int, k: int) -> int:
     return ell if k == 1 else ell * (ell - 1) // 2
 
 
-def judge_samples(function: Opaque, rotors: int, window: int) -> Product:
+def judge_samples(function: Opaque, rotors: int, window: int) -> GateProduct:
     """The quadratic phase that a callable agrees with wherever every |ℓ| ≤ window."""
 
     def at(steps: Mapping[int, int]) -> Fraction:

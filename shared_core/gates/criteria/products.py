@@ -23,46 +23,46 @@ _TO_Z = {"X": ("H",), "Y": ("SDG", "H"), "Z": ()}
 
 
 @dataclass(frozen=True)
-class Product:
+class GateProduct:
     """e^{2πi·phase} times some elementary gates, listed in the order they apply."""
 
     gates: tuple[PlacedGate, ...] = ()
     phase: Fraction = Fraction(0)
 
-    def inverse(self) -> Product:
+    def inverse(self) -> GateProduct:
         """The adjoint."""
         gates = tuple((gate.inverse(), q, r) for gate, q, r in reversed(self.gates))
-        return Product(gates, -self.phase)
+        return GateProduct(gates, -self.phase)
 
-    def on(self, qubits: Sequence[int], rotors: Sequence[int]) -> Product:
+    def on(self, qubits: Sequence[int], rotors: Sequence[int]) -> GateProduct:
         """The same product, with wire k moved to the k-th listed wire."""
         gates = tuple(
             (gate, tuple([qubits[k] for k in q]), tuple([rotors[k] for k in r]))
             for gate, q, r in self.gates
         )
-        return Product(gates, self.phase)
+        return GateProduct(gates, self.phase)
 
 
-def chain(parts: Iterable[Product]) -> Product:
+def chain(parts: Iterable[GateProduct]) -> GateProduct:
     """The parts, one after another."""
     listed = list(parts)
     gates = tuple(placed for part in listed for placed in part.gates)
-    return Product(gates, sum((part.phase for part in listed if part.phase), Fraction(0)))
+    return GateProduct(gates, sum((part.phase for part in listed if part.phase), Fraction(0)))
 
 
-def scalar(phase: Fraction) -> Product:
+def scalar(phase: Fraction) -> GateProduct:
     """A global phase, in turns."""
-    return Product((), phase)
+    return GateProduct((), phase)
 
 
-def named(name: str, *qubits: int) -> Product:
+def named(name: str, *qubits: int) -> GateProduct:
     """One named qubit gate."""
-    return Product(((NAMED[name], qubits, ()),))
+    return GateProduct(((NAMED[name], qubits, ()),))
 
 
-def rotor_gate(gate: Gate, *rotors: int) -> Product:
+def rotor_gate(gate: Gate, *rotors: int) -> GateProduct:
     """One gate on rotors alone."""
-    return Product(((gate, (), rotors),))
+    return GateProduct(((gate, (), rotors),))
 
 
 def centred(fraction: Fraction) -> Turns:
@@ -71,28 +71,28 @@ def centred(fraction: Fraction) -> Turns:
     return Turns(rest - 1 if 2 * rest > 1 else rest)
 
 
-def pauli_gates(letters: Letters) -> Product:
+def pauli_gates(letters: Letters) -> GateProduct:
     """A Pauli string."""
     return chain(named(letter, qubit) for qubit, letter in letters)
 
 
-def gamma(letters: Letters, rotor: int) -> Product:
+def gamma(letters: Letters, rotor: int) -> GateProduct:
     """A Pauli string, applied where a rotor's momentum is odd."""
     if not letters:
-        return Product()
+        return GateProduct()
     qubits, string = zip(*letters, strict=True)
-    return Product(((Gamma("".join(string)), qubits, (rotor,)),))
+    return GateProduct(((Gamma("".join(string)), qubits, (rotor,)),))
 
 
-def parity_circuit(letters: Letters) -> Product:
+def parity_circuit(letters: Letters) -> GateProduct:
     """Gates that turn a Pauli string into Z on its last qubit."""
     turns = [named(name, qubit) for qubit, letter in letters for name in _TO_Z[letter]]
     return chain([*turns, *(named("CX", qubit, letters[-1][0]) for qubit, _ in letters[:-1])])
 
 
-def quarter_phase(letters: Letters, quarters: int) -> Product:
+def quarter_phase(letters: Letters, quarters: int) -> GateProduct:
     """The phase i^quarters where a Pauli string is −1, and 1 where it is +1."""
     if quarters % 2 == 0:
-        return pauli_gates(letters) if quarters % 4 else Product()
+        return pauli_gates(letters) if quarters % 4 else GateProduct()
     gather, last = parity_circuit(letters), letters[-1][0]
     return chain([gather, named(_QUARTER_PHASES[quarters % 4], last), gather.inverse()])

@@ -1,4 +1,4 @@
-"""One Pauli string for each branch, stored so that a gate updates all of them at once."""
+"""Many Pauli strings, stored so that a gate updates all of them at once."""
 
 from __future__ import annotations
 
@@ -8,21 +8,25 @@ import numpy as np
 
 from shared_core.clifford.bits import Pauli, ones, pack, transposed, unpack
 
+# Stim's name for each named qubit gate that is Clifford.
+STIM_NAMES = {name: name for name in ("H", "S", "X", "Y", "Z", "CX", "CZ", "SWAP")}
+STIM_NAMES["SDG"] = "S_DAG"
+
 
 class Frames:
-    """The strings i^(low + 2·high)·X^x·Z^z. Bit k of every integer belongs to branch k."""
+    """The strings i^(low + 2·high)·X^x·Z^z. Bit k of every integer belongs to string k."""
 
     def __init__(self, count: int, xs: list[int], zs: list[int]) -> None:
         self.count, self.xs, self.zs = count, xs, zs
         self.low = self.high = 0
 
     def _turn(self, mask: int) -> None:
-        """Multiply some branches by i."""
+        """Multiply the masked strings by i."""
         self.high ^= self.low & mask
         self.low ^= mask
 
     def multiply(self, letter: str, qubit: int, mask: int) -> None:
-        """Multiply the strings of some branches on the left by one Pauli letter."""
+        """Multiply the masked strings on the left by one Pauli letter."""
         if letter in "ZY":
             self.high ^= mask & self.xs[qubit]
             self.zs[qubit] ^= mask
@@ -32,7 +36,7 @@ class Frames:
             self._turn(mask)
 
     def absorb(self, pauli: Pauli, mask: int) -> None:
-        """Multiply the strings of some branches on the right."""
+        """Multiply the masked strings on the right."""
         for qubit in ones(pauli.x):
             self.high ^= mask & self.zs[qubit]
             self.xs[qubit] ^= mask
@@ -71,11 +75,11 @@ class Frames:
         return low + 2 * high.astype(int)
 
     def strings(self) -> list[Pauli]:
-        """The string of each branch, without its phase."""
+        """The strings, without their phases."""
         return list(map(Pauli, transposed(self.xs, self.count), transposed(self.zs, self.count)))
 
     def selected(self, rows: np.ndarray) -> Frames:
-        """The strings of the listed branches, without their phases."""
+        """The listed strings, without their phases."""
         xs, zs = (
             [mask and pack(unpack([mask], self.count)[0, rows]) for mask in masks]
             for masks in (self.xs, self.zs)
