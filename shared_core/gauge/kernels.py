@@ -1,6 +1,6 @@
 """Compiled loops over a range of the states of a sector.
 
-``walk`` is a `Sector.walk` and ``table`` a `Table`. A kernel holds the current state in
+``walk`` is a `Sector.walk` and ``table`` a `MoveTable`. A kernel holds the current state in
 ``slots``: the flux of each layer's link, and then the Z eigenvalue of each site. ``path`` has a
 row (node, states before that node, edge, first state on that edge) for each layer.
 """
@@ -193,11 +193,13 @@ def fill_rows(
 
 
 @functools.partial(kernel, fastmath={"contract"})
-def multiply(start: int, stop: int, matrix: Any, vector: Any, result: Any) -> None:
-    """Some rows of matrix·vector."""
+def multiply(
+    start: int, stop: int, matrix: Any, scale: float, add: bool, vector: Any, result: Any
+) -> None:
+    """Write some rows of scale·matrix·vector into the result, or ``add`` them to it."""
     diagonal, rows, columns, codes, values = matrix
     for state in range(start, stop):
         total = diagonal[state] * vector[state]
         for entry in range(rows[state], rows[state + 1]):
             total += values[codes[entry]] * vector[columns[entry]]
-        result[state] = total
+        result[state] = result[state] + scale * total if add else scale * total

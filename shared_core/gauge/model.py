@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, TypeVar, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,10 +15,14 @@ from shared_core.circuit.circuit import Circuit
 from shared_core.gauge import basis_states, observables, samples, trotter
 from shared_core.gauge.lattice import index
 from shared_core.gauge.theory import Theory
+from shared_core.hamiltonians.readings import Observables
+from shared_core.operators.algebra import Operator
 from shared_core.states.state import State
 
 if TYPE_CHECKING:
     from shared_core.gauge.sector import Sector
+
+Key = TypeVar("Key")
 
 
 class Model(Theory):
@@ -113,20 +117,49 @@ class Model(Theory):
         ground, excited = self.energies(2)
         return float(excited - ground)
 
+    @overload
     def evolve(
-        self, times: ArrayLike, initial: Any = "vacuum", *, start: float = 0.0
-    ) -> list[State]:
+        self, times: ArrayLike, initial: Any = ..., *, start: float = ..., observables: None = ...
+    ) -> list[State]: ...
+    @overload
+    def evolve(
+        self,
+        times: ArrayLike,
+        initial: Any = ...,
+        *,
+        start: float = ...,
+        observables: Operator | Sequence[Operator],
+    ) -> np.ndarray: ...
+    @overload
+    def evolve(
+        self,
+        times: ArrayLike,
+        initial: Any = ...,
+        *,
+        start: float = ...,
+        observables: Mapping[Key, Operator],
+    ) -> dict[Key, np.ndarray]: ...
+    def evolve(
+        self,
+        times: ArrayLike,
+        initial: Any = "vacuum",
+        *,
+        start: float = 0.0,
+        observables: Observables | None = None,
+    ) -> Any:
         """e^{−i(t − start)H}|initial⟩ at each time, exact between hard walls at this cutoff.
 
         Args:
             times: A sequence of real times, in any order.
             initial: Any physical state: "vacuum", (bits, momenta), an array or a State.
             start: The time at which ``initial`` is given.
+            observables: Keep no states, and return only expectation values, with the time on the
+                last axis: an array for an operator or a list of them, and a dict for a mapping.
         """
         from shared_core.gauge import exact
 
-        moments = checks.reals("times", times) - checks.real("start", start)
-        return exact.evolve(self, self._solvable_sector, moments, initial)
+        moments, start = checks.reals("times", times), checks.real("start", start)
+        return exact.evolve(self, self._solvable_sector, initial, start, moments, observables)
 
     def static_potential(self, first: int, second: int, charge: int = 1) -> float:
         """The rise of the ground energy when ``charge`` is added on one site, and its opposite
@@ -196,14 +229,14 @@ class Model(Theory):
         """
         return basis_states.starting_state(self, basis_states.flux_string(self._law, path, flux))
 
-    def is_physical(self, bits: ArrayLike, momenta: ArrayLike) -> Any:
+    def is_physical(self, bits: ArrayLike, momenta: ArrayLike) -> bool | np.ndarray:
         """Whether a basis state obeys Gauss's law, the cutoff and any fixed winding numbers.
 
         Given arrays with one row for each shot, it returns an array with one answer for each.
         """
         return samples.is_physical(self._law, bits, momenta)
 
-    def postselect(self, shots: ArrayLike) -> Any:
+    def postselect(self, shots: ArrayLike) -> np.ndarray:
         """The physical rows of some samples, whose columns are all qubits and then all links."""
         return samples.postselect(self._law, shots)
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Set
+from collections.abc import Callable, Set
 from typing import Any
 
 import numpy as np
@@ -11,19 +11,8 @@ from shared_core.basics import checks
 from shared_core.basics.runtime import memory
 from shared_core.gauge.theory import Theory
 from shared_core.states.interface import Amplitudes
-from shared_core.states.labels import group_rows
+from shared_core.states.labels import group_rows, members_of
 from shared_core.states.state import State
-
-CHUNK = 2**16
-
-
-def chunks(data: Amplitudes) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """The labels and the amplitudes of any vector, a few rows at a time."""
-    entries = data.sparse()
-    labels_of = getattr(entries, "labels_of", lambda start, stop: entries.labels[start:stop])
-    for start in range(0, len(entries.values), CHUNK):
-        values = entries.values[start : start + CHUNK]
-        yield labels_of(start, start + len(values)), values
 
 
 def amplitudes_of(theory: Theory, state: Any) -> Amplitudes:
@@ -42,7 +31,7 @@ def average(theory: Theory, state: Any, f: Callable[[np.ndarray, np.ndarray], An
     qubits = theory.num_qubits
     return sum(
         np.abs(values) ** 2 @ np.asarray(f(labels[:, :qubits], labels[:, qubits:]), dtype=float)
-        for labels, values in chunks(amplitudes_of(theory, state))
+        for labels, values in amplitudes_of(theory, state).chunks()
     )
 
 
@@ -85,7 +74,7 @@ def _schmidt_weights(rows: np.ndarray, columns: np.ndarray, values: np.ndarray) 
     graph = coo_array((np.ones(len(rows), bool), (rows, height + columns)), shape=(count, count))
     blocks = connected_components(graph, directed=False)[1][rows]
     weights = []
-    for members in np.split(np.argsort(blocks), np.cumsum(np.bincount(blocks))[:-1]):
+    for members in members_of(blocks):
         i, j = (np.unique(side[members], return_inverse=True)[1] for side in (rows, columns))
         shape = int(i.max()) + 1, int(j.max()) + 1
         memory.require_amplitudes(shape[0] * shape[1], "a block of the Schmidt matrix", copies=2)

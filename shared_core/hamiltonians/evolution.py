@@ -1,97 +1,109 @@
-"""Follow a state through a list of times."""
+"""Follow a state through a list of times, over any basis or on infinite rotors."""
 
 from __future__ import annotations
 
+import cmath
 import functools
+from collections import defaultdict
 from collections.abc import Callable, Iterator
+from fractions import Fraction
 from typing import TypeVar
 
 import numpy as np
 
-from shared_core.actions.kinds import Exponential
 from shared_core.basics.runtime import memory
 from shared_core.basics.runtime.progress import Progress
-from shared_core.basics.windows import Windows, finite_windows
 from shared_core.circuit.circuit import Circuit
 from shared_core.engines.api import simulate
-from shared_core.engines.truncation import growth
 from shared_core.gates import Evolution
-from shared_core.hamiltonians import flows
-from shared_core.hamiltonians.projected import Projected
-from shared_core.hamiltonians.pulses import scan
-from shared_core.hamiltonians.space import Space
-from shared_core.hamiltonians.terms import Hamiltonian, leak
-from shared_core.hamiltonians.vectors import to_state, to_vector, total_of
+from shared_core.hamiltonians import flows, reach
+from shared_core.hamiltonians.basis import Basis, energy_offset
+from shared_core.hamiltonians.readings import Trajectory
+from shared_core.hamiltonians.terms import Hamiltonian
 from shared_core.operators.algebra import Operator
-from shared_core.states.interface import Amplitudes
 from shared_core.states.state import State
 
 T = TypeVar("T")
 
-# By default a driven evolution takes at least this many steps.
-_DEFAULT_STEPS = 200
-# Below this cutoff, finding the part of a window that is in use saves nothing.
-_SHORT_CUTOFF = 32
-# A window this far out would hide from the flows how large, and so how rounded, the phases are.
-_DISTANT = 2**12
-# An eigensolver leaves about this much rounding in the far tails of a state.
-_NEGLIGIBLE_NORM = 1e-13
-
 
 def _outward(
-    initial: Callable[[], T], flow: Callable[[T, float, float], T], start: float, times: np.ndarray
+    initial: Callable[[], T],
+    flow: Callable[[T, float, np.ndarray], Iterator[T]],
+    start: float,
+    times: np.ndarray,
 ) -> Iterator[tuple[int, T]]:
     """The place of each time with the value then, going from ``start`` forwards, then backwards."""
-    order = np.argsort(np.abs(times - start), kind="stable")
-    for places in filter(len, (order[times[order] >= start], order[times[order] < start])):
-        now, value = start, initial()
-        for place in places:
-            if times[place] != now:
-                now, value = times[place], flow(value, now, times[place])
-            yield place, value
+    places = defaultdict(list)
+    for place, time in enumerate(times):
+        places[time].append(place)
+    yield from ((place, initial()) for place in places[start])
+    for ends in filter(
+        len, (np.unique(times[times > start]), np.unique(times[times < start])[::-1])
+    ):
+        for end, value in zip(ends, flow(initial(), start, ends), strict=True):
+            yield from ((place, value) for place in places[end])
 
 
-def _by_gate(h: Operator, state: State, now: float, later: float) -> State:
+def _phase(energy: float, start: float, end: float) -> complex:
+    """e^{−i·energy·(end − start)}, with no rounding of the angle, however large it is."""
+    angle, phase = Fraction(energy) * (Fraction(end) - Fraction(start)), 1 + 0j
+    while abs(angle) > 2**-60:
+        part = float(angle)
+        angle, phase = angle - Fraction(part), phase * cmath.exp(-1j * part)
+    return phase
+
+
+def follow(
+    h: Hamiltonian,
+    basis: Basis,
+    state: State,
+    start: float,
+    times: np.ndarray,
+    keep: bool,
+    max_step: float | None = None,
+    stops: np.ndarray | None = None,
+) -> Trajectory:
+    """The evolution under the projection of ``h`` on a basis.
+
+    Args:
+        h: The Hamiltonian.
+        basis: The states to work in.
+        state: A state that lies in the basis.
+        start: The time of ``state``.
+        times: Times in any order.
+        keep: False gives each state only up to a phase, and only until the next is asked for.
+        max_step: The longest step under a drive.
+        stops: What `driven.find_pulses` gave, if it has been asked already.
+    """
+    spans = np.diff(listed := np.unique(np.append(times, start)))
+    if h.is_driven:
+        from shared_core.hamiltonians import driven
+    vector_bytes, offset = memory.AMPLITUDE_BYTES * basis.size, 0.0
+    kept = (len(times) if keep else 1) * vector_bytes
+    needed = kept + (driven.VECTORS if h.is_driven else flows.VECTORS) * vector_bytes
+    remedy = "pass observables to keep no states, or use fewer wires or lower cutoffs"
+    basis.require(needed, f"the evolution to {len(times):,} time(s)", remedy)
+    initial = functools.partial(basis.vector, state._data)
+    with Progress(spans.sum(), "evolve") as bar:
+        if h.is_driven:
+            longest = driven.longest_step(h, basis, initial(), spans.sum(), max_step)
+            stops = driven.find_pulses(h, listed).stops if stops is None else stops
+            flow = driven.driven_flow(h, basis, longest, stops, bar.advance)
+        else:
+            offset = energy_offset(h.parts[0], basis)
+            operator = basis.project(h.parts[0] - offset, needed)
+            flow = flows.constant_flow(operator, spans, kept, bar.advance)
+        for place, vector in _outward(initial, flow, start, times):
+            vector = vector * _phase(offset, start, times[place]) if keep else vector
+            yield place, basis.state(vector, state.cutoffs)
+
+
+def _by_gates(h: Operator, state: State, start: float, ends: np.ndarray) -> Iterator[State]:
     """Infinite rotors need the circuit engines, whose windows grow."""
-    gate, circuit = Evolution(h, later - now), Circuit(state.num_qubits, state.cutoffs)
-    circuit.append(gate, range(gate.num_qubits), range(gate.num_rotors))
-    return simulate(circuit, state, tolerance=np.inf)
-
-
-def _strongest_hops(h: Hamiltonian, peaks: np.ndarray) -> Operator | None:
-    """Hops that spread a state faster than the driven ``h`` does, unless its own grow with ℓ."""
-    # A drive has two parts, and may pass its sampled peak.
-    scales = [1.0, *np.repeat(2 * peaks, 2)]
-    hops = [
-        (monomial, scale * abs(coefficient))
-        for scale, part in zip(scales, h.parts, strict=True)
-        for monomial, coefficient in part.terms.items()
-        if any(factor.shift for factor in monomial.factors)
-    ]
-    return None if any(f.power for m, _ in hops for f in m.factors) else Operator(hops)
-
-
-def _reached(h: Operator | None, state: State, duration: float) -> tuple[Amplitudes, Windows]:
-    """The state and the windows that it stays in. The work grows with the largest energy there."""
-    windows = finite_windows(state.cutoffs, "evolve with a drive or a total_momentum")
-    if h is None or all(span.stop <= _SHORT_CUTOFF for span in windows):
-        return state._data, windows
-    data, _ = state._data.sparse().trimmed(_NEGLIGIBLE_NORM)
-    if any(max(span.start, -span.stop) > _DISTANT for span in data.windows):
-        return state._data, windows
-    reached = growth.working_windows(Exponential(h, duration), data.windows, state.cutoffs)
-    return (data, reached) if reached and reached != windows else (state._data, windows)
-
-
-def _space(h: Hamiltonian, data: Amplitudes, windows: Windows, total: int | None) -> Space:
-    """The sector of the state's total momentum, if it has one that is conserved."""
-    found = total_of(data) if windows and not leak(h.parts).terms else None
-    if total not in (None, found):
-        has = "several" if found is None else found
-        raise ValueError(
-            f"total_momentum={total} does not match the state, which has {has}; leave it out"
-        )
-    return Space(data.qubits, windows, found)
+    for span in np.diff(ends, prepend=start):
+        gate, circuit = Evolution(h, span), Circuit(state.num_qubits, state.cutoffs)
+        circuit.append(gate, range(gate.num_qubits), range(gate.num_rotors))
+        yield (state := simulate(circuit, state, tolerance=np.inf))
 
 
 def trajectory(
@@ -102,31 +114,17 @@ def trajectory(
     total: int | None,
     max_step: float | None,
     keep: bool,
-) -> Iterator[tuple[int, State]]:
-    """The place of each time, with the state then. Unless ``keep``, the next may overwrite it."""
+) -> Trajectory:
+    """The evolution of a state within its own cutoffs: `follow`, over the space that it reaches."""
     if None in state.cutoffs and not h.is_driven and total is None:
-        yield from _outward(lambda: state, functools.partial(_by_gate, h.parts[0]), start, times)
-        return
-    spans = np.diff(listed := np.unique(np.append(times, start)))
+        return _outward(lambda: state, functools.partial(_by_gates, h.parts[0]), start, times)
+    listed, stops = np.append(times, start), None
     spreading: Operator | None = h.parts[0]
     if h.is_driven:
-        stops, peaks = scan(h, listed)
+        from shared_core.hamiltonians.driven import find_pulses
+
+        stops, peaks = find_pulses(h, listed)
         # Whoever sets max_step may know of a pulse that the scan misses.
-        spreading = None if max_step else _strongest_hops(h, peaks)
-    data, windows = _reached(spreading, state, float(spans.sum()))
-    space = _space(h, data, windows, total)
-    working = flows.DRIVEN_VECTORS if h.is_driven else flows.CHEBYSHEV_VECTORS + (not keep)
-    memory.require(
-        (working + keep * len(times)) * space.size * memory.AMPLITUDE_BYTES,
-        f"evolving {memory.format_count(space.size)} amplitudes to {len(times):,} time(s)",
-        "pass observables to keep no states, or lower the cutoffs",
-    )
-    with Progress(spans.sum(), "evolve") as bar:
-        if h.is_driven:
-            longest = max_step or spans.sum() / _DEFAULT_STEPS
-            flows.check_steps(h, space, to_vector(space, data), spans.sum(), longest)
-            flow = flows.driven_flow(h, space, longest, stops, bar.advance)
-        else:
-            flow = flows.constant_flow(Projected(h.parts[0], space), spans, bar.advance)
-        for place, vector in _outward(lambda: to_vector(space, data), flow, start, times):
-            yield place, to_state(space, vector.copy() if keep else vector, state.cutoffs)
+        spreading = None if max_step else reach.strongest_hops(h, peaks)
+    space, state = reach.reached_space(h, spreading, state, float(np.ptp(listed)), total)
+    return follow(h, space, state, start, times, keep, max_step, stops)

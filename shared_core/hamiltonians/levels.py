@@ -1,4 +1,4 @@
-"""The low eigenpairs of a projected Hamiltonian, by the method that suits its shape."""
+"""The lowest levels of a Hamiltonian over any basis, by the method that suits its shape."""
 
 from __future__ import annotations
 
@@ -9,39 +9,55 @@ from scipy.linalg import cho_solve_banded, cholesky_banded, eigh
 from scipy.sparse import csr_array, tril
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
+from shared_core.basics.linalg.chebyshev import gershgorin
 from shared_core.basics.runtime import memory
 from shared_core.basics.runtime.progress import Progress
-from shared_core.hamiltonians.projected import Projected, gershgorin
-from shared_core.hamiltonians.space import Space
-from shared_core.operators.algebra import IDENTITY, Operator, exact_terms
-from shared_core.operators.matrices import may_cancel
+from shared_core.basics.windows import Cutoffs
+from shared_core.hamiltonians.basis import Basis, Projected, energy_offset
+from shared_core.operators.algebra import Operator
+from shared_core.states.state import State
 
 Eigenpairs = tuple[np.ndarray, list[np.ndarray]]
 
-_DENSE_SIZE = 1000
 # Past these, building a matrix or factorizing a band costs more than it can save.
 _MAX_ENTRIES = 5_000_000
 _MAX_BAND_WORK = 2e10
-# Below this cutoff, ℓ² is mild enough for plain Lanczos steps.
-_STIFF_CUTOFF = 16
 
 
-def lowest(h: Operator, space: Space, k: int) -> Eigenpairs:
+def lowest(h: Operator, basis: Basis, k: int) -> Eigenpairs:
     """The k lowest energies, with multiplicity, and orthonormal eigenvectors."""
-    # The solvers' errors are relative to the norm, and their squares could underflow or overflow.
-    # The constant of (ℓ − 1000)⁴ stays, as it cancels against the other terms.
-    cancels = may_cancel([term for term in exact_terms(h) if term[0].is_diagonal], space.windows)
-    offset = 0.0 if cancels else h.terms.get(IDENTITY, 0).real
-    rest = Operator(term for term in exact_terms(h) if cancels or term[0] != IDENTITY)
-    unit = 2.0 ** (math.frexp(max(map(abs, rest.terms.values()), default=1.0))[1] - 1)
-    operator = Projected(rest / unit, space)
-    solve = _dense if space.size <= max(_DENSE_SIZE, 20 * k) else _iterative
-    energies, vectors = solve(operator, k)
+    size = basis.size
+    if k > size:
+        raise ValueError(
+            f"k={k} is more than the {size} {basis.noun} there are; ask for fewer, or raise the "
+            "cutoffs"
+        )
+    # A dense solution costs about size³, and the iterations k·(4 + k)·size, times a constant.
+    dense_bytes = 3 * memory.AMPLITUDE_BYTES * size**2
+    quicker = size**2 <= 5000 * k * (4 + k) and memory.fits(dense_bytes)
+    dense = quicker or size <= max(basis.dense_size, 20 * k)
+    # The iterations take ten real vectors, and the results end as complex ones.
+    needed = dense_bytes if dense else 8 * size * (10 + 2 * k)
+    basis.require(needed, f"finding {k:,} level(s)")
+    offset = energy_offset(h, basis)
+    rest = h - offset
+    # The squares of the solvers' errors could underflow or overflow.
+    exponent = math.frexp(max(map(abs, rest.terms.values()), default=1.0))[1] - 1
+    unit = 2.0**exponent if abs(exponent) > 32 else 1.0
+    operator = basis.project(rest / unit if unit != 1 else rest, needed)
+    stiff = any(span.stop > basis.stiff_cutoff for span in basis.windows)
+    energies, vectors = _dense(operator, k) if dense else _iterative(operator, k, stiff)
     return offset + unit * energies, vectors
 
 
+def eigenstate(basis: Basis, vector: np.ndarray, cutoffs: Cutoffs) -> State:
+    """The state of an eigenvector, which it keeps, with its largest amplitude made positive."""
+    largest = vector[np.argmax(np.abs(vector))]
+    vector *= abs(largest) / largest
+    return basis.state(vector, cutoffs)
+
+
 def _dense(operator: Projected, k: int) -> Eigenpairs:
-    memory.require_amplitudes(operator.space.size**2, "a dense eigenproblem", copies=3)
     matrix = operator.matrix()
     columns = eigh(matrix.toarray(), subset_by_index=(0, k - 1))[1]
     return _with_energies(matrix, list(columns.T.copy()))
@@ -54,30 +70,28 @@ def _with_energies(matrix: csr_array, vectors: list[np.ndarray]) -> Eigenpairs:
     return energies[order], [vectors[i] for i in order]
 
 
-def _iterative(operator: Projected, k: int) -> Eigenpairs:
+def _iterative(operator: Projected, k: int, stiff: bool) -> Eigenpairs:
     from shared_core.basics.linalg import lanczos
 
-    size, dtype = operator.space.size, operator.dtype
-    with Progress(k, "spectrum") as bar:
-        stiff = any(span.stop > _STIFF_CUTOFF for span in operator.space.windows)
+    size, dtype = operator.size, operator.dtype
+    with Progress(k, "levels") as bar:
         if stiff and operator.entries <= _MAX_ENTRIES:
             matrix = operator.matrix()
-            if (inverse := _Inverse.of(matrix, k)) is not None:
+            if (inverse := _BandInverse.of(matrix, k)) is not None:
                 _, vectors = lanczos.lowest(inverse, size, k, dtype, advance=bar.advance)
                 return _with_energies(matrix, vectors)
-        memory.require(lanczos.lowest_bytes(size, k + 6, dtype), "the eigenproblem")
         diagonal = operator.diagonal()
         return lanczos.lowest(operator, size, k, dtype, diagonal=diagonal, advance=bar.advance)
 
 
-class _Inverse:
+class _BandInverse:
     """−(H − σ)⁻¹ for a σ below the spectrum. It has H's order of levels, but not its huge norm."""
 
     def __init__(self, band: np.ndarray, order: np.ndarray) -> None:
         self._factor, self._order = cholesky_banded(band, overwrite_ab=True, lower=True), order
 
     @classmethod
-    def of(cls, matrix: csr_array, k: int) -> _Inverse | None:
+    def of(cls, matrix: csr_array, k: int) -> _BandInverse | None:
         """None unless the matrix can be ordered into a narrow band."""
         order = reverse_cuthill_mckee(matrix, symmetric_mode=True)
         lower = tril(matrix[order][:, order], format="coo")

@@ -2,21 +2,63 @@
 
 from __future__ import annotations
 
+import functools
 import warnings
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, Literal, TypeAlias, TypedDict, TypeVar, Unpack, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from shared_core.basics import checks
 from shared_core.basics.windows import finite_windows
+from shared_core.hamiltonians.readings import Observables, read
 from shared_core.hamiltonians.space import Space
 from shared_core.hamiltonians.terms import Hamiltonian, HamiltonianLike, check_total
-from shared_core.operators.algebra import Operator, as_hermitian, as_operator, check_fits
+from shared_core.operators.algebra import Operator, as_hermitian
 from shared_core.states.state import State, initial_state
 
+Key = TypeVar("Key")
+Levels: TypeAlias = tuple[np.ndarray, list[State]]
 
+
+class _EvolveOptions(TypedDict, total=False):
+    cutoffs: Sequence[int | None] | None
+    total_momentum: int | None
+    max_step: float | None
+    start: float | None
+
+
+@overload
+def spectrum(
+    h: Operator,
+    qubits: int | None = ...,
+    cutoffs: Sequence[int] | None = ...,
+    k: int | None = ...,
+    *,
+    states: Literal[False] = ...,
+    total_momentum: int | None = ...,
+) -> np.ndarray: ...
+@overload
+def spectrum(
+    h: Operator,
+    qubits: int | None = ...,
+    cutoffs: Sequence[int] | None = ...,
+    k: int | None = ...,
+    *,
+    states: Literal[True],
+    total_momentum: int | None = ...,
+) -> Levels: ...
+@overload
+def spectrum(
+    h: Operator,
+    qubits: int | None = ...,
+    cutoffs: Sequence[int] | None = ...,
+    k: int | None = ...,
+    *,
+    states: bool,
+    total_momentum: int | None = ...,
+) -> np.ndarray | Levels: ...
 def spectrum(
     h: Operator,
     qubits: int | None = None,
@@ -44,45 +86,49 @@ def spectrum(
         >>> spectrum(4 * momentum(0) ** 2 - 50 * cos(0), cutoffs=[31], k=2).round(4).tolist()
         [-40.2568, -21.3149]
     """
-    from shared_core.hamiltonians.levels import lowest
-    from shared_core.hamiltonians.vectors import to_state
+    from shared_core.hamiltonians.levels import eigenstate, lowest
 
     h, states = as_hermitian("h", h), checks.choice("states", states, (False, True))
     qubits, limits = Hamiltonian(h).wires(qubits, cutoffs)
     windows = finite_windows(limits, "spectrum")
     space = Space(qubits, windows, check_total(total_momentum, [h]))
-    k = space.size if k is None else checks.integer("k", k, 1)
-    if k > space.size:
-        raise ValueError(
-            f"k={k} is more than the {space.size} state(s) there are; ask for fewer, or raise the "
-            "cutoffs"
-        )
-    energies, vectors = lowest(h, space, k)
-    if not states:
-        return energies
-    for vector in vectors:
-        largest = vector[np.argmax(np.abs(vector))]
-        vector *= abs(largest) / largest
-    return energies, [to_state(space, vector, limits) for vector in vectors]
+    energies, vectors = lowest(h, space, space.size if k is None else checks.integer("k", k, 1))
+    return (energies, [eigenstate(space, v, limits) for v in vectors]) if states else energies
 
 
-def _named_observables(observables: Any, state: State) -> dict[Any, Operator]:
-    if not isinstance(observables, Mapping):
-        listed = [observables] if isinstance(observables, Operator) else observables
-        observables = dict(enumerate(checks.sequence("observables", listed)))
-    named = {}
-    for key, operator in observables.items():
-        named[key] = as_operator(name := f"observables[{key!r}]", operator)
-        check_fits(name, named[key], state.num_qubits, state.num_rotors)
-    return named
-
-
+@overload
 def evolve(
     h: HamiltonianLike,
     state: Any,
     times: ArrayLike,
     *,
-    observables: Operator | Sequence[Operator] | Mapping[Any, Operator] | None = None,
+    observables: None = ...,
+    **options: Unpack[_EvolveOptions],
+) -> list[State]: ...
+@overload
+def evolve(
+    h: HamiltonianLike,
+    state: Any,
+    times: ArrayLike,
+    *,
+    observables: Operator | Sequence[Operator],
+    **options: Unpack[_EvolveOptions],
+) -> np.ndarray: ...
+@overload
+def evolve(
+    h: HamiltonianLike,
+    state: Any,
+    times: ArrayLike,
+    *,
+    observables: Mapping[Key, Operator],
+    **options: Unpack[_EvolveOptions],
+) -> dict[Key, np.ndarray]: ...
+def evolve(
+    h: HamiltonianLike,
+    state: Any,
+    times: ArrayLike,
+    *,
+    observables: Observables | None = None,
     cutoffs: Sequence[int | None] | None = None,
     total_momentum: int | None = None,
     max_step: float | None = None,
@@ -129,17 +175,5 @@ def evolve(
             stacklevel=2,
         )
     start = 0.0 if start is None else checks.real("start", start)
-    steps = trajectory(hamiltonian, initial, start, moments, total, max_step, observables is None)
-    if observables is None:
-        return [reached for _, reached in sorted(steps, key=lambda step: step[0])]
-    named = _named_observables(observables, initial)
-    values = {
-        key: np.empty(len(moments), float if operator.is_hermitian() else complex)
-        for key, operator in named.items()
-    }
-    for place, reached in steps:
-        for key, operator in named.items():
-            values[key][place] = reached.expectation(operator)
-    if isinstance(observables, Mapping):
-        return values
-    return values[0] if isinstance(observables, Operator) else np.array(list(values.values()))
+    run = functools.partial(trajectory, hamiltonian, initial, start, moments, total, max_step)
+    return read(run, observables, initial, len(moments))

@@ -14,7 +14,11 @@ import numpy as np
 
 from shared_core.basics.runtime import memory
 from shared_core.basics.windows import BIT, Windows, label_grid, shape_of
-from shared_core.operators.algebra import Monomial
+from shared_core.hamiltonians.basis import Basis, Projected
+from shared_core.operators.algebra import Monomial, Operator
+from shared_core.states.dense import DenseAmplitudes
+from shared_core.states.interface import Amplitudes
+from shared_core.states.labels import box_positions
 
 # Far past any memory. Merely counting the states of many more would take long.
 _MAX_QUBITS = 1000
@@ -46,13 +50,6 @@ class Half(NamedTuple):
             rows[..., wire] = column
         return rows.reshape(self.size, -1)
 
-    def places(self, labels: np.ndarray) -> np.ndarray:
-        """The number of each row of labels."""
-        places = np.zeros(len(labels), np.int64)
-        for column, span in zip(labels.T, self.spans, strict=True):
-            places = places * len(span) + (column.astype(np.int64) - span.start)
-        return places
-
 
 def _halves(qubits: int, windows: Windows) -> tuple[Half, Half]:
     cuts = [(q, 0) for q in range(qubits)] + [(qubits, j) for j in range(len(windows) + 1)]
@@ -65,14 +62,17 @@ def keeps_momentum(monomial: Monomial) -> bool:
     return not sum(factor.shift for factor in monomial.factors)
 
 
-class Space:
-    """Numbered basis states. Without a ``total`` they are in the order of a dense array.
+class Space(Basis):
+    """The states with momenta that add up to ``total``, or all, in the order of a dense array.
 
     Attributes:
         order: The right half's states, sorted.
         first, last: For each left state, its run of ``order``.
         offsets: The pair of left state l and the r-th of ``order`` has the number offsets[l] + r.
     """
+
+    # The iterative solvers would first have to load Numba.
+    noun, dense_size, stiff_cutoff = "basis states", 1000, 16
 
     def __init__(self, qubits: int, windows: Windows, total: int | None = None) -> None:
         self.qubits, self.windows, self.total = qubits, windows, total
@@ -99,16 +99,14 @@ class Space:
 
     @property
     def key(self) -> tuple[int, Windows, int | None]:
-        """What sets two spaces apart."""
         return self.qubits, self.windows, self.total
 
     @functools.cached_property
     def labels(self) -> np.ndarray:
-        """The bits and momenta of every state, in the smallest integer type."""
         sizes = (max(span.stop, 1 - span.start) for span in self.windows)
         dtype = np.min_scalar_type(-max(sizes, default=1))
         cut, wires = len(self.left.spans), self.qubits + len(self.windows)
-        memory.require(self.size * wires * dtype.itemsize, f"a list of {self.size:,} basis states")
+        self.require(self.size * wires * dtype.itemsize, "a list")
         rows, right = np.empty((self.size, wires), dtype), self.right.labels(dtype)[self.order]
         runs = zip(self.left.labels(dtype), self.offsets, self.first, self.last, strict=True)
         for left, offset, first, last in runs:
@@ -116,11 +114,31 @@ class Space:
             run[:, :cut], run[:, cut:] = left, right[first:last]
         return rows
 
+    @functools.cached_property
+    def _ranks(self) -> np.ndarray:
+        return np.argsort(self.order)
+
     def find(self, labels: np.ndarray) -> np.ndarray:
-        """The number of each row of labels, all of which must be in the space."""
-        cut, ranks = len(self.left.spans), np.argsort(self.order)
-        left, right = self.left.places(labels[:, :cut]), self.right.places(labels[:, cut:])
-        return self.offsets[left] + ranks[right]
+        cut = len(self.left.spans)
+        left = box_positions(labels.T[:cut], self.left.spans, len(labels))
+        right = box_positions(labels.T[cut:], self.right.spans, len(labels))
+        rank = self._ranks[right]
+        inside = (left >= 0) & (right >= 0) & (self.first[left] <= rank) & (rank < self.last[left])
+        return np.where(inside, self.offsets[left] + rank, -1)
+
+    def project(self, h: Operator, spare: int = 0) -> Projected:
+        from shared_core.hamiltonians.kronecker import KroneckerSum
+
+        return KroneckerSum(h, self)
+
+    def vector(self, data: Amplitudes) -> np.ndarray:
+        return data.box(self.windows).reshape(-1) if self.total is None else super().vector(data)
+
+    def amplitudes(self, vector: np.ndarray) -> Amplitudes:
+        if self.total is not None:
+            return super().amplitudes(vector)
+        shape = shape_of(self.left.spans + self.right.spans)
+        return DenseAmplitudes(self.qubits, self.windows, vector.reshape(shape))
 
 
 def _require_reachable(total: int, windows: Windows) -> None:

@@ -125,7 +125,7 @@ class Hamiltonian:
         return qubits, cutoffs
 
 
-def leak(parts: Iterable[Operator]) -> Operator:
+def momentum_changing(parts: Iterable[Operator]) -> Operator:
     """The terms that change the total momentum."""
     return Operator((m, 1) for part in parts for m in part.terms if not keeps_momentum(m))
 
@@ -135,7 +135,7 @@ def check_total(total: Any, parts: Iterable[Operator]) -> int | None:
     if total is None:
         return None
     total = checks.integer("total_momentum", total)
-    if (moving := leak(parts)).terms:
+    if (moving := momentum_changing(parts)).terms:
         raise ValueError(
             f"total_momentum={total} is not conserved: h has the term "
             f"{Operator(list(moving.terms.items())[:1])}; leave total_momentum out"

@@ -66,6 +66,7 @@ RENAMED: dict[str, tuple[str, ...]] = {
     "shared_core.engines.truncation.ledger": ("shared_core.engines.truncation.bound",),
     "shared_core.plots.tables": ("shared_core.plots.cutoffs",),
     "shared_core.qft.sheet": ("shared_core.qft.resource_counts",),
+    "shared_core.hamiltonians.vectors": ("shared_core.hamiltonians.basis",),
     "shared_core.states.amplitudes": ("shared_core.states.sparse",),
 }
 

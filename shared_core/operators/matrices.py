@@ -36,12 +36,12 @@ class Move(NamedTuple):
     shifts: tuple[tuple[int, int], ...]
 
 
-Terms = Collection[Term]
+MoveTerms = Collection[Term]
 # Floats are trusted while the terms of a sum are at most this many times its value.
 _CANCELLATION = 2**10
 
 
-def by_move(operator: Operator) -> Mapping[Move, Terms]:
+def by_move(operator: Operator) -> Mapping[Move, MoveTerms]:
     """The terms, grouped by where they send a basis state. Evaluate them with `weights`."""
     groups: dict[Move, list[Term]] = {}
     for monomial, coefficient in exact_terms(operator):
@@ -51,12 +51,12 @@ def by_move(operator: Operator) -> Mapping[Move, Terms]:
     return groups
 
 
-def _unit(terms: Terms) -> float:
+def _unit(terms: MoveTerms) -> float:
     """The smallest coefficient of a power of ℓ. Values below it may round as it does."""
     return min((abs(value) for monomial, value in terms if monomial.degree), default=math.inf)
 
 
-def _sizes(terms: Terms, sizes: Mapping[int, Any]) -> Any:
+def _sizes(terms: MoveTerms, sizes: Mapping[int, Any]) -> Any:
     """The sum of the terms' sizes, where each rotor has the given |ℓ|."""
     with np.errstate(over="ignore", invalid="ignore"):
         return sum(
@@ -65,7 +65,7 @@ def _sizes(terms: Terms, sizes: Mapping[int, Any]) -> Any:
         )
 
 
-def may_cancel(terms: Terms, windows: Windows, loss: float = 2**16) -> bool:
+def may_cancel(terms: MoveTerms, windows: Windows, loss: float = 2**16) -> bool:
     """Whether adding these terms up in floats could magnify rounding ``loss`` times on the windows.
 
     A lone power of one momentum cancels only against lower or mixed terms of its own size.
@@ -95,7 +95,7 @@ def warn_if_rounded(operator: Operator, windows: Windows, holder: str, remedy: s
         )
 
 
-def weights(terms: Terms, columns: Sequence[np.ndarray], qubits: int) -> np.ndarray:
+def weights(terms: MoveTerms, columns: Sequence[np.ndarray], qubits: int) -> np.ndarray:
     """The factor that terms of one move give each basis state, however much they cancel.
 
     ``columns`` holds the labels before the move, one array for each wire, qubits first.
@@ -127,7 +127,7 @@ def weights(terms: Terms, columns: Sequence[np.ndarray], qubits: int) -> np.ndar
 
 
 def _exact_weights(
-    terms: Terms, columns: Sequence[np.ndarray], qubits: int, where: np.ndarray
+    terms: MoveTerms, columns: Sequence[np.ndarray], qubits: int, where: np.ndarray
 ) -> np.ndarray:
     """`weights` at some of the states, in Python's integers, and rounded once."""
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -33,14 +34,15 @@ def _slices(parts: Sequence[range], spans: Windows) -> tuple[slice, ...]:
     )
 
 
-def _pieces(shape: tuple[int, ...]) -> Iterator[tuple[slice, ...]]:
-    """Cut a box into parts whose temporaries stay in the cache."""
+def _pieces(shape: tuple[int, ...]) -> Iterator[Any]:
+    """Indices that cut a box into parts whose temporaries stay in the cache."""
     cuts, size = [], math.prod(shape)
     for length in shape:
         size //= length
         width = max(_PIECE // size, 1)
         cuts.append([slice(start, start + width) for start in range(0, length, width)])
-    return itertools.product(*cuts)
+    # With no wire, only the Ellipsis keeps an index from giving a copy.
+    return itertools.product(*cuts, [...])
 
 
 def _reached(operator: Operator, windows: Windows) -> Windows:
@@ -95,11 +97,14 @@ class DenseAmplitudes(Amplitudes):
                 continue
             after = [range(r.start + m, r.stop + m) for r, m in zip(before, steps, strict=True)]
             values = self.array[_slices(before, self.spans)]
-            flipped = np.flip(target.array, flips) if flips else target.array
-            landing = flipped[*_slices(after, target.spans), ...]
+            landing = (
+                np.flip(target.array[_slices(after, target.spans)], flips)
+                if after
+                else target.array
+            )
             for piece in _pieces(values.shape):
-                grid = label_grid([span[part] for span, part in zip(before, piece, strict=True)])
-                yield landing[*piece, ...], values[piece] * weights(terms, grid, self.qubits)
+                grid = label_grid([span[part] for span, part in zip(before, piece, strict=False)])
+                yield landing[piece], values[piece] * weights(terms, grid, self.qubits)
 
     def matrix_element(self, operator: Operator, ket: Amplitudes) -> complex:
         if not isinstance(ket, DenseAmplitudes):

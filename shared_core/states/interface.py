@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
 import numpy as np
@@ -68,8 +68,8 @@ class Amplitudes(ABC):
         totals = entries.labels[entries.values != 0, self.qubits :].sum(axis=1)
         return int(totals[0]) if (totals == totals[0]).all() else None
 
-    def stored_over(self, basis: object) -> np.ndarray | None:
-        """Its own array, if that has an amplitude for each state of a Hamiltonian's `Basis`."""
+    def stored_over(self, basis: Hashable) -> np.ndarray | None:
+        """Its own array, if that has an amplitude for each state of the `Basis` with this key."""
         return None
 
     def view(self, windows: Windows) -> np.ndarray:

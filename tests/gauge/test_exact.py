@@ -5,6 +5,7 @@ import pickle
 import numpy as np
 import pytest
 from scipy.linalg import eigh, expm
+from scipy.sparse.linalg import expm_multiply
 from scipy.special import mathieu_a, mathieu_b
 
 import shared_core as sc
@@ -147,6 +148,50 @@ def test_a_background_field_is_periodic_in_theta():
     assert abs(shifted[0] - shifted[2]).max() > 0.01
 
 
+@pytest.mark.parametrize("units", [500, 3000, 10**5])
+def test_whole_units_of_background_only_move_the_flux(units):
+    def solved(units):
+        field = [-units - 0.25, -units - 0.25, units + 0.25]
+        lattice = Lattice(3, [(0, 1), (1, 2), (0, 2)], [(0, 1, 2)])
+        model = Model(lattice, g2=0.7, matter=False, cutoff=units + 12, background=field)
+        return *model.energies(2), model.ground_state().expectation((sc.momentum(0) - units) ** 4)
+
+    assert solved(units) == pytest.approx(solved(0), abs=1e-11)
+
+
+@pytest.mark.parametrize(("sites", "cutoff"), [((2, 2), 5), ((3, 2), 9)])
+@pytest.mark.parametrize("background", [1e5, 1e8 + 0.3])
+def test_a_background_that_adds_only_a_constant_costs_no_accuracy(sites, cutoff, background):
+    def measured(model):
+        probes = [model.plaquette(), model.electric()]
+        still = [model.ground_state().expectation(probe) for probe in probes]
+        return np.column_stack([still, model.evolve([1.0, -2.0], observables=probes)])
+
+    # A uniform field has no curl, so no closed loop of flux feels it.
+    plain = Model(square(sites), g2=0.7, matter=False, cutoff=cutoff)
+    found = measured(plain.replace(background=background))
+    np.testing.assert_allclose(found, measured(plain), rtol=0, atol=1e-12)
+
+
+@pytest.mark.usefixtures("each_flow")
+def test_observables_follow_the_matrix_exponential():
+    model, times = generic(square((2, 2))), [1.5, 0.5, -0.4, 1.5]
+    h, start = model.hamiltonian.to_sparse(model.cutoffs), model.vacuum().to_array().ravel()
+    states = [expm_multiply(-1j * (time - 0.5) * h, start) for time in times]
+    probes = {"W": model.plaquette(), "U": sc.shift(0) * sc.pauli("XX", model.lattice.links[0])}
+    found = model.evolve(times, start=0.5, observables=probes)
+    for key, probe in probes.items():
+        matrix = probe.to_sparse(model.cutoffs, qubits=model.num_qubits)
+        expected = [np.vdot(state, matrix @ state) for state in states]
+        assert abs(expected[0]) > 1e-3
+        np.testing.assert_allclose(found[key], expected, rtol=0, atol=1e-12)
+        assert (model.evolve(times, start=0.5, observables=probe) == found[key]).all()
+    assert (found["W"].dtype, found["U"].dtype) == (float, complex)
+    assert model.evolve(times, observables=[*probes.values()]).shape == (2, 4)
+    for state, expected in zip(model.evolve(times, start=0.5), states, strict=True):
+        np.testing.assert_allclose(state.to_array().ravel(), expected, rtol=0, atol=1e-12)
+
+
 def test_any_operator_acts_on_sector_states_as_on_listed_ones():
     model = MODELS["torus"]
     bra, ket = model.evolve([0.9, 2.1])
@@ -212,6 +257,9 @@ def test_a_single_site_has_its_mass():
         (lambda: PAPER.evolve(1.0), TypeError, "times must be a sequence"),
         (lambda: PAPER.evolve([np.nan]), ValueError, "times must be finite"),
         (lambda: PAPER.evolve([1], ((0,) * 6, (0,) * 7)), ValueError, "not physical"),
+        (lambda: PAPER.evolve([], ((0,) * 6, (0,) * 7)), ValueError, "not physical"),
+        (lambda: PAPER.evolve([1], observables=sc.cos(7)), ValueError, "acts on rotor 7"),
+        (lambda: PAPER.evolve([1], observables=["plaquette"]), TypeError, r"observables\[0\]"),
         (lambda: PAPER.evolve([1], "ground"), ValueError, "'vacuum'"),
         (lambda: PAPER.evolve([1], PAPER.replace(cutoff=3).ground_state()), ValueError, "cutoff"),
     ],

@@ -7,7 +7,6 @@ from scipy.linalg import expm
 from scipy.special import jv
 
 import shared_core as sc
-from shared_core.hamiltonians import flows
 from tests.hamiltonians.cases import chain, flat, random_hamiltonian, random_state
 from tests.reference import operator_matrix
 
@@ -16,13 +15,7 @@ X, Y, Z = (sc.pauli(letter) for letter in "XYZ")
 UP = sc.State.from_array([1, 0], 1, [])
 
 
-@pytest.fixture(params=["series", "cheapest"])
-def _flow(request, monkeypatch):
-    if request.param == "series":
-        monkeypatch.setattr(flows, "_MAX_DENSE_SIZE", 0)
-
-
-@pytest.mark.usefixtures("_flow")
+@pytest.mark.usefixtures("each_flow")
 @pytest.mark.parametrize(
     ("qubits", "cutoffs", "total"),
     [(0, [5], None), (3, [], None), (2, [1, 2], None), (1, [2, 1, 2], 1), (0, [1, 2, 1, 1], -2)],
@@ -34,7 +27,7 @@ def test_states_follow_the_matrix_exponential(qubits, cutoffs, total):
         assert np.abs(flat(state) - expm(-1j * time * matrix) @ flat(start)).max() < 1e-12
 
 
-@pytest.mark.usefixtures("_flow")
+@pytest.mark.usefixtures("each_flow")
 def test_observables_alone_are_those_of_the_states():
     h, start, cutoffs = chain(4, ring=True), ((), (2, 0, -1, 0)), [2] * 4
     operators = [sc.momentum(0) ** 2, sc.shift(0) * sc.shift(3, -1), sc.cos(1)]

@@ -9,7 +9,7 @@ from shared_core import control
 from shared_core.actions.kinds import Exponential
 from shared_core.engines.truncation import growth
 from shared_core.engines.truncation.confinement import leak_rate
-from shared_core.hamiltonians import evolution
+from shared_core.hamiltonians import reach
 from tests.hamiltonians.cases import flat
 from tests.reference import operator_matrix
 
@@ -26,8 +26,8 @@ def evolved(h, time, qubits, cutoffs, start):
 @pytest.fixture
 def sizes(monkeypatch):
     """The size of each space that evolve works in."""
-    found, space = [], evolution.Space
-    monkeypatch.setattr(evolution, "Space", lambda *a: found.append(space(*a).size) or space(*a))
+    found, space = [], reach.Space
+    monkeypatch.setattr(reach, "Space", lambda *a: found.append(space(*a).size) or space(*a))
     return found
 
 

@@ -4,7 +4,7 @@ import pytest
 
 import shared_core as sc
 from shared_core import gauge
-from shared_core.gauge import diagram
+from shared_core.gauge import flux_graph
 
 CUBE = gauge.Model(gauge.Lattice.square(sites=(4, 4, 4), periodic=True), cutoff=1)
 STRIP = gauge.Model(gauge.Lattice.square(sites=(3, 2)), cutoff=2)
@@ -30,11 +30,21 @@ def test_it_is_refused(job, size):
         job()
 
 
+def test_a_hopeless_count_stops_long_before_its_table_is_full(monkeypatch):
+    rows, group = [], flux_graph.group_rows
+    monkeypatch.setattr(
+        flux_graph, "group_rows", lambda sums: rows.append(len(sums)) or group(sums)
+    )
+    with pytest.raises(MemoryError, match="more than 20,000,000 rows"):
+        _ = CUBE.sector_dimension
+    assert sum(rows) < 10**6
+
+
 def test_a_narrow_count_is_a_lower_bound_and_changes_no_answer(monkeypatch):
     expected, asked = STRIP.energies(), []
-    monkeypatch.setattr(diagram, "_QUICK_EDGES", 10)
-    monkeypatch.setattr(diagram, "_NARROW", 3)
-    monkeypatch.setattr(diagram.memory, "require", lambda *call: asked.append(call))
+    monkeypatch.setattr(flux_graph, "_QUICK_EDGES", 10)
+    monkeypatch.setattr(flux_graph, "_NARROW", 3)
+    monkeypatch.setattr(flux_graph.memory, "require", lambda *call: asked.append(call))
     assert STRIP.replace().energies() == expected
     (size,) = (call[0] for call in asked if "at least" in call[1])
-    assert 0 < size / diagram._STATE_BYTES < STRIP.sector_dimension
+    assert 0 < size / flux_graph._STATE_BYTES < STRIP.sector_dimension

@@ -292,17 +292,6 @@ def test_an_offset_is_never_rounded():
         sc.FreeRotation(0.3, 10**18 + 1)
 
 
-def test_gauge_energies_do_not_depend_on_whole_units_of_background():
-    lattice = gauge.Lattice(3, [(0, 1), (1, 2), (0, 2)], [(0, 1, 2)])
-    found = []
-    for units in (0, 3000):
-        field = [-units - 0.25, -units - 0.25, units + 0.25]
-        model = gauge.Model(lattice, g2=0.7, matter=False, cutoff=units + 12, background=field)
-        found.append([*model.energies(k=2), model.ground_state().expectation((ell - units) ** 4)])
-    assert found[1][:2] == pytest.approx(found[0][:2], abs=1e-11)
-    assert found[1][2] == pytest.approx(found[0][2], abs=1e-6)
-
-
 def test_qubit_circuits_are_exact_or_say_that_they_round():
     h = (ell - 1000.3) ** 4
     qc = QuantumCircuit(link := qr.RotorRegister(1020))

@@ -1,4 +1,4 @@
-"""exp(−itH) applied to vectors through its Chebyshev series, for a large sparse H."""
+"""e^{−itH} applied to vectors through its Chebyshev series, for a large Hermitian H."""
 
 from __future__ import annotations
 
@@ -35,6 +35,45 @@ def jacobi_anger(argument: float) -> np.ndarray:
     return values[: max(np.flatnonzero(np.abs(values) > 1e-17)[-1] + 1, 2)]
 
 
+def gershgorin(matrix: csr_array) -> tuple[np.ndarray, np.ndarray]:
+    """The two ends of each of the intervals that together hold a Hermitian matrix's spectrum."""
+    diagonal = matrix.diagonal().real
+    radii = abs(matrix).sum(axis=1) - np.abs(diagonal)
+    return diagonal - radii, diagonal + radii
+
+
+def propagate(
+    accumulate: Callable[[float, np.ndarray, np.ndarray], None],
+    bounds: tuple[float, float],
+    vector: np.ndarray,
+    time: float,
+    advance: Callable[[float], None],
+) -> np.ndarray:
+    """e^{−i·time·H}·vector with no matrix, in three vectors of memory. It overwrites ``vector``.
+
+    Args:
+        accumulate: Given (scale, source, target), it adds scale·H·source to the target.
+        bounds: An interval that holds the spectrum.
+        vector: A flat complex array.
+        time: A time of either sign.
+        advance: Told of each share of ``abs(time)`` that is done.
+    """
+    from shared_core.basics.linalg.vectors import add_scaled
+
+    centre, radius = sum(bounds) / 2, (bounds[1] - bounds[0]) / 2 or 1.0
+    series = np.exp(-1j * time * centre) * jacobi_anger(time * radius)
+    total, previous = series[0] * vector, np.zeros_like(vector)
+    for order, coefficient in enumerate(series[1:]):
+        scale = (2 if order else 1) / radius
+        np.negative(previous, out=previous)
+        add_scaled(previous, complex(-scale * centre), vector)
+        accumulate(scale, vector, previous)
+        add_scaled(total, 2 * coefficient, previous)
+        previous, vector = vector, previous
+        advance(abs(time) / (len(series) - 1))
+    return total
+
+
 class Propagator:
     """Callable exp(−i·time·matrix). SciPy's ``expm_multiply`` redoes its norm estimates on every
     call, and takes several times as many products for a Hermitian matrix."""
@@ -42,10 +81,8 @@ class Propagator:
     def __init__(self, matrix: csr_array, time: float) -> None:
         from scipy.sparse import eye_array
 
-        # Gershgorin's discs hold the spectrum.
-        diagonal = matrix.diagonal().real
-        radii = abs(matrix).sum(axis=1) - np.abs(diagonal)
-        low, high = (diagonal - radii).min(), (diagonal + radii).max()
+        lows, highs = gershgorin(matrix)
+        low, high = lows.min(), highs.max()
         centre, radius = (low + high) / 2, (high - low) / 2 or 1.0
         self._doubled = ((matrix - centre * eye_array(matrix.shape[0])) * (2 / radius)).tocsr()
         self._phase = np.exp(-1j * time * centre)

@@ -12,26 +12,21 @@ from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import DTypeLike
-from scipy.linalg import eigh, eigh_tridiagonal
+from scipy.linalg import eigh_tridiagonal
 
-from shared_core.basics.linalg.lobpcg import descend
+from shared_core.basics.linalg.lobpcg import minimize_energy
 from shared_core.basics.linalg.vectors import add_scaled, inner, norm, subtract_and_dot
 from shared_core.basics.runtime import memory
 
 Matvec: TypeAlias = Callable[[np.ndarray], np.ndarray]
-# Called with the amount of work just done: eigenpairs found, or times reached.
-Advance: TypeAlias = Callable[[int], Any]
 
-# Up to this size, diagonalizing the whole matrix is quicker.
-_DENSE_SIZE = 200
 # Lanczos vectors are kept up to this many bytes, and the rest are computed a second time.
 _BASIS_BYTES = 2**30
-_WORK_VECTORS = 5
+_WORK_VECTORS = 9
 _RESTARTS = 20
 _MAX_STEPS = 20_000
-_EVOLUTION_BASIS = range(10, 41)
-# A phase of this size is rounded to a thousandth of a radian.
-_MAX_PHASE = 1e13
+# The size of a Krylov space in an evolution. A smaller one takes far more products.
+EVOLUTION_VECTORS = 40
 
 
 def _remove(vector: np.ndarray, locked: Sequence[np.ndarray]) -> None:
@@ -75,24 +70,24 @@ def _lanczos(
         previous, current = current, image
 
 
-def _basis_capacity(vector: np.ndarray) -> int:
-    """How many vectors like this one are worth keeping."""
+def capacity(vector_bytes: int) -> int:
+    """How many Lanczos vectors of this size are worth keeping."""
     budget = _BASIS_BYTES
     while not memory.fits(2 * budget):
         budget //= 2
-    return budget // vector.nbytes
+    return budget // vector_bytes
 
 
 def _ritz_vector(
     matvec: Matvec, start: np.ndarray, locked: Sequence[np.ndarray], tolerance: float, scale: float
 ) -> tuple[np.ndarray, float]:
     """The lowest Ritz vector of one Lanczos run, and a new estimate of the operator's norm."""
-    capacity = max(_basis_capacity(start), 2)
+    room = max(capacity(start.nbytes), 2)
     kept: list[np.ndarray] = []
     alphas: list[float] = []
     betas: list[float] = []
     for step, (vector, alpha, beta) in enumerate(_lanczos(matvec, start, locked), 1):
-        if step <= capacity:
+        if step <= room:
             kept.append(vector)
         alphas.append(alpha)
         betas.append(beta)
@@ -134,19 +129,6 @@ def _next_eigenpair(
     )
 
 
-def _dense_bytes(size: int, dtype: DTypeLike) -> int:
-    return 4 * size * size * np.dtype(dtype).itemsize
-
-
-def _dense_matrix(matvec: Matvec, size: int, dtype: DTypeLike) -> np.ndarray:
-    return np.array([matvec(column) for column in np.eye(size, dtype=dtype)], dtype=dtype).T
-
-
-def lowest_bytes(size: int, k: int, dtype: DTypeLike) -> int:
-    """The least memory that `lowest` needs."""
-    return (k + 3 + _WORK_VECTORS) * size * np.dtype(dtype).itemsize
-
-
 def lowest(
     matvec: Matvec,
     size: int,
@@ -155,7 +137,7 @@ def lowest(
     *,
     diagonal: np.ndarray | None = None,
     tolerance: float = 1e-13,
-    advance: Advance = int,
+    advance: Callable[[int], Any] = int,
 ) -> tuple[np.ndarray, list[np.ndarray]]:
     """The k lowest eigenvalues, ascending and with multiplicity, and orthonormal eigenvectors.
 
@@ -169,7 +151,8 @@ def lowest(
         k: How many eigenpairs to find, from 1 to ``size``.
         dtype: ``float`` if the operator is real, and otherwise ``complex``.
         diagonal: The operator's real diagonal. It saves much time where it dominates.
-        tolerance: The residual ‖Hv − Ev‖ to aim for, relative to ‖H‖.
+        tolerance: The residual ‖Hv − Ev‖ to aim for, relative to ‖H‖, or with ``diagonal``
+            to the part of H that the eigenvector feels.
         advance: Told of each eigenpair, for a progress bar.
 
     Example:
@@ -177,15 +160,8 @@ def lowest(
         >>> abs(lowest(lambda vector: levels * vector, 500, 3, float)[0]).round(9).tolist()
         [0.0, 0.0, 1.0]
     """
-    if not 1 <= k <= size:
-        raise ValueError(f"k={k} is out of range: the space has {size:,} state(s); use 1 to {size}")
-    # A dense solution costs about size³, and the Lanczos runs k·(4 + k)·size, times a constant.
-    quicker = size <= _DENSE_SIZE or size**2 <= 5000 * k * (4 + k)
-    if quicker and memory.fits(_dense_bytes(size, dtype)):
-        values, columns = eigh(_dense_matrix(matvec, size, dtype), subset_by_index=(0, k - 1))
-        advance(k)
-        return values, list(columns.T.copy())
-    memory.require(lowest_bytes(size, k, dtype), f"finding {k} eigenvector(s) of size {size:,}")
+    needed = (k + _WORK_VECTORS) * size * np.dtype(dtype).itemsize
+    memory.require(needed, f"finding {k} eigenvector(s) of size {size:,}")
     random, scale = np.random.default_rng(0), 0.0
     energies: list[float] = []
     vectors: list[np.ndarray] = []
@@ -195,7 +171,7 @@ def lowest(
             _normalize_outside(start, vectors)
             apply = functools.partial(_image, matvec)
             confine = functools.partial(_remove, locked=vectors)
-            scale = max(scale, descend(apply, start, diagonal, confine, tolerance))
+            scale = max(scale, minimize_energy(apply, start, diagonal, confine, tolerance))
         energy, vector, scale = _next_eigenpair(matvec, start, vectors, tolerance, scale)
         energies.append(energy)
         vectors.append(vector)
@@ -204,7 +180,7 @@ def lowest(
     return np.array(energies)[order], [vectors[i] for i in order]
 
 
-class _Stretch:
+class _KrylovSpace:
     """The evolution of a vector within one Krylov space, for times up to ``reach``.
 
     After m steps the error is at most β₁⋯β_m·|t|^m/m! (Jawecki, Auzinger and Koch, 2020).
@@ -212,7 +188,6 @@ class _Stretch:
     """
 
     def __init__(self, matvec: Matvec, vector: np.ndarray, wanted: float, rate: float) -> None:
-        limit = min(max(_basis_capacity(vector), _EVOLUTION_BASIS[0]), _EVOLUTION_BASIS[-1])
         self.norm, self.reach = norm(vector), 0.0
         self.basis: list[np.ndarray] = []
         alphas, betas, log_bound = [], [], 0.0
@@ -226,7 +201,7 @@ class _Stretch:
             log_bound += math.log(beta / m)
             if m > 1:
                 self.reach = math.exp((math.log(rate) - log_bound) / (m - 1))
-            if self.reach >= wanted or m == limit:
+            if self.reach >= wanted or m == EVOLUTION_VECTORS:
                 break
         self.energies, self.modes = eigh_tridiagonal(alphas, betas[:-1])
 
@@ -238,79 +213,42 @@ class _Stretch:
         return result
 
 
-def _one_way(
-    matvec: Matvec, vector: np.ndarray, spans: np.ndarray, sign: int, tolerance: float
-) -> Iterator[np.ndarray]:
-    """The vector at the times ``sign·spans``, for ascending positive spans."""
-    now, done = 0.0, 0
-    while done < len(spans):
-        stretch = _Stretch(matvec, vector, spans[-1] - now, tolerance / spans[-1])
-        while done < len(spans) and spans[done] - now <= stretch.reach:
-            yield stretch.at(sign * (spans[done] - now))
-            done += 1
-        if done < len(spans):
-            later = now + stretch.reach
-            vector, now = stretch.at(sign * (later - now)), later
-        del stretch
-
-
-def _diagonalizing_pays(matvec: Matvec, size: int, times: np.ndarray) -> bool:
-    """Whether the whole matrix is quicker than Krylov steps, whose number grows with the time."""
-    probe = np.sin(np.arange(1.0, size + 1) ** 2).astype(complex)
-    _, centre, width = next(_lanczos(matvec, probe / norm(probe)))
-    longest = float(np.abs(times).max(initial=0))
-    if longest * (abs(centre) + width) > _MAX_PHASE:
-        raise ValueError(
-            f"times reach {longest:.3g}, where rounding swamps the phases of energies near "
-            f"{abs(centre) + width:.3g}; ask for earlier times"
-        )
-    # In nanoseconds, roughly: about 6·width·t products, against one dense solution.
-    quicker = 6 * width * longest * (30 * size + 10**4) > size**2 * (size + 2 * len(times))
-    return size <= _DENSE_SIZE or (quicker and memory.fits(_dense_bytes(size, complex)))
-
-
-def propagate_bytes(size: int, count: int) -> int:
-    """The least memory that `propagate` needs for ``count`` times."""
-    return (count + _EVOLUTION_BASIS[0] + _WORK_VECTORS) * size * memory.AMPLITUDE_BYTES
+def spectral_width(matvec: Matvec, size: int) -> float:
+    """About the standard deviation of the eigenvalues. `propagate` takes 6·width·t products."""
+    probe = np.random.default_rng(0).uniform(-1, 1, 2 * size).view(complex)
+    return next(_lanczos(matvec, probe / norm(probe)))[2]
 
 
 def propagate(
     matvec: Matvec,
     vector: np.ndarray,
-    times: Sequence[float] | np.ndarray,
+    times: np.ndarray,
     *,
     tolerance: float = 1e-13,
-    advance: Advance = int,
-) -> list[np.ndarray]:
-    """e^{−itH}·vector for each of the times, which may be negative and in any order.
+    advance: Callable[[float], Any] = float,
+) -> Iterator[np.ndarray]:
+    """e^{−itH}·vector at each of the times. Those that one Krylov space reaches share its products.
 
     Args:
         matvec: The action of H on a complex vector.
-        vector: The flat, nonzero vector at t = 0.
-        times: Finite real times.
+        vector: The flat, nonzero, complex vector at t = 0.
+        times: Nonzero times of one sign, in order of size.
         tolerance: A bound on the error of each result relative to its norm, rounding aside.
-        advance: Told of each time reached, for a progress bar.
+        advance: Told of each stretch of time that is covered, for a progress bar.
 
     Example:
-        >>> (flipped,) = propagate(lambda vector: vector[::-1], np.array([1, 0]), [math.pi / 2])
+        >>> (flipped,) = propagate(np.flip, np.array([1, 0j]), np.array([math.pi / 2]))
         >>> np.allclose(flipped, [0, -1j])
         True
     """
-    size, moments = len(vector), np.asarray(times, dtype=float)
-    what = f"evolving {size:,} amplitudes to {len(moments):,} time(s)"
-    memory.require(propagate_bytes(size, len(moments)), what, "ask for fewer times at once")
-    vector = np.ascontiguousarray(vector, dtype=np.complex128)
-    if _diagonalizing_pays(matvec, size, moments):
-        energies, modes = eigh(_dense_matrix(matvec, size, np.complex128))
-        weights = modes.conj().T @ vector
-        advance(len(moments))
-        return [modes @ (np.exp(-1j * t * energies) * weights) if t else +vector for t in moments]
-    results = {place: vector.copy() for place in np.flatnonzero(moments == 0)}
-    advance(len(results))
-    for sign in (1, -1):
-        places = np.array([i for i in np.argsort(sign * moments) if sign * moments[i] > 0], int)
-        states = _one_way(matvec, vector, sign * moments[places], sign, tolerance)
-        for place, state in zip(places, states, strict=True):
-            results[place] = state
-            advance(1)
-    return [results[place] for place in np.arange(len(moments))]
+    sign, spans, now, done = np.sign(times[0]), np.abs(times), 0.0, 0
+    while done < len(spans):
+        space = _KrylovSpace(matvec, vector, spans[-1] - now, tolerance / spans[-1])
+        advance(min(space.reach, spans[-1] - now))
+        while done < len(spans) and spans[done] - now <= space.reach:
+            yield space.at(sign * (spans[done] - now))
+            done += 1
+        if done < len(spans):
+            later = now + space.reach
+            vector, now = space.at(sign * (later - now)), later
+        del space

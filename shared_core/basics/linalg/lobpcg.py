@@ -23,6 +23,8 @@ _MAX_STEPS = 100
 _DEPENDENT = 1e-10
 # Sums are taken over fixed blocks, so that they do not depend on the threads.
 _BLOCK = 2**14
+# A search starts again if the diagonal was this many times larger on its start than on its result.
+_STIFF = 2**10
 
 
 @fused
@@ -80,7 +82,7 @@ def _best_mixture(sums: np.ndarray) -> tuple[float, np.ndarray] | None:
     return changes[0], basis @ mixtures[:, 0]
 
 
-def descend(
+def minimize_energy(
     matvec: Callable[[np.ndarray], np.ndarray],
     x: np.ndarray,
     diagonal: np.ndarray,
@@ -89,15 +91,32 @@ def descend(
 ) -> float:
     """Lower the energy of a random unit vector ``x`` in place. It may stop short of convergence.
 
-    ``confine`` projects a vector, in place, on the space to search. Returns the estimate of the
-    operator's norm to which the ``tolerance`` on the residual was relative.
+    ``confine`` projects a vector, in place, on the space to search. Returns the size of Hx to which
+    the ``tolerance`` on the residual was relative. On a random vector the largest entries of the
+    diagonal set that size, and the rounding. If they dwarf the result's, the search starts again.
     """
+    for _ in range(3):
+        scale, final = _search(matvec, x, diagonal, confine, tolerance)
+        if scale <= _STIFF * final:
+            break
+        x /= norm(x)
+    return scale
+
+
+def _search(
+    matvec: Callable[[np.ndarray], np.ndarray],
+    x: np.ndarray,
+    diagonal: np.ndarray,
+    confine: Callable[[np.ndarray], None],
+    tolerance: float,
+) -> tuple[float, float]:
+    """One round of `minimize_energy`, and the size of Hx before and after it."""
     hx = matvec(x)
     coupling = norm(hx - diagonal * x)
     confine(hx)
-    scale, floor = norm(hx), float(diagonal.min())
+    scale, floor = max(norm(hx), coupling), float(diagonal.min())
     if not 0 < coupling * scale < math.inf:
-        return 0.0
+        return 0.0, 0.0
     gaps = np.repeat(diagonal - floor, x.itemsize // 8)
     w, p, hw, hp = (np.zeros_like(x) for _ in range(4))
     energy, weights = inner(x, hx).real, np.array([1.0, 0, 0])
@@ -112,4 +131,4 @@ def descend(
         if (best := _best_mixture(_summed(_project, 12, [x, w, p, hx, hw, hp], energy))) is None:
             break
         energy, weights = energy + best[0], best[1]
-    return scale
+    return scale, max(norm(hx), coupling)

@@ -76,6 +76,15 @@ def test_the_diagonal_saves_most_of_the_work_on_a_rotor():
     assert found[1][1] < found[0][1] / 10
 
 
+def test_distant_entries_of_the_diagonal_do_not_blur_an_eigenvector():
+    diagonal = np.arange(-30000, 30001) ** 2 / 2
+    matrix = sparse.diags_array([1.0, diagonal, 1.0], offsets=[-1, 0, 1], shape=(60001, 60001))
+    _, (found,) = lanczos.lowest(matrix.dot, 60001, 1, float, diagonal=diagonal)
+    middle = slice(29980, 30021)
+    expected = eigh(matrix.tocsr()[middle, middle].toarray())[1][:, 0]
+    np.testing.assert_allclose(abs(found[middle]), abs(expected), rtol=0, atol=1e-11)
+
+
 def test_a_basis_too_big_to_keep_is_recomputed(monkeypatch):
     matrix = random_hermitian(900, complex, seed=2)
     monkeypatch.setattr(lanczos, "_BASIS_BYTES", 7 * 900 * 16)
@@ -83,34 +92,25 @@ def test_a_basis_too_big_to_keep_is_recomputed(monkeypatch):
     np.testing.assert_allclose(values, eigh(matrix.toarray())[0][:2], rtol=0, atol=1e-12)
 
 
-@pytest.mark.parametrize("size", [40, 600])
-def test_propagate_matches_diagonalization_at_unordered_times(size):
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("size", [7, 40, 600])
+def test_propagate_matches_diagonalization(size, sign):
     matrix = random_hermitian(size, complex, seed=3)
-    start = np.random.default_rng(4).normal(size=size)
-    times = [3.0, 0, -0.7, 60.0, 1e-9, 3.0, -25.0]
+    start = np.random.default_rng(4).normal(size=size).astype(complex)
+    times = sign * np.array([1e-9, 0.7, 3.0, 3.0, 25.0, 60.0])
     energies, modes = eigh(matrix.toarray())
     for time, found in zip(times, lanczos.propagate(matrix.dot, start, times), strict=True):
         expected = modes @ (np.exp(-1j * time * energies) * (modes.conj().T @ start))
         assert np.linalg.norm(found - expected) < 2e-12 * np.linalg.norm(start)
 
 
-def test_a_very_long_time_costs_no_more_than_the_whole_matrix():
-    levels, start = np.linspace(-3, 3, 300), np.full(300, 300**-0.5)
-    matvec = mock.Mock(wraps=levels.__mul__)
-    (found,) = lanczos.propagate(matvec, start, [1e5])
-    np.testing.assert_allclose(found, np.exp(-1e5j * levels) * start, rtol=0, atol=1e-11)
-    assert matvec.call_count < 2 * len(levels)
-
-
 def test_an_eigenvector_only_gains_a_phase():
-    levels, start = np.arange(500) / 1e3, np.eye(500)[7]
-    (found,) = lanczos.propagate(lambda vector: levels * vector, start, [1e3])
+    levels, start = np.arange(500) / 1e3, np.eye(500, dtype=complex)[7]
+    (found,) = lanczos.propagate(lambda vector: levels * vector, start, np.array([1e3]))
     np.testing.assert_allclose(found, np.exp(-7j) * start, rtol=0, atol=1e-12)
 
 
-def test_impossible_requests_are_refused():
-    with pytest.raises(ValueError, match="k=6"):
-        lanczos.lowest(lambda vector: vector, 5, 6)
+def test_a_request_too_big_for_memory_is_refused():
     with pytest.raises(MemoryError, match="TiB"):
         lanczos.lowest(lambda vector: vector, 10**12, 1)
 

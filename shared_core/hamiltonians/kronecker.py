@@ -8,15 +8,14 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
-from shared_core.basics.runtime import memory
+from shared_core.basics.linalg.chebyshev import gershgorin
 from shared_core.basics.runtime.threads import run_split
+from shared_core.hamiltonians.basis import BYTES_PER_ENTRY, Projected
 from shared_core.hamiltonians.space import Half, Space, keeps_momentum
 from shared_core.operators.algebra import IDENTITY, Monomial, Operator, Term, exact_terms
-from shared_core.operators.matrices import Move, Terms, by_move, may_cancel, weights, window_matrix
+from shared_core.operators.matrices import by_move, may_cancel, window_matrix
 
 _ONE = Operator([(IDENTITY, 1)])
-# Building a matrix takes about this much for each of its entries.
-_BYTES_PER_ENTRY = 96
 
 
 def _cut(monomial: Monomial, left: Half) -> tuple[Monomial, Monomial]:
@@ -49,50 +48,25 @@ def _products(operator: Operator, space: Space) -> list[tuple[Operator, Operator
     return alone + [(Operator(terms), Operator([(right, 1)])) for right, terms in by_right.items()]
 
 
-def _entries(move: Move, terms: Terms, space: Space) -> csr_array:
-    """The matrix of one move on the whole space."""
-    memory.require(_BYTES_PER_ENTRY * space.size, f"a matrix of {space.size:,} entries")
-    moved = space.labels.astype(np.int64)
-    values = np.broadcast_to(weights(terms, list(moved.T), space.qubits), space.size)
-    moved[:, list(move.flips)] ^= 1
-    kept = values != 0
-    for rotor, step in move.shifts:
-        column, span = moved[:, space.qubits + rotor], space.windows[rotor]
-        kept &= (column >= span.start - step) & (column < span.stop - step)
-        if kept.any():
-            column += step
-    places = space.find(moved[kept]), np.flatnonzero(kept)
-    return csr_array((values[kept], places), shape=(space.size, space.size))
-
-
 def _stacked(matrices: Sequence[csr_array], real: bool) -> tuple[np.ndarray, ...]:
     whole = vstack(matrices, format="csr")
     values = whole.data.real.copy() if real else whole.data
     return whole.indptr.astype(np.uint64), whole.indices.astype(np.int64), values
 
 
-def gershgorin(matrix: csr_array) -> tuple[np.ndarray, np.ndarray]:
-    """The two ends of each of the intervals that together hold a Hermitian matrix's spectrum."""
-    diagonal = matrix.diagonal().real
-    radii = abs(matrix).sum(axis=1) - np.abs(diagonal)
-    return diagonal - radii, diagonal + radii
-
-
-class Projected:
-    """ΠOΠ. It takes about the square root of the memory that its matrix would.
+class KroneckerSum(Projected):
+    """Any operator on a space, in about the square root of the memory that its matrix would take.
 
     Terms that would cancel across the halves, as those of (ℓ − 1000)⁴ do, are held as a matrix.
     """
 
     def __init__(self, operator: Operator, space: Space) -> None:
-        self.space = space
-        self._whole: list[csr_array] = []
+        self.space, self.size = space, space.size
         split: list[Term] = []
-        for move, terms in by_move(operator).items():
-            if not may_cancel(terms, space.windows):
-                split += terms
-            elif space.total is None or not sum(step for _, step in move.shifts):
-                self._whole.append(_entries(move, terms, space))
+        cancelling: list[Term] = []
+        for terms in by_move(operator).values():
+            (cancelling if may_cancel(terms, space.windows) else split).extend(terms)
+        self._whole = [space.matrix(Operator(cancelling))] if cancelling else []
         self._pairs = [
             (window_matrix(a, *space.left), window_matrix(b, *space.right))
             for a, b in _products(Operator(split), space)
@@ -112,8 +86,7 @@ class Projected:
         return np.repeat(counts.astype(np.int64), np.diff(a.indptr))
 
     def accumulate(self, scale: float, source: np.ndarray, target: np.ndarray) -> None:
-        """Add ``scale`` times the image of ``source`` to ``target``."""
-        from shared_core.hamiltonians.kernel import accumulate
+        from shared_core.hamiltonians.kronecker_kernel import accumulate
 
         space = self.space
         arguments = (space.offsets, space.first, space.last), *self._arrays, scale, source, target
@@ -121,13 +94,7 @@ class Projected:
         for matrix in self._whole:
             target += scale * (matrix @ source)
 
-    def __call__(self, vector: np.ndarray) -> np.ndarray:
-        image = np.zeros(len(vector), np.result_type(vector, self.dtype))
-        self.accumulate(1.0, vector, image)
-        return image
-
     def diagonal(self) -> np.ndarray:
-        """The real part of the diagonal."""
         space = self.space
         left = np.repeat(np.arange(space.left.size), space.last - space.first)
         right = np.arange(space.size) - space.offsets[left]
@@ -135,17 +102,14 @@ class Projected:
         return sum(parts, sum((m.diagonal().real for m in self._whole), np.zeros(space.size)))
 
     def bounds(self) -> tuple[float, float]:
-        """An interval that holds the spectrum, if the operator is Hermitian."""
         (left, _), (_, right), *across = self._pairs
         norms = sum(abs(a).sum(axis=1).max() * abs(b).sum(axis=1).max() for a, b in across)
-        whole = [sum(self._whole[1:], self._whole[0])] if self._whole else []
-        lows, highs = zip(*map(gershgorin, (left, right, *whole)), strict=True)
+        lows, highs = zip(*map(gershgorin, (left, right, *self._whole)), strict=True)
         return sum(map(np.min, lows)) - norms, sum(map(np.max, highs)) + norms
 
     def matrix(self) -> csr_array:
-        """The whole matrix."""
         space, parts = self.space, []
-        memory.require(_BYTES_PER_ENTRY * self.entries, f"a matrix of {self.entries:,} entries")
+        space.require(BYTES_PER_ENTRY * self.entries, "a matrix")
         for a, b in self._pairs:
             counts, left, right = self._counts(a, b), a.tocoo(), b.tocoo()
             i = np.repeat(np.arange(left.nnz), counts)

@@ -19,6 +19,8 @@ from shared_core.states.labels import group_rows
 
 # A sector whose graph is larger than this is far beyond any exact solution.
 _MAX_EDGES = 2 * 10**7
+# A layer is taken to have at most this many times the edges of one with more open constraints.
+_MARGIN = 4
 _QUICK_EDGES = 5 * 10**5
 _NARROW = 256
 # No solution takes less for each state.
@@ -33,7 +35,7 @@ class Layer(NamedTuple):
     children: np.ndarray
 
 
-class Diagram(NamedTuple):
+class FluxGraph(NamedTuple):
     """The layers joined into two tables, with node 0 as the root.
 
     Attributes:
@@ -76,7 +78,7 @@ def _layers(law: GaussLaw, order: list[int], cutoff: int, nodes: int) -> Iterato
     slack = cutoff * np.abs(matrix).sum(axis=1)
     sums = np.zeros((1, 0), dtype=np.int64)
     open_rows: list[int] = []
-    total = 0
+    total, still_open = 0, _open_counts(matrix[:, order])
     for position, link in enumerate(order):
         touched = np.flatnonzero(matrix[:, link]).tolist()
         fresh = [row for row in touched if row not in open_rows]
@@ -95,7 +97,10 @@ def _layers(law: GaussLaw, order: list[int], cutoff: int, nodes: int) -> Iterato
             widths[np.argsort((sums**2).sum(axis=1))[nodes:]] = 0
         starts = np.concatenate([[0], np.cumsum(widths)])
         total += int(starts[-1])
-        _require_room(law, total, int(starts[-1]) * (len(open_rows) + 4))
+        # The wider layers to come would take seconds and gigabytes to reach the limit.
+        wider = int((still_open[position:] > still_open[position] + 1).sum())
+        expected = total + int(starts[-1]) * wider // _MARGIN
+        _require_room(law, expected, int(starts[-1]) * (len(open_rows) + 4))
         flux = np.arange(starts[-1]) + np.repeat(low - starts[:-1], widths)
         unfinished = np.flatnonzero(matrix[open_rows][:, order[position + 1 :]].any(axis=1))
         open_rows = [open_rows[place] for place in unfinished]
@@ -106,11 +111,18 @@ def _layers(law: GaussLaw, order: list[int], cutoff: int, nodes: int) -> Iterato
         yield Layer(low, starts, children)
 
 
+def _open_counts(matrix: np.ndarray) -> np.ndarray:
+    """For each column, how many rows have entries both up to it and after it."""
+    used = np.logical_or.accumulate(matrix != 0, axis=1)
+    needed = np.logical_or.accumulate(matrix[:, :0:-1] != 0, axis=1)[:, ::-1]
+    return np.append((used[:, :-1] & needed).sum(axis=0), 0)
+
+
 def _require_room(law: GaussLaw, edges: int, numbers: int) -> None:
     remedy = "use a narrower lattice or a lower cutoff"
     what = f"counting the physical states of {law.lattice} at cutoff={law.cutoff}"
     if edges > _MAX_EDGES:
-        raise MemoryError(f"{what} needs a table of more than {_MAX_EDGES:,} rows; {remedy}")
+        raise MemoryError(f"{what} would need a table of more than {_MAX_EDGES:,} rows; {remedy}")
     memory.require(24 * numbers, what, remedy)
 
 
@@ -126,7 +138,7 @@ def path_totals(layers: list[Layer]) -> list[np.ndarray]:
     return totals[::-1]
 
 
-def joined(layers: list[Layer], totals: list[np.ndarray]) -> Diagram:
+def joined(layers: list[Layer], totals: list[np.ndarray]) -> FluxGraph:
     """The tables that the kernels walk."""
     nodes, edges = [np.zeros((0, 3), dtype=np.int64)], [np.zeros((0, 3), dtype=np.int64)]
     node_count = edge_count = 0
@@ -137,4 +149,4 @@ def joined(layers: list[Layer], totals: list[np.ndarray]) -> Diagram:
         nodes.append(np.stack([edge_count + starts[:-1] - low, low, low + widths - 1], axis=1))
         edges.append(np.stack([node_count + children, total[:-1] - before, total[1:] - before], 1))
         edge_count += len(children)
-    return Diagram(np.concatenate(nodes), np.concatenate(edges).astype(np.int64))
+    return FluxGraph(np.concatenate(nodes), np.concatenate(edges).astype(np.int64))
