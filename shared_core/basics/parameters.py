@@ -44,6 +44,11 @@ def _binary(
             return NotImplemented
         if isinstance(other, numbers.Integral):
             other = int(other)
+        elif isinstance(other, complex) and other.imag:
+            raise ValueError(
+                f"a number in a parameter expression must be real, got {other}; in an operator's "
+                "term, put the parameter last, as in 1j * shift(0) * J"
+            )
         elif not isinstance(other, (Expression, Fraction)):
             other = checks.real("a number in a parameter expression", other)
         left, right = (other, self) if reflected else (self, other)

@@ -8,11 +8,12 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, TypeAlias
 
-from shared_core.basics.parameters import Expression, Real, substitute
+from shared_core.basics.parameters import Expression, Parameter, Real, substitute
 
 # Expressions to be multiplied, in a fixed order. With none, the product is 1.
 Product: TypeAlias = tuple[Expression, ...]
 
+# These powers of a parameter count as products, so that J**2 is J*J.
 _WRITTEN_OUT = range(1, 9)
 
 
@@ -31,8 +32,8 @@ def factored(value: Real | Fraction) -> tuple[Fraction, Product]:
     elif head == "/" and operands[0] != 1 and operands[1] != 0:
         top, bottom = operands
         operands = top, 1 / (bottom if isinstance(bottom, Expression) else Fraction(bottom))
-    elif head == "**" and type(operands[1]) is int and operands[1] in _WRITTEN_OUT:
-        operands = operands[:1] * operands[1]
+    elif head == "**" and isinstance(operands[0], Parameter) and operands[1] in _WRITTEN_OUT:
+        operands = operands[:1] * int(operands[1])
     elif head != "*":
         return Fraction(1), (value,)
     weight, product = Fraction(1), Product()

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.sparse import coo_array
 
+from shared_core.actions.exponentials import truncated_generator
 from shared_core.actions.kinds import Exponential
 from shared_core.basics.symbolic import SymbolicSum
 from shared_core.basics.windows import BIT, label_grid, shape_of, window
@@ -21,7 +22,7 @@ from shared_core.hardware.netlist import Netlist
 from shared_core.hardware.operands import Operands, folding
 from shared_core.hardware.parities import momentum_products, table_terms, times, wires_of
 from shared_core.operators.algebra import Operator, exact_terms
-from shared_core.operators.matrices import by_move, window_matrix
+from shared_core.operators.matrices import by_move
 
 
 def _folded(action: Exponential, operands: Operands) -> tuple[Netlist, Exponential, Operands]:
@@ -90,8 +91,7 @@ def _gathered_codes(frame: Netlist, action: Exponential, operands: Operands) -> 
 
 def hermitian_entries(action: Exponential, qubits: int, cutoffs: Sequence[int]) -> coo_array:
     """The generator at the cutoffs, whatever the time is."""
-    matrix = window_matrix(action.generator, qubits, tuple(map(window, cutoffs)), action.cyclic)
-    return ((matrix + matrix.conj().T) / 2).tocoo()
+    return truncated_generator(action, qubits, tuple(map(window, cutoffs))).tocoo()
 
 
 def _blocks(

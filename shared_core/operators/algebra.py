@@ -13,7 +13,7 @@ from shared_core.basics.frozen import FrozenMap
 from shared_core.basics.parameters import Expression, Parameter, named_values, require_bound
 from shared_core.basics.sdk_symbols import from_sdk
 from shared_core.basics.symbolic import Product
-from shared_core.operators import coefficients
+from shared_core.operators import coefficients, text
 from shared_core.operators.coefficients import Coefficient, Exact, plus, scaled, shown, times
 
 if TYPE_CHECKING:
@@ -21,8 +21,6 @@ if TYPE_CHECKING:
 
 # Relative to the largest coefficient.
 HERMITIAN_TOLERANCE = 1e-12
-SHOWN_TERMS = 16
-_LONG = "(2**53 + 1)"
 # A sum with more terms than this is put off until it is read.
 _EAGER_TERMS = 32
 
@@ -376,33 +374,26 @@ class Operator:
             if terms.keys() <= {IDENTITY}:
                 self._hash = hash(shown(terms.get(IDENTITY, 0j)))
             else:
-                self._hash = hash(frozenset((m, coefficients.coarse(c)) for m, c in terms.items()))
+                self._hash = hash(
+                    frozenset((m, coefficients.leading_digits(c)) for m, c in terms.items())
+                )
         return self._hash
 
     def __reduce__(self) -> tuple[Any, ...]:
         # The cached hash of a string is valid in one process only.
         return Operator, (tuple(self._terms.items()), self._num_qubits, self._num_rotors)
 
-    def _abridged(self, text: str) -> str:
-        rest = len(self._terms) - SHOWN_TERMS
-        return text + (f" + ... ({rest:,} more terms)" if rest > 0 else "")
-
     def __repr__(self) -> str:
-        return self._abridged(self._spelled(SHOWN_TERMS))
-
-    def _spelled(self, most: int | None = None) -> str:
-        # Only beside a momentum, or a number that no float holds, does a sum keep every digit.
-        one = "momentum(0)**0" if self._num_rotors else f"(Operator() + {_LONG})/{_LONG}"
-        return _spelled_sum(sorted(exact_terms(self))[:most], one)
+        return text.code(self._terms, self._num_rotors, text.SHOWN_TERMS)
 
     def __str__(self) -> str:
-        return self._abridged(_spelled_sum(sorted(self.terms.items())[:SHOWN_TERMS], ""))
+        return text.code(self.terms, self._num_rotors, text.SHOWN_TERMS)
 
     def _repr_latex_(self) -> str:
-        # LaTeX is written in terms of operators, so it loads after this module.
-        from shared_core.operators.latex import latex
+        return text.latex(self.terms)
 
-        return latex(self, SHOWN_TERMS)
+    def _spelled(self) -> str:
+        return text.code(self._terms, self._num_rotors)
 
 
 def exact_terms(operator: Operator) -> Collection[Term]:
@@ -456,35 +447,6 @@ def exact_sum(terms: Iterable[Term]) -> Operator:
 def spelled(operator: Operator) -> str:
     """The terms as Python code that rounds nothing."""
     return operator._spelled()
-
-
-def _spelled_sum(terms: Iterable[Term], one: str) -> str:
-    """Each term to double precision, and then the corrections that hold its other digits."""
-    parts, corrections = [], []
-    for monomial, value in terms:
-        if not isinstance(value, Exact):
-            parts.append(_term_text(monomial, value))
-            continue
-        (first, *rest), divisor = coefficients.summands(value)
-        ending = ("" if monomial.degree else f"*{one}") + (f"/{divisor}" if divisor > 1 else "")
-        parts.append(_term_text(monomial, first) + (ending if divisor > 1 else ""))
-        corrections += [_term_text(monomial, piece) + ending for piece in rest]
-    return " + ".join(parts + corrections).replace("+ -", "- ") or "0"
-
-
-def _term_text(monomial: Monomial, coefficient: complex) -> str:
-    parts = []
-    if monomial.paulis:
-        qubits, letters = zip(*monomial.paulis, strict=True)
-        parts.append(f"pauli({''.join(letters)!r}, {list(qubits)})")
-    for rotor, shift, power in monomial.factors:
-        if shift:
-            parts.append(f"shift({rotor}, {shift})")
-        if power:
-            parts.append(f"momentum({rotor})" + (f"**{power}" if power > 1 else ""))
-    if coefficient != 1 or not parts:
-        parts.insert(0, repr(coefficient if coefficient.imag else coefficient.real))
-    return "*".join(parts)
 
 
 def coerced(value: Any) -> Operator | None:

@@ -151,8 +151,8 @@ def is_residue(value: Coefficient) -> bool:
     return not _rounded(value)
 
 
-def coarse(value: Coefficient) -> tuple[int, int]:
-    """Its leading digits, for a hash on which coefficients that are the `same` agree."""
+def leading_digits(value: Coefficient) -> tuple[int, int]:
+    """A coefficient rounded for a hash, on which those that are the `same` agree."""
     number = shown(value)
     # Irrational weights keep round numbers away from the steps of the rounding.
     mantissa, exponent = math.frexp(number.real / math.e + number.imag / math.pi)

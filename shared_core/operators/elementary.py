@@ -6,6 +6,8 @@ from collections.abc import Mapping, Sequence
 
 from shared_core.basics import checks
 from shared_core.basics.angles import phase_factor
+from shared_core.basics.parameters import Expression, Real
+from shared_core.basics.sdk_symbols import from_sdk
 from shared_core.operators.algebra import Factor, Monomial, Operator
 
 
@@ -40,23 +42,27 @@ def harmonic(weights: int | Mapping[int, int]) -> Operator:
     return Operator([(monomial, 1)], 0, factors[-1].rotor + 1 if factors else 0)
 
 
-def cos(rotor: int | Mapping[int, int], phase: float = 0) -> Operator:
+def cos(rotor: int | Mapping[int, int], phase: Real = 0) -> Operator:
     """cos(θ + phase) of a rotor, or cos(Σ m_j θ_j + phase) for a mapping from j to integer m_j.
 
     >>> cos(0)
     0.5*shift(0, -1) + 0.5*shift(0, 1)
     """
-    half = harmonic(rotor) * (phase_factor(checks.real("phase", phase)) / 2)
+    if isinstance(angle := from_sdk(phase), Expression):
+        return cos(rotor) * angle.cos() - sin(rotor) * angle.sin()
+    half = harmonic(rotor) * (phase_factor(checks.real("phase", angle)) / 2)
     return half + half.adjoint()
 
 
-def sin(rotor: int | Mapping[int, int], phase: float = 0) -> Operator:
+def sin(rotor: int | Mapping[int, int], phase: Real = 0) -> Operator:
     """sin(θ + phase) of a rotor, or sin(Σ m_j θ_j + phase) for a mapping from j to integer m_j.
 
     >>> sin({0: 1, 1: -1}) ** 2 + cos({0: 1, 1: -1}) ** 2 == 1
     True
     """
-    half = harmonic(rotor) * (phase_factor(checks.real("phase", phase)) / 2j)
+    if isinstance(angle := from_sdk(phase), Expression):
+        return sin(rotor) * angle.cos() + cos(rotor) * angle.sin()
+    half = harmonic(rotor) * (phase_factor(checks.real("phase", angle)) / 2j)
     return half + half.adjoint()
 
 

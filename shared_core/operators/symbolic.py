@@ -17,8 +17,8 @@ from shared_core.basics.parameters import (
     substitute,
 )
 from shared_core.basics.symbolic import Product, factored, joined
-from shared_core.operators import algebra
-from shared_core.operators.algebra import IDENTITY, Operator, coerced, numeric_parts
+from shared_core.operators.algebra import IDENTITY, Operator, coerced, numeric_parts, spelled
+from shared_core.operators.text import SHOWN_TERMS
 
 _EXACT_ONE = object.__new__(Operator)._hold({IDENTITY: 1 + 0j}, 0, 0, exact=True)
 
@@ -100,13 +100,13 @@ class SymbolicOperator(Operator):
         return " + ".join(texts) + (f" + ... ({rest:,} more parts)" if rest else "")
 
     def __repr__(self) -> str:
-        return self._text(repr, repr, algebra.SHOWN_TERMS)
+        return self._text(repr, repr, SHOWN_TERMS)
 
     def __str__(self) -> str:
-        return self._text(str, str, algebra.SHOWN_TERMS)
+        return self._text(str, str, SHOWN_TERMS)
 
-    def _spelled(self, most: int | None = None) -> str:
-        return self._text(algebra.spelled, repr, most)
+    def _spelled(self) -> str:
+        return self._text(spelled, repr, None)
 
     def _repr_latex_(self) -> None:  # type: ignore[override]
         """Nothing, so that a notebook shows the names of parameters as plain text."""

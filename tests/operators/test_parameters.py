@@ -27,7 +27,7 @@ LEAVES = [
     lambda j, k: shift(0) * (j + k) * 1j,
     lambda j, k: pauli("X") / j + np.sin(k),
     lambda j, k: -(j**2) * k / 3 * pauli("Y"),
-    lambda j, k: j - sin(0),
+    lambda j, k: j - sin(0, k) + cos({0: 2}, j / 2),
     lambda j, k: momentum(0) * pauli("Z"),
 ]
 RULES = [
@@ -75,6 +75,14 @@ def test_parameters_and_equality():
     assert not (J * shift(0) + K * shift(0, -1)).is_hermitian()
     assert eval(repr(h), {name: getattr(sc, name) for name in sc.__all__}) == h
     assert str(J * momentum(0) + 1) in ("J*(momentum(0)) + 1.0", "1.0 + J*(momentum(0))")
+
+
+def test_a_symbolic_phase():
+    for function in cos, sin:
+        found, expected = function(0, J).bind([0.4]), function(0, 0.4)
+        assert abs(found.to_sparse([1]) - expected.to_sparse([1])).max() < 1e-15
+    with pytest.raises(ValueError, match="put the parameter last"):
+        1j * J * shift(0)
 
 
 def test_a_far_offset_keeps_every_digit():

@@ -56,16 +56,16 @@ def _backwards(
         chain = [partials(argument, named) for argument in arguments]
         # The bound gate's own steps keep its exact angles. But they can be fewer or narrower, as
         # where a coefficient is 0, and then the derivatives have no place among them.
-        placings = list(zip(steps, steps, strict=True))
+        wide = steps
         if [own.step[1:] for own in steps] != [step[1:] for step in template.steps]:
-            placings = [
-                tuple(on_axes(both, wires, item.rotors, qubits, 0, None))  # type: ignore[misc]
-                for both in bound_steps(template, point)
-            ]
-        for (whole, applied), slopes in zip(placings, template.slopes(point), strict=True):
+            wide, steps = (
+                on_axes(own, wires, item.rotors, qubits, 0, None)
+                for own in bound_steps(template, point)
+            )
+        for whole, placed, slopes in zip(wide, steps, template.slopes(point), strict=True):
             if slopes is not None:
                 yield Insertion(whole, slopes, chain)
-            yield applied
+            yield placed
 
 
 def _windows(placed: PlacedStep, data: Amplitudes) -> Windows:
@@ -86,24 +86,24 @@ def _chained(insertion: Insertion, slots: Any, overlaps: np.ndarray) -> _Shares:
             yield name, 2 * share * slope
 
 
-def _of_insertion(insertion: Insertion, table: Generators, sums: np.ndarray) -> _Shares:
+def _tabled_shares(insertion: Insertion, table: Generators, sums: np.ndarray) -> _Shares:
     return _chained(insertion, table.slots, table.values * sums[table.places])
 
 
-def _of_local_run(
-    local_run: LocalRun, sums: np.ndarray, data: Amplitudes, cutoffs: Cutoffs
-) -> _Shares:
+def _run_shares(run: LocalRun, sums: np.ndarray, data: Amplitudes, cutoffs: Cutoffs) -> _Shares:
+    """``sums`` is the partial trace of |ψ⟩⟨λ| on the run's wires, which its steps then evolve."""
     traced = sums.reshape(math.isqrt(len(sums)), -1).T
-    for item in local_run.items:
+    for item in run.items:
         if isinstance(item, Insertion):
             table = _table(item, data, cutoffs)
-            yield from _of_insertion(item, table, traced[table.columns, table.rows])
+            yield from _tabled_shares(item, table, traced[table.columns, table.rows])
         else:
             local = lower(item.step, _windows(item, data))
             traced = local.apply(local.apply(traced).conj().T).conj().T
 
 
 def _shares(items: Sequence[Insertion | LocalRun], data: Amplitudes, rules: ArrayRules) -> _Shares:
+    """The shares of one round's insertions, most of them from a single pass over the state."""
     insertions, tables, requests, cutoffs = [], {}, [], rules.cutoffs
     for item in items:
         if isinstance(item, LocalRun) or item.has_table:
@@ -126,9 +126,9 @@ def _shares(items: Sequence[Insertion | LocalRun], data: Amplitudes, rules: Arra
         found = sparse_overlaps(data.sparse(), requests)
     for index, sums in enumerate(found):
         if isinstance(item := insertions[index], Insertion):
-            yield from _of_insertion(item, tables[index], sums)
+            yield from _tabled_shares(item, tables[index], sums)
         else:
-            yield from _of_local_run(item, sums, data, cutoffs)
+            yield from _run_shares(item, sums, data, cutoffs)
 
 
 def derivatives(

@@ -67,11 +67,8 @@ def with_local_runs(
         steps = [item for item in run.items if not isinstance(item, Insertion)]
         insertions = len(run.items) - len(steps)
         tabled = all(item.has_table for item in run.items if isinstance(item, Insertion))
-        if (
-            tabled
-            and insertions > 1
-            and rows <= min(_ROWS_PER_INSERTION * insertions, _MAX_RUN_ROWS)
-        ):
+        pays = insertions > 1 and rows <= min(_ROWS_PER_INSERTION * insertions, _MAX_RUN_ROWS)
+        if tabled and pays:
             yield run
             yield from steps
         else:

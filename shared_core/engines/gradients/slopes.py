@@ -112,11 +112,11 @@ _template = cached_by_gate(256)(Template)
 
 
 @functools.lru_cache(1024)
-def bound_steps(template: Template, point: tuple[float, ...]) -> list[tuple[kinds.Step, ...]]:
-    """Each step where the slots hold these values: on all its wires, and on those it acts on."""
+def bound_steps(template: Template, point: tuple[float, ...]) -> tuple[list[kinds.Step], ...]:
+    """The steps where the slots hold these values: on all their wires, and on those in use."""
     named = _by_name(point)
     steps = [step._replace(action=bound_action(step.action, named)) for step in template.steps]
-    return [(step, kinds.compact_step(step)) for step in steps]
+    return steps, list(map(kinds.compact_step, steps))
 
 
 @cached_by_gate(8192)
