@@ -25,7 +25,7 @@ from shared_core.gates import Gate
 from shared_core.gates.qubit import NAMED_MATRICES
 from shared_core.hardware.conditions import add_phase
 from shared_core.hardware.decompose import add_action
-from shared_core.hardware.eigenbases import hermitian_entries
+from shared_core.hardware.exact_exponentials import hermitian_entries
 from shared_core.hardware.exponentials import has_short_form
 from shared_core.hardware.netlist import Netlist
 from shared_core.hardware.operands import Operands

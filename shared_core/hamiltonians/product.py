@@ -22,7 +22,6 @@ from shared_core.operators.algebra import (
     compacted,
     exact_terms,
     numeric_parts,
-    support,
 )
 from shared_core.operators.symbolic import from_parts
 
@@ -52,6 +51,10 @@ def _move_or_reverse(monomial: Monomial) -> tuple[Any, ...]:
     return flips, tuple(min(shifts, [(rotor, -m) for rotor, m in shifts]))
 
 
+def _wires(monomial: Monomial) -> tuple[Any, ...]:
+    return tuple(q for q, _ in monomial.paulis), tuple(f.rotor for f in monomial.factors)
+
+
 def _is_phase(constant: Operator) -> bool:
     """Whether a constant term is safe to round, as that of (ℓ − 10⁹)² or (ℓ − offset)² is not."""
     return not constant.parameters and abs(constant.terms[IDENTITY]) <= _LARGE_CONSTANT
@@ -61,7 +64,7 @@ def _layers(operator: Operator) -> list[list[Operator]]:
     """Lists of commuting Hermitian terms: the diagonal ones, then each move with its reverse."""
     # Whatever rounding left of an anti-Hermitian part could dominate a small term.
     moves = _grouped((operator + operator.adjoint()) / 2, _move_or_reverse)
-    by_wires = _grouped(moves.pop(((), ()), Operator()), lambda m: support(Operator([(m, 1)])))
+    by_wires = _grouped(moves.pop(((), ()), Operator()), _wires)
     diagonal = list(by_wires.values())
     if len(diagonal) > 1 and ((), ()) in by_wires and not _is_phase(diagonal[0]):
         diagonal[:2] = [diagonal[0] + diagonal[1]]

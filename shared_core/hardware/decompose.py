@@ -27,8 +27,8 @@ from shared_core.hardware.blocks import (
     require_room,
 )
 from shared_core.hardware.conditions import CodeRanges, add_phase, spelling
-from shared_core.hardware.eigenbases import exact_cost
 from shared_core.hardware.encoding import signed, standard_wires
+from shared_core.hardware.exact_exponentials import exact_cost
 from shared_core.hardware.exponentials import add_exponential, has_short_form
 from shared_core.hardware.netlist import Netlist, cheapest, layer
 from shared_core.hardware.operands import Operands, folding, to_z

@@ -17,7 +17,7 @@ from shared_core.basics.windows import window
 from shared_core.hardware.blocks import ELEMENT_BYTES
 from shared_core.hardware.bonds import add_bond, are_disjoint, bonds, unwrapped
 from shared_core.hardware.conditions import add_phase
-from shared_core.hardware.eigenbases import add_exact, exact_cost
+from shared_core.hardware.exact_exponentials import add_exact, exact_cost
 from shared_core.hardware.netlist import Netlist, cheapest
 from shared_core.hardware.operands import Operands
 from shared_core.hardware.parities import collected, mask_of, polynomial_products, product_terms

@@ -31,7 +31,7 @@ def stages(
     for place in places:
         bit = 1 << place
         # Once this wire is flipped to `lane`, the rest of the network leaves it alone.
-        lane = _lanes(destination, bit, rng) * bit
+        lane = _two_colouring(destination, bit, rng) * bit
         entry, leave = codes & ~bit | lane, destination & ~bit | lane
         late = np.empty(len(codes), dtype=bool)
         late[leave] = leave != destination
@@ -45,16 +45,18 @@ def stages(
     return [(place, flips) for place, flips in opening + closing[::-1] if flips.any()]
 
 
-def _lanes(destination: np.ndarray, bit: int, rng: np.random.Generator | None) -> np.ndarray:
+def _two_colouring(
+    destination: np.ndarray, bit: int, rng: np.random.Generator | None
+) -> np.ndarray:
     """0 or 1 for each code, unequal for two that start or that end only ``bit`` apart."""
     rival = np.argsort(destination)[destination ^ bit].tolist()
-    lanes = [-1] * len(rival)
+    colours = [-1] * len(rival)
     for code in range(len(rival)):
-        lane = int(lanes[code] < 0 and rng is not None and rng.random() < 0.5)
-        while lanes[code] < 0:
-            lanes[code], lanes[code ^ bit] = lane, 1 - lane
+        lane = int(colours[code] < 0 and rng is not None and rng.random() < 0.5)
+        while colours[code] < 0:
+            colours[code], colours[code ^ bit] = lane, 1 - lane
             code = rival[code ^ bit]
-    return np.array(lanes)
+    return np.array(colours)
 
 
 def _lifts(flips: np.ndarray) -> Iterator[np.ndarray]:

@@ -136,7 +136,9 @@ def from_parts(
                 del parts[product]
     if len(parts) > (() in parts):
         return SymbolicOperator(parts, qubits, rotors)
-    return sum(parts.values(), Operator((), qubits, rotors))
+    only = parts.get((), Operator())
+    has_wires = (only.num_qubits, only.num_rotors) == (qubits, rotors)
+    return only if has_wires else only + Operator((), qubits, rotors)
 
 
 def _product(left: Operator, right: Operator) -> Operator:

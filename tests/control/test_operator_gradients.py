@@ -106,6 +106,24 @@ def test_long_pauli_strings(point):
     check(alone(sc.Evolution(h, 0.7), [1]), pauli("Z") + cos(0), point, start)
 
 
+def test_among_gates_on_the_same_wires_of_a_large_state():
+    circuit = sc.Circuit(15, [1])
+    for q in range(15):
+        circuit.append(sc.PauliRotation("Y", 0.2 * q + 0.1), [q])
+    for _ in range(2):
+        for gate in sc.Cosine(A), sc.Evolution(A * momentum(0) - B * sin(0), 1), sc.QUAD(B):
+            circuit.append(gate, rotors=[0])
+    assert np.abs(check(circuit, cos(0), [0.4, 0.3])).min() > 1e-3
+
+
+@pytest.mark.parametrize("qubits", [1, 70])
+def test_a_control_that_never_holds(qubits):
+    circuit = sc.Circuit(qubits, [2])
+    circuit.append(sc.Cosine(A), rotors=[0])
+    circuit.append(sc.Controlled(sc.Evolution(A * momentum(0) + B * cos(0), 1)), [0], [0])
+    assert check(circuit, momentum(0) ** 2, [0.4, 0.3])[1] == 0
+
+
 def test_product_formulas():
     h = A * (momentum(0) ** 2 + momentum(1) ** 2) + B * (1 - cos({0: 1, 1: -1})) - A * B * sin(0)
     circuit = sc.trotter(h, sc.Parameter("t"), steps=2, cutoffs=[3, 3])
