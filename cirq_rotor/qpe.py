@@ -17,7 +17,7 @@ from shared_core import qpe as core
 from shared_core.interop import qpe as _shared
 from shared_core.interop.guards import checks
 from shared_core.interop.qpe import *  # noqa: F403
-from shared_core.interop.qpe import Estimate, Experiment, ProbeLike, Readout
+from shared_core.interop.qpe import Estimate, Experiment, ProbeLike, ReadoutKind
 
 __all__ = ["circuit", "estimate"]
 __all__ += _shared.__all__
@@ -86,7 +86,7 @@ def circuit(
     key: str | None = "phase",
     *,
     qubits: Sequence[cirq.Qid] | None = None,
-    readout: Readout = "angle",
+    readout: ReadoutKind = "angle",
 ) -> cirq.Circuit:
     """The circuit of ``shared_core.qpe.circuit``, on the qubits of U and the rotor "r0".
 
@@ -114,7 +114,7 @@ def estimate(
     simulator: cirq.Sampler | None = None,
     qubits: Sequence[cirq.Qid] | None = None,
     confidence: float = 0.95,
-    readout: Readout = "angle",
+    readout: ReadoutKind = "angle",
     max_phases: int | None = None,
 ) -> Estimate:
     """Find the eigenphases of a Cirq gate or circuit in a state, as ``shared_core.qpe`` does.

@@ -17,7 +17,7 @@ from shared_core import qpe as core
 from shared_core.basics import checks
 from shared_core.interop import qpe as _shared
 from shared_core.interop.qpe import *  # noqa: F403
-from shared_core.interop.qpe import Estimate, Experiment, ProbeLike, Readout
+from shared_core.interop.qpe import Estimate, Experiment, ProbeLike, ReadoutKind
 from shared_core.states.state import State
 
 __all__ = ["circuit", "estimate"]
@@ -57,7 +57,7 @@ def _core_state(state: Any, size: int) -> Any:
 
 
 def circuit(
-    unitary: Any, probe: ProbeLike, key: str | None = "phase", *, readout: Readout = "angle"
+    unitary: Any, probe: ProbeLike, key: str | None = "phase", *, readout: ReadoutKind = "angle"
 ) -> QuantumCircuit:
     """The circuit of ``shared_core.qpe.circuit``, on the qubits of U and then one rotor.
 
@@ -83,7 +83,7 @@ def estimate(
     *,
     backend: BackendV2 | None = None,
     confidence: float = 0.95,
-    readout: Readout = "angle",
+    readout: ReadoutKind = "angle",
     max_phases: int | None = None,
 ) -> Estimate:
     """Find the eigenphases of a Qiskit gate or circuit in a state, as ``shared_core.qpe`` does.

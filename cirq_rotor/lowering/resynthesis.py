@@ -16,7 +16,7 @@ from shared_core import Gate
 from shared_core.interop.circuits import Operation
 from shared_core.interop.expressions import phase_factor
 from shared_core.interop.guards import checks
-from shared_core.interop.lowering import Item, rewrite
+from shared_core.interop.lowering import CircuitEntry, rewrite
 
 
 @cirq.transformer(add_deep_support=True)
@@ -66,10 +66,10 @@ def resynthesize_clifford(
     return new
 
 
-def _item(operation: cirq.Operation, wires: Wires, ignored: Set[Hashable]) -> Item:
+def _item(operation: cirq.Operation, wires: Wires, ignored: Set[Hashable]) -> CircuitEntry:
     known = [wire for wire in operation.qubits if is_qubit(wire) or isinstance(wire, Rotor)]
     qubits, rotors = wires.numbers(known)
-    untouched = Item(qubits, rotors, measures=cirq.is_measurement(operation))
+    untouched = CircuitEntry(qubits, rotors, measures=cirq.is_measurement(operation))
     if (
         len(known) < len(operation.qubits)
         or not ignored.isdisjoint(operation.tags)
@@ -85,4 +85,4 @@ def _item(operation: cirq.Operation, wires: Wires, ignored: Set[Hashable]) -> It
         return untouched
     gates = [Operation(g, *wires.numbers(own)) for g, own in pieces if isinstance(g, Gate)]
     angles = [angle for angle, _ in pieces if not isinstance(angle, Gate)]
-    return Item(qubits, rotors, gates, sum(angles, 0.0))
+    return CircuitEntry(qubits, rotors, gates, sum(angles, 0.0))

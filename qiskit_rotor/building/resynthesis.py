@@ -15,7 +15,7 @@ from qiskit_rotor.converting.circuits import to_qiskit
 from qiskit_rotor.converting.operations import is_transparent
 from qiskit_rotor.converting.unitaries import convert
 from shared_core.circuit.instructions import Operation
-from shared_core.clifford.resynthesis import Item, rewrite
+from shared_core.clifford.resynthesis import CircuitEntry, rewrite
 from shared_core.gates.arguments import flag
 
 # A gate on more qubits than this is not made a matrix, just to see whether it is Clifford.
@@ -66,9 +66,11 @@ class ResynthesizeClifford(TransformationPass):
         return new
 
 
-def _item(instruction: CircuitInstruction, layout: Layout) -> Item:
+def _item(instruction: CircuitInstruction, layout: Layout) -> CircuitEntry:
     operation, (qubits, rotors) = instruction.operation, layout.numbers(instruction.qubits)
-    untouched = Item(qubits, rotors, measures=isinstance(operation, (Measure, MeasureAngle)))
+    untouched = CircuitEntry(
+        qubits, rotors, measures=isinstance(operation, (Measure, MeasureAngle))
+    )
     if instruction.clbits or isinstance(operation, ControlFlowOp) or is_transparent(operation):
         return untouched
     wide = len(qubits) > _WIDEST_MATRIX and hasattr(operation, "__array__")
@@ -80,4 +82,6 @@ def _item(instruction: CircuitInstruction, layout: Layout) -> Item:
         # A pass must let through whatever it does not know.
         return untouched
     gates = [piece for piece in pieces if isinstance(piece, Operation)]
-    return Item(qubits, rotors, gates, phase) if 0 < len(gates) == len(pieces) else untouched
+    return (
+        CircuitEntry(qubits, rotors, gates, phase) if 0 < len(gates) == len(pieces) else untouched
+    )

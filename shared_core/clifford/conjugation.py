@@ -127,7 +127,7 @@ def rule_name(gate: Gate) -> str:
 
 
 def common_turn(operations: Iterable[Operation], angles: Iterable[Fraction] = ()) -> int:
-    """A denominator that suits quarter turns, these angles and those of the gates."""
+    """A common denominator, in turns, of π/2, these angles and those of the gates."""
     values: Iterable[Any] = (
         x for op in operations if op.rotors for x in op.gate.arguments.values()
     )

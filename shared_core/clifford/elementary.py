@@ -57,7 +57,7 @@ def elementary(instructions: Iterable[Instruction]) -> list[Operation]:
 
 
 def circuit_gates(circuit: Circuit) -> list[Operation]:
-    """`elementary`, but gates that are not Clifford may cancel, as in `Circuit.is_clifford`."""
+    """The elementary gates of a circuit in which gates that are not Clifford may cancel."""
     try:
         return elementary(circuit)
     except ValueError as refusal:

@@ -38,7 +38,7 @@ class WrappingWarning(UserWarning):
     """
 
 
-class Item(NamedTuple):
+class CircuitEntry(NamedTuple):
     """An instruction of any circuit format, on some of the core's qubits and rotors.
 
     ``operations`` and ``phase`` are its unitary in core gates. With None it is left alone, and
@@ -112,7 +112,7 @@ def _wrapping(operations: Iterable[Operation], cutoffs: Cutoffs) -> set[int]:
     }
 
 
-def _as_unitary(item: Item, cutoffs: Cutoffs) -> _Unitary | None:
+def _as_unitary(item: CircuitEntry, cutoffs: Cutoffs) -> _Unitary | None:
     if item.operations is None or isinstance(item.phase, Expression):
         return None
     gates, phase, mixed = [], exact_turns(item.phase), 0
@@ -162,7 +162,7 @@ def _improved(parts: Sequence[_Unitary], cutoffs: Cutoffs, exact: bool) -> _Unit
     return None
 
 
-def _placeholders(wires: set[Any], kept: Iterable[Item | Operation]) -> list[Operation]:
+def _placeholders(wires: set[Any], kept: Iterable[CircuitEntry | Operation]) -> list[Operation]:
     """Identities on the wires that nothing kept acts on, so no measurement becomes a final one."""
     idle = wires - {wire for item in kept for wire in (*item.qubits, *(~j for j in item.rotors))}
     return [
@@ -184,7 +184,7 @@ def _warn(rotors: Sequence[int], cutoffs: Cutoffs, names: Sequence[object]) -> N
 
 
 def rewrite(
-    items: Sequence[Item], cutoffs: Cutoffs, names: Sequence[object], exact_at_cutoff: bool
+    items: Sequence[CircuitEntry], cutoffs: Cutoffs, names: Sequence[object], exact_at_cutoff: bool
 ) -> Rewrite | None:
     """`resynthesize` for any circuit format, or None if no block can lose a mixed gate.
 
@@ -205,7 +205,10 @@ def rewrite(
         touched = {wire for place in group for wire in wires[place]}
         before, core, after = grouping.trimmed(group, wires, mixed)
         if core and (new := _improved([unitaries[place] for place in core], cutoffs, exact)):
-            kept: list[Item | Operation] = [*new.gates, *(items[place] for place in before + after)]
+            kept: list[CircuitEntry | Operation] = [
+                *new.gates,
+                *(items[place] for place in before + after),
+            ]
             order += [*before, *new.gates, *after, *_placeholders(touched & measured, kept)]
             made.append(new)
         else:
@@ -238,9 +241,9 @@ def resynthesize(circuit: Circuit, exact_at_cutoff: bool = False) -> Circuit:
     """
     instructions = list(check_circuit(circuit))
     items = [
-        Item(item.qubits, item.rotors, [item])
+        CircuitEntry(item.qubits, item.rotors, [item])
         if isinstance(item, Operation)
-        else Item(item.qubits, item.rotors, measures=isinstance(item, Readout))
+        else CircuitEntry(item.qubits, item.rotors, measures=isinstance(item, Readout))
         for item in instructions
     ]
     result = rewrite(items, circuit.cutoffs, range(circuit.num_rotors), exact_at_cutoff)

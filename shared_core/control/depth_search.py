@@ -34,7 +34,10 @@ _SERIAL_BLAS = SharedSetting(_serial_blas)
 
 
 def _estimated_depth(fitter: Fitter) -> int:
-    """As many parameters as equations. Each digit adds about 2.3 momenta of leakage to cancel."""
+    """The depth with as many parameters as the target has equations.
+
+    Each digit of accuracy adds about 2.3 momenta on which leakage must cancel.
+    """
     levels, _, columns = fitter.inputs.shape
     digits = min(max(-math.log10(fitter.goal), 0.5), 13)
     rows = levels * (2 * _core_radius(fitter) + 1 + 2.3 * digits)
@@ -117,7 +120,7 @@ class DepthSearch:
         return best
 
     def _polished(self, fit: Fit) -> Fit:
-        """A target that so few layers come near is often exactly such a circuit."""
+        """Refit down to rounding: a target that a few layers come near often is such a circuit."""
         exact = self._fitter.fit(fit.layers, fit.damping, 0.1, min(self._fitter.goal, _EXACT))
         return exact if exact.error < fit.error else fit
 

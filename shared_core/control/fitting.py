@@ -119,7 +119,7 @@ class Fitter:
         misses = pulled_back(point.residual, unitary)[kept]
 
         def corrected(solve: Callable[[np.ndarray], np.ndarray], step: np.ndarray) -> _Trial:
-            """Follow the valley's curve: solve again for what the linear model got wrong."""
+            """Take the step, and then solve again for what the linear model got wrong."""
             best = self._at(point.layers.nudged(scales * step), cutoff)
             for _ in range(_MAX_CORRECTIONS - 1):
                 step = solve(pulled_back(best.residual, unitary)[kept] - step @ system.rows)

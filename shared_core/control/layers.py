@@ -31,7 +31,7 @@ _NEGLIGIBLE = 1e-15
 
 @dataclass(frozen=True)
 class Layers:
-    """``values`` has a row of three parameters for each layer, and one more for the close."""
+    """``values`` has a row of three parameters for each layer, and a last row for the closing D."""
 
     values: np.ndarray
     frames: np.ndarray
@@ -41,7 +41,7 @@ class Layers:
 
     @functools.cached_property
     def kicks(self) -> np.ndarray:
-        """t·e^{iφ} for each layer."""
+        """t·e^{iφ} for each layer: the strength and the direction of its cosine."""
         return self.values[:-1, 0] + 1j * self.values[:-1, 1]
 
     def nudged(self, change: np.ndarray) -> Layers:
@@ -51,7 +51,7 @@ class Layers:
         return Layers(np.delete(self.values, dropped, 0), np.delete(self.frames, dropped))
 
     def _gaps(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The change of φ, of α and of the frame, before each layer and at the close."""
+        """The change of φ, of α and of the frame, before each layer and before the closing D."""
         linear = np.diff(np.concatenate([[0], np.angle(self.kicks), self.values[-1:, 0]]))
         square = np.diff(np.concatenate([[0], self.values[:-1, 2], self.values[-1:, 1]]))
         return linear, square, np.diff(self.frames, prepend=0, append=0)

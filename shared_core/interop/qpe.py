@@ -9,7 +9,7 @@ from shared_core.qpe import (
     mathieu_probe,
     uniform_probe,
 )
-from shared_core.qpe.likelihood import Readout as Readout
+from shared_core.qpe.likelihood import ReadoutKind as ReadoutKind
 from shared_core.qpe.probes import ProbeLike as ProbeLike
 from shared_core.qpe.protocol import Experiment as Experiment
 

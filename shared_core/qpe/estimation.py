@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from shared_core.basics import checks
 from shared_core.basics.angles import wrap_angles
 from shared_core.basics.runtime.warnings import user_stack_level
-from shared_core.qpe.likelihood import Likelihood, PhaseMixture, ProbeDensity, Readout, signed
+from shared_core.qpe.likelihood import Likelihood, PhaseMixture, ProbeDensity, ReadoutKind, signed
 from shared_core.qpe.maximization import likeliest, mirrored, scan_offsets
 from shared_core.qpe.probes import ProbeLike, as_probe
 from shared_core.states.circular import angle_array
@@ -102,7 +102,8 @@ def _level(scores: np.ndarray, confidence: float) -> float:
 def _interval(
     data: Likelihood, mixture: PhaseMixture, index: int, covariance: np.ndarray, confidence: float
 ) -> tuple[float, float]:
-    """The offsets that span the normal interval, the likelihood ratio's and the likelihood's mass.
+    """The offsets from one phase that span three intervals: the normal one, that of the likelihood
+    ratio, and the one that holds the share ``confidence`` of the likelihood's integral.
 
     For one phase read as an angle, the last has exactly the stated coverage at any number of shots,
     because shifting the phase only shifts the samples. The others guard the remaining cases.
@@ -203,7 +204,7 @@ def from_samples(
     probe: ProbeLike,
     *,
     confidence: float = 0.95,
-    readout: Readout = "angle",
+    readout: ReadoutKind = "angle",
     max_phases: int = 64,
 ) -> Estimate:
     """Maximize Π_shots Σ_k w_k p(θ − φ_k) over the phases φ_k and their weights w_k.

@@ -13,7 +13,7 @@ from shared_core.basics.runtime import memory
 from shared_core.basics.windows import extent
 from shared_core.qpe.probes import Probe
 
-Readout: TypeAlias = Literal["angle", "discrete"]
+ReadoutKind: TypeAlias = Literal["angle", "discrete"]
 
 # Table points for each momentum. Cubic interpolation is then good to 3e-7 of the peak amplitude.
 _OVERSAMPLING = 32
@@ -37,7 +37,7 @@ def signed(angles: Any) -> Any:
 class ProbeDensity:
     """The *kernel*: a probe's angle density over the flat one, tabulated so any point is cheap."""
 
-    def __init__(self, probe: Probe, readout: Readout) -> None:
+    def __init__(self, probe: Probe, readout: ReadoutKind) -> None:
         from scipy.fft import ifft, next_fast_len
 
         period = math.gcd(*(ell - probe.window.start for ell in probe.amplitudes))

@@ -14,14 +14,18 @@ from shared_core.circuit.circuit import Circuit
 from shared_core.engines.api import sample
 from shared_core.gates import PowerOracle, PrepareRotor, RotorUnitary
 from shared_core.qpe.estimation import Estimate, check_confidence, infer
-from shared_core.qpe.likelihood import ProbeDensity, Readout, check_readout
+from shared_core.qpe.likelihood import ProbeDensity, ReadoutKind, check_readout
 from shared_core.qpe.probes import ProbeLike, as_probe
 from shared_core.states.families import momentum_state
 from shared_core.states.state import State
 
 
 def circuit(
-    unitary: ArrayLike, probe: ProbeLike, key: str | None = "phase", *, readout: Readout = "angle"
+    unitary: ArrayLike,
+    probe: ProbeLike,
+    key: str | None = "phase",
+    *,
+    readout: ReadoutKind = "angle",
 ) -> Circuit:
     """Prepare the probe, apply Σ U^{−ℓ} ⊗ |ℓ⟩⟨ℓ|, and measure the rotor.
 
@@ -82,7 +86,7 @@ def _target_vector(state: Any, qubits: int) -> np.ndarray:
 
 
 class Experiment:
-    """A checked run: the ``circuit`` and ``initial`` state to sample, on whatever simulator."""
+    """The checked arguments of `estimate`, as a ``circuit`` and ``initial`` state to sample."""
 
     def __init__(
         self,
@@ -90,7 +94,7 @@ class Experiment:
         state: Any,
         probe: ProbeLike,
         confidence: float,
-        readout: Readout,
+        readout: ReadoutKind,
         max_phases: int | None,
     ) -> None:
         probe, self._confidence = as_probe(probe), check_confidence(confidence)
@@ -116,7 +120,7 @@ def estimate(
     seed: Any = None,
     *,
     confidence: float = 0.95,
-    readout: Readout = "angle",
+    readout: ReadoutKind = "angle",
     max_phases: int | None = None,
 ) -> Estimate:
     """Run phase estimation, and find the eigenphases in a state by maximum likelihood.

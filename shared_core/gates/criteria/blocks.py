@@ -1,7 +1,7 @@
 """Qubit blocks V_ℓ selected by one momentum.
 
 They form a Clifford gate exactly when V_ℓ = e^{i(λℓ + αℓ(ℓ+1)/2)} P^ℓ V_0, for a Pauli string P
-and a Clifford V_0. Three blocks fix that form; each kind of selector says which others prove it.
+and a Clifford V_0. Three blocks fix that form, and finitely many more prove that all have it.
 """
 
 from __future__ import annotations

@@ -132,7 +132,7 @@ class Expander:
 
 
 def _key(action: kinds.Action) -> object:
-    """Equal gates that were built one by one share their expansions."""
+    """A key under which equal actions share their expansions, even if built one by one."""
     match action:
         case kinds.Exponential(generator, time):
             return generator, time
@@ -173,7 +173,7 @@ def _turned(operator: Operator, slopes: dict[int, Fraction]) -> Operator:
 
 
 def _is_faint(step: kinds.Step) -> bool:
-    """Whether it has a term so small that its trace in a product could pass for rounding."""
+    """Whether it has a term so small that its effect on a product could pass for rounding."""
     if not isinstance(action := step.action, kinds.Exponential):
         return False
     return any(0 < abs(action.time * c) < PROOF for c in action.generator.terms.values())
