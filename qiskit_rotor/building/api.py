@@ -42,9 +42,10 @@ from shared_core.circuit.feedforward import (
     conditions,
     warn_unreachable,
 )
-from shared_core.circuit.selections import check_modulo, check_postselection, selected_values
+from shared_core.interop.guards import checked_operator
+from shared_core.interop.measurements import checked_measurement, checked_postselection
 from shared_core.noise import Channel, ReadoutError
-from shared_core.operators.algebra import Operator, as_operator, check_fits, compacted
+from shared_core.operators.algebra import Operator, compacted
 
 
 def _flat(qc: QuantumCircuit, operands: Iterable[Any]) -> Iterator[Qubit]:
@@ -128,10 +129,7 @@ def measure(
         ClassicalRegister(3, 'm')
     """
     writer, chosen = _operands(qc, operands, "measure")
-    if error is not None:
-        checks.instance("error", error, ReadoutError, "pass shared_core.noise.ReadoutError(p)")
-    item = core.measurement(check_key(key), *chosen, check_modulo(modulo, chosen.rotors), error)
-    return _add_readout(writer, item)
+    return _add_readout(writer, checked_measurement(key, *chosen, modulo, error))
 
 
 def measure_angle(qc: QuantumCircuit, rotor: QuantumRegister, key: str) -> ClassicalRegister:
@@ -171,9 +169,8 @@ def postselect(
     writer, chosen = _operands(qc, operands, "postselect")
     if list(_flat(qc, operands)) != writer.layout.wires(*chosen):
         raise ValueError("postselect got a qubit after a rotor; list the qubits first")
-    item = core.Postselection(selected_values(values), *chosen, check_modulo(modulo, chosen.rotors))
-    cutoffs: Any = {rotor.name: rotor.cutoff for rotor in writer.layout.rotors}
-    check_postselection(dataclasses.replace(item, rotors=tuple(cutoffs)), cutoffs)
+    cutoffs = {rotor.name: rotor.cutoff for rotor in writer.layout.rotors}
+    item = checked_postselection(values, *chosen, modulo, cutoffs)
     taken = set(names_of([*qc.qregs, *qc.cregs]))
     names = map(f"{SELECTION}{{}}".format, itertools.count())
     readings = writer.new_readings(item, next(itertools.filterfalse(taken.__contains__, names)), 0)
@@ -212,8 +209,7 @@ def snapshot(qc: QuantumCircuit, key: str, operator: Operator) -> None:
     # This refuses a layout that moves the wires.
     Layout(qc, ())
     writer = Writer(qc, Symbols(), _whole_layout(tuple(qc.qubits), tuple(qc.qregs)))
-    operator = as_operator("operator", operator)
-    check_fits("operator", operator, len(writer.layout.qubits), len(writer.layout.rotors))
+    operator = checked_operator(operator, len(writer.layout.qubits), len(writer.layout.rotors))
     writer.add(core.Snapshot(check_key(key), *compacted(operator)))
 
 

@@ -28,8 +28,6 @@ from qiskit_rotor.converting.unitaries import add_phases
 from qiskit_rotor.converting.writer import Writer
 from qiskit_rotor.converting.written_gates import Bundle, bundled, idle, unbundled
 from qiskit_rotor.running.decoding import write_bits
-from shared_core.basics import checks
-from shared_core.basics.windows import finite_windows
 from shared_core.circuit.circuit import Circuit
 from shared_core.circuit.instructions import (
     ConditionalCollapse,
@@ -40,6 +38,8 @@ from shared_core.circuit.instructions import (
     measurements_of,
     unconditional,
 )
+from shared_core.interop.circuits import add, as_one, empty_circuit, prepares
+from shared_core.interop.guards import finite_cutoffs
 from shared_core.noise import NoiseModel
 
 # In ``qc.metadata``: the first gates prepare a state, so the circuit can start from no other.
@@ -56,14 +56,13 @@ def to_qiskit(circuit: Circuit) -> QuantumCircuit:
         >>> to_qiskit(Circuit(qubits=2, cutoffs=[3])).qregs
         [QuantumRegister(2, 'q'), QuantumRegister(3, 'r0_L3')]
     """
-    checks.instance("circuit", circuit, Circuit, "pass a shared_core circuit")
-    cutoffs = [span.stop - 1 for span in finite_windows(circuit.cutoffs, "to_qiskit")]
+    cutoffs = list(finite_cutoffs(circuit, "to_qiskit"))
     keys = {check_free(item.key) for item in measurements_of(circuit).values()}
     symbols = Symbols(parameter.name for parameter in circuit.parameters)
     qc = QuantumCircuit(
         *_registers(circuit.num_qubits, cutoffs, keys),
         global_phase=symbols.show(circuit.global_phase),
-        metadata={PREPARES: True} if circuit._prepares else None,
+        metadata={PREPARES: True} if prepares(circuit) else None,
     )
     writer, selections = Writer(qc, symbols), itertools.count()
     columns: dict[str, list[Reading]] = {}
@@ -171,10 +170,9 @@ class Translation:
             else:
                 self._add_reset(event, (), place in program.inserted)
         self._add_asides(len(program.events))
-        self.circuit = Circuit(
-            len(program.layout.qubits), program.layout.cutoffs, add_phases(phases)
-        )
-        self.circuit._prepares = bool(program.qc.metadata.get(PREPARES))
+        wires = len(program.layout.qubits), program.layout.cutoffs
+        is_prepared = bool(program.qc.metadata.get(PREPARES))
+        self.circuit = empty_circuit(*wires, add_phases(phases), is_prepared)
         self._finish()
         if model is not None:
             self.circuit = self.circuit.with_noise(model)
@@ -293,16 +291,16 @@ class Translation:
             if isinstance(item, Group):
                 stands_in = _stands_in(next(iter(item.readings.values())))
                 for count, own in enumerate(self._outcomes.instructions(item)):
-                    with self.circuit._as_one() if stands_in or count else contextlib.nullcontext():
-                        self.circuit._add(own)
+                    with as_one(self.circuit) if stands_in or count else contextlib.nullcontext():
+                        add(self.circuit, own)
             elif isinstance(item, Bundle):
                 when = renamed_conditions(item.when, self._outcomes.named(item))
-                with self.circuit._as_one(item.action, item.qubits, item.rotors, when):
+                with as_one(self.circuit, item.action, item.qubits, item.rotors, when):
                     self._emit(item.steps)
             elif isinstance(item, FeedForward):
-                self.circuit._add(renamed(item, self._outcomes.named(item)))
+                add(self.circuit, renamed(item, self._outcomes.named(item)))
             else:
-                self.circuit._add(item)
+                add(self.circuit, item)
 
 
 class _Resets:

@@ -26,10 +26,9 @@ from shared_core.circuit.instructions import (
     FeedForward,
     Instruction,
     Readout,
-    final_measurements,
     measurement,
-    measurements_of,
 )
+from shared_core.interop.measurements import recorded_repeats
 from shared_core.noise import ReadoutError
 
 # The most outcomes in a condition that a value repeats, and in the expression for one value.
@@ -220,9 +219,7 @@ class Outcomes:
         """The values of each reading, by its place. ``simulated`` leaves out its final ones."""
         present: dict[str, list[bool]] = {}
         if simulated is not None and any(len(own) > 1 for own in self._series.values()):
-            final = final_measurements(list(simulated))
-            for position, item in measurements_of(simulated).items():
-                present.setdefault(item.key, []).append(position not in final)
+            present = recorded_repeats(simulated)
         values: dict[int, np.ndarray] = {}
         for key, series in self._series.items():
             known = itertools.compress(series, present.get(key, itertools.repeat(True)))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 from typing import Any
 
 import numpy as np
@@ -26,6 +25,7 @@ from shared_core.interop.options import (
     merged_options,
     refuse_options,
 )
+from shared_core.interop.states import with_measurements
 
 
 def _is_foreign(qc: QuantumCircuit, backend: Any, initial: Any, options: dict, owner: str) -> bool:
@@ -89,9 +89,7 @@ def simulate(
         return BackendRun(qc, backend, initial, seed).state()
     translation, options = _prepared(sc.simulate, qc, backend, seed=seed, **options)
     state = sc.simulate(translation.circuit, initial, **options)
-    measurements = translation.samples(state.measurements, translation.circuit)
-    record = dataclasses.replace(state._record, measurements=measurements)
-    return sc.State(state._data, state.cutoffs, record)
+    return with_measurements(state, translation.samples(state.measurements, translation.circuit))
 
 
 def sample(

@@ -21,8 +21,9 @@ from qiskit_rotor.converting.written_gates import unbundled
 from qiskit_rotor.gates import RotorZ
 from qiskit_rotor.running.transpiling import Compiler
 from shared_core.basics.runtime import memory
-from shared_core.circuit.instructions import Readout, Reset, split_final
+from shared_core.circuit.instructions import Readout
 from shared_core.hardware.encoding import basis_codes
+from shared_core.interop.measurements import Footprint, final_readouts, misread
 from shared_core.states.state import State, initial_state
 
 
@@ -54,11 +55,11 @@ class Experiment:
 
     def final(self, jointly: bool = False) -> dict[int, Readout]:
         """The readings at the end, by their places, as core measurements."""
-        outline: list[Any] = [Reset(*self.program.touched(e)) for e in self.program.events]
+        outline: list[Any] = [Footprint(*self.program.touched(e)) for e in self.program.events]
         for place, reading in self.program.readings():
             if reading.wanted is None and place not in self._steering:
                 outline[place] = joined(str(place), [reading])
-        return {int(item.key): item for item in split_final(outline, jointly)[1]}
+        return final_readouts(outline, jointly)
 
     def codes(self, positions: Mapping[Any, int]) -> np.ndarray:
         """Qiskit's index of each basis state, given the position of each wire."""
@@ -79,7 +80,7 @@ class Experiment:
             if reading.error is not None:
                 modulo = 2 if reading.cutoff is None else reading.modulo
                 used = reading.read(true % (1 << len(reading.clbits)))[1]
-                true[used] = reading.error._misread(true[used], reading.cutoff, modulo, rng)
+                true[used] = misread(reading.error, true[used], reading.cutoff, modulo, rng)
 
     def _prepare(self, qc: QuantumCircuit, state: State) -> None:
         entries = state._data.sparse()

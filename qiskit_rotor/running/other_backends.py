@@ -19,10 +19,9 @@ from qiskit_rotor.running.decoding import passing, read_bits, shot_bits
 from qiskit_rotor.running.transpiling import Compiler
 from shared_core.basics import checks
 from shared_core.basics.runtime import memory
-from shared_core.basics.windows import finite_windows
 from shared_core.interop.readout import random_offsets
-from shared_core.states.dense import DenseAmplitudes
-from shared_core.states.state import Record, State
+from shared_core.interop.states import untracked_state
+from shared_core.states.state import State
 
 # Each shot with an offset of its own is one experiment; this many go into a job.
 _BATCH = 2000
@@ -127,12 +126,11 @@ class BackendRun:
 
     def _state(self, vector: np.ndarray, codes: np.ndarray, phase: float, outcomes: Any) -> State:
         array, layout = on_valid_codes(vector, codes), self._layout
-        array *= np.exp(1j * phase) / np.linalg.norm(array)
+        array *= np.exp(1j * phase)
         selects = any(reading.wanted is not None for _, reading in self.program.readings())
         chance = math.nan if selects else 1.0
-        record = Record(error=None, measurements=outcomes, postselection_probability=chance)
-        data = DenseAmplitudes(len(layout.qubits), finite_windows(layout.cutoffs, "Aer"), array)
-        return State(data, layout.cutoffs, record)
+        record: dict[str, Any] = {"measurements": outcomes, "postselection_probability": chance}
+        return untracked_state(array, len(layout.qubits), layout.cutoffs, ascending=True, **record)
 
     def _one_state_serves(self) -> bool:
         """Whether every shot would reach the same state, which Aer can hand over."""

@@ -23,15 +23,15 @@ def untracked_state(
     Args:
         array: Its amplitudes as in `State.to_array`, or flat. They are normalized here.
         qubits, cutoffs: Its wires.
-        ascending: Whether each rotor's axis runs from −L to L instead.
+        ascending: Whether each rotor's axis runs from −L to L instead. The array is then kept.
         record: Its ``measurements``, ``snapshots`` and ``postselection_probability``.
     """
     windows = finite_windows(cutoffs, "an SDK's state")
     spans = (BIT,) * qubits + windows
-    box = array.astype(np.complex128, order="C").reshape(shape_of(spans))
+    box = array.astype(np.complex128, copy=False).reshape(shape_of(spans))
+    box = np.asarray(box if ascending else to_ascending(box, spans), order="C")
     box /= np.linalg.norm(box)
-    data = DenseAmplitudes(qubits, windows, box if ascending else to_ascending(box, spans))
-    return State(data, cutoffs, Record(error=None, **record))
+    return State(DenseAmplitudes(qubits, windows, box), cutoffs, Record(error=None, **record))
 
 
 def with_measurements(state: State, measurements: Mapping[str, np.ndarray]) -> State:
