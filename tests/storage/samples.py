@@ -1,4 +1,4 @@
-"""The values in version_1.json. That file is never rewritten: a new version gets a new one."""
+"""The values in version_*.json. Such a file is never rewritten: a new version gets a new one."""
 
 from fractions import Fraction
 
@@ -99,3 +99,14 @@ def everything():
         "shots": shots(),
         "noise": noise_model(),
     }
+
+
+def added_in_version_2():
+    far = 0.1 * (sc.momentum(0) - 10**9) ** 3
+    c = sc.Circuit(qubits=2, cutoffs=[None])
+    c.append(sc.Evolution(A * sc.cos(0) + np.sin(B) * far, 0.5), rotors=[0])
+    c.append(sc.CD(1, 0.5) ** 3, [0], [0])
+    c.measure_pauli("m", "XY", [0, 1])
+    c.measure("m", [1], when={"m": 1})
+    c.reset([0], when={"m": 0})
+    return {"operator": far, "circuit": c}

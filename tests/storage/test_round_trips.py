@@ -11,6 +11,7 @@ from shared_core import gauge
 from shared_core.gates import GATES
 from shared_core.gates.base import is_opaque
 from shared_core.noise import CHANNELS
+from shared_core.storage.documents import VERSION
 from tests import reference
 from tests.gate_cases import CASES
 from tests.storage import samples
@@ -36,8 +37,18 @@ def assert_same_state(found, expected):
     assert_same_shots(found.measurements, expected.measurements)
 
 
-def test_a_file_of_version_1_opens_whole():
-    stored = sc.load(Path(__file__).with_name("version_1.json"))
+def test_what_version_2_added_opens_whole():
+    stored = sc.load(Path(__file__).with_name("version_2.json"))["added"]
+    assert stored == samples.added_in_version_2()
+    assert sc.momentum_state(10**9 + 1).expectation(stored["operator"]) == 0.1
+    model = sc.noise.NoiseModel()
+    model.add(sc.noise.Kraus([np.eye(2)]), gates=["H", "CX"])
+    assert "Kraus" not in stored["circuit"].with_noise(model).count_ops()
+
+
+@pytest.mark.parametrize("version", range(1, VERSION + 1))
+def test_a_file_of_each_version_opens_whole(version):
+    stored = sc.load(Path(__file__).with_name(f"version_{version}.json"))
     assert stored["gates"] == samples.gates()
     assert stored["circuit"] == samples.circuit()
     assert stored["noise"] == samples.noise_model()
