@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, TypeVar, overload
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,14 +15,12 @@ from shared_core.circuit.circuit import Circuit
 from shared_core.gauge import basis_states, observables, samples, trotter
 from shared_core.gauge.lattice import index
 from shared_core.gauge.theory import Theory
-from shared_core.hamiltonians.readings import Observables
+from shared_core.hamiltonians.readings import Key, Observables
 from shared_core.operators.algebra import Operator
 from shared_core.states.state import State
 
 if TYPE_CHECKING:
     from shared_core.gauge.sector import Sector
-
-Key = TypeVar("Key")
 
 
 class Model(Theory):

@@ -65,15 +65,9 @@ def follow(
 ) -> Trajectory:
     """The evolution under the projection of ``h`` on a basis.
 
-    Args:
-        h: The Hamiltonian.
-        basis: The states to work in.
-        state: A state that lies in the basis.
-        start: The time of ``state``.
-        times: Times in any order.
-        keep: False gives each state only up to a phase, and only until the next is asked for.
-        max_step: The longest step under a drive.
-        stops: What `driven.find_pulses` gave, if it has been asked already.
+    ``state`` lies in the basis, and is that at ``start``. Unless the results are to ``keep``, each
+    is right only up to a phase, and only until the next is asked for. Under a drive, ``stops`` are
+    those of `driven.find_pulses`, if the caller has them already.
     """
     spans = np.diff(listed := np.unique(np.append(times, start)))
     if h.is_driven:

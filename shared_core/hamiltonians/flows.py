@@ -63,7 +63,9 @@ def _lanczos_cost(operator: Projected, spans: np.ndarray, kept: int) -> float:
     if lanczos.capacity(vector_bytes) < count or not memory.fits(kept + 2 * count * vector_bytes):
         return math.inf
     products = 6 * lanczos.spectral_width(operator, size) * spans.sum() + count / 2
-    return products * (operator.entries + 6 * size + 2 * _CALL_COST) + len(spans) * count * size
+    work = products * (operator.entries + 6 * size + 2 * _CALL_COST) + len(spans) * count * size
+    # Measured against the series, whose few vectors stay in the cache.
+    return 1.6 * work
 
 
 def _lanczos_flow(operator: Projected, _: Bounds, advance: Advance) -> Flow:

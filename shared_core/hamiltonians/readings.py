@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from shared_core.states.state import State
 
 # The place of each time in the user's list, with the state then, in the order of the work.
 Trajectory: TypeAlias = Iterator[tuple[int, State]]
+Key = TypeVar("Key")
 Observables: TypeAlias = Operator | Sequence[Operator] | Mapping[Any, Operator]
 
 

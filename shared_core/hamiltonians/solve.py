@@ -5,20 +5,19 @@ from __future__ import annotations
 import functools
 import warnings
 from collections.abc import Mapping, Sequence
-from typing import Any, Literal, TypeAlias, TypedDict, TypeVar, Unpack, overload
+from typing import Any, Literal, TypeAlias, TypedDict, Unpack, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from shared_core.basics import checks
 from shared_core.basics.windows import finite_windows
-from shared_core.hamiltonians.readings import Observables, read
+from shared_core.hamiltonians.readings import Key, Observables, read
 from shared_core.hamiltonians.space import Space
 from shared_core.hamiltonians.terms import Hamiltonian, HamiltonianLike, check_total
 from shared_core.operators.algebra import Operator, as_hermitian
 from shared_core.states.state import State, initial_state
 
-Key = TypeVar("Key")
 Levels: TypeAlias = tuple[np.ndarray, list[State]]
 
 

@@ -176,22 +176,18 @@ def window_matrix(
     spans = (BIT,) * qubits + windows
     shape = shape_of(spans)
     size = math.prod(shape)
-    moves = by_move(operator)
-    memory.require(
-        64 * size * max(len(moves), 1), f"an operator on {memory.format_count(size)} basis states"
-    )
-    grid = label_grid(spans)
+    what = f"an operator on {memory.format_count(size)} basis states"
+    memory.require(64 * size * max(len(by_move(operator)), 1), what)
     index = np.arange(size).reshape(shape)
     rows, columns, values = [np.zeros(0, int)], [np.zeros(0, int)], [np.zeros(0, complex)]
-    for (flips, shifts), terms in moves.items():
-        weight = np.broadcast_to(weights(terms, grid, qubits), shape)
-        target, keep = np.flip(index, flips), np.asarray(weight != 0)
-        for rotor, step in shifts:
-            axis, length = qubits + rotor, shape[qubits + rotor]
-            target = np.roll(target, -step % length, axis)
+    for move, moved, factors in images(operator, label_grid(spans), qubits):
+        weight = np.broadcast_to(factors, shape)
+        target, keep = np.flip(index, move.flips), np.asarray(weight != 0)
+        for rotor, step in move.shifts:
+            axis, span = qubits + rotor, windows[rotor]
+            target = np.roll(target, -step % len(span), axis)
             if not cyclic:
-                lost = slice(max(length - step, 0), None) if step > 0 else slice(min(-step, length))
-                np.moveaxis(keep, axis, 0)[lost] = False
+                keep &= (moved[axis] >= span.start) & (moved[axis] < span.stop)
         rows.append(np.asarray(target)[keep])
         columns.append(index[keep])
         values.append(weight[keep])
