@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import cmath
 import functools
+import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from fractions import Fraction
@@ -46,6 +47,8 @@ def _outward(
 
 def _phase(energy: float, start: float, end: float) -> complex:
     """e^{−i·energy·(end − start)}, with no rounding of the angle, however large it is."""
+    if math.isinf(energy * float(end - start)):
+        raise ValueError(f"the phase of h overflows at t={end:.3g}; ask for earlier times")
     angle, phase = Fraction(energy) * (Fraction(end) - Fraction(start)), 1 + 0j
     while abs(angle) > 2**-60:
         part = float(angle)

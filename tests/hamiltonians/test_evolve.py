@@ -158,6 +158,7 @@ def test_a_drive_works_in_any_unit_of_energy(unit):
         ({"h": [(sc.cos(0), np.cos)], "cutoffs": [None]}, ValueError, "rotor 0 has None"),
         ({"h": [(sc.cos(0), lambda t, args: t)]}, TypeError, "the time alone"),
         ({"state": sc.momentum_state(5), "cutoffs": [3]}, ValueError, "state has momentum 5"),
+        ({"h": sc.Operator() + 1e300, "times": [1e300]}, ValueError, "overflows at t=1e"),
         ({"times": [1e18]}, ValueError, "rounding would swamp"),
         ({"h": [(sc.cos(0), np.cos)], "max_step": 1e-15}, ValueError, r"over 1e\+15 steps"),
         ({"h": [sc.cos(0), (sc.cos(0), np.cos)], "times": [1e15]}, ValueError, "steps at energies"),
