@@ -90,6 +90,8 @@ def driven_flow(
         image *= -1j
         return image
 
+    # Far out in a pulse's tail SciPy's estimate of the error is 0/0, and it tries a shorter step.
+    @np.errstate(invalid="ignore")
     def leg(point: _Point, stop: float, slack: float = 1) -> _Point:
         """As far as one solver gets towards the stop. With some slack it takes a single step."""
         time, vector, step = point

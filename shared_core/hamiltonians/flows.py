@@ -23,8 +23,9 @@ Bounds: TypeAlias = tuple[float, float]
 VECTORS = 3
 # Costs count multiplications. A call from Python costs this many.
 _CALL_COST = 10_000
-# Below this cost, weighing the Lanczos method would take longer than it could save.
+# Below either of these, weighing the Lanczos method would take longer than it could save.
 _SMALL_COST = 10**7
+_FEW_PRODUCTS = 64
 # A phase of this size is rounded to a thousandth of a radian.
 _MAX_PHASE = 1e13
 
@@ -49,7 +50,7 @@ def _cheapest(
     }
     if memory.fits(kept + 4 * memory.AMPLITUDE_BYTES * size**2):
         costs[_eigenbasis_flow] = size**3 + 2 * len(spans) * size**2
-    if min(costs.values()) > _SMALL_COST:
+    if min(costs.values()) > _SMALL_COST and products > _FEW_PRODUCTS:
         costs[_lanczos_flow] = _lanczos_cost(operator, spans, kept)
     return min(costs, key=costs.__getitem__)
 

@@ -173,3 +173,10 @@ def test_a_drive_works_in_any_unit_of_energy(unit):
 def test_bad_input_is_named(options, error, message):
     with pytest.raises(error, match=message):
         sc.evolve(**{"h": sc.cos(0), "state": sc.momentum_state(0, 3), "times": [1], **options})
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_pulse_whose_tail_underflows_gives_no_warning():
+    h = [sc.momentum(0) ** 2, (sc.cos(0), lambda t: np.exp(-t * t))]
+    far, near = (sc.evolve(h, sc.momentum_state(0, 6), [t], start=-t)[0] for t in (20, 7))
+    assert far.momentum_distribution(0)[1] == pytest.approx(near.momentum_distribution(0)[1])
