@@ -52,10 +52,14 @@ _ONE: ParitySum = {0: 1}
 def decompose(gate: Gate, cutoffs: Sequence[int], tolerance: float | None = None) -> Netlist:
     """A circuit on the gate's `standard_wires` that equals it on the valid codes.
 
-    With a tolerance, an exponential may instead be that close to it in operator norm.
+    With a tolerance, a gate with exponentials may instead be that close to it in operator norm.
     """
     net, whole = Netlist(), Operands.of(range(gate.num_qubits), cutoffs)
-    for step in circuit_steps(gate):
+    steps = list(circuit_steps(gate))
+    if tolerance is not None:
+        # The errors of a gate's exponentials add up.
+        tolerance /= max(sum(isinstance(step.action, kinds.Exponential) for step in steps), 1)
+    for step in steps:
         add_action(net, step.action, whole.part(step), tolerance)
     return net
 

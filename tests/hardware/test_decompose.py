@@ -133,6 +133,11 @@ def test_product_formulas_meet_their_tolerance(gate, cutoffs, tolerance):
     assert net.cost < decompose(gate, cutoffs).cost
 
 
+def test_the_repeats_of_a_gate_share_its_tolerance():
+    gate = sc.AnglePhase((0.02 * sc.cos(0), [0])) ** 20
+    assert 1e-7 < error(gate, (63,), decompose(gate, (63,), 2e-6), columns=None) <= 2e-6
+
+
 def test_an_approximate_plaquette_keeps_the_charges_and_the_valid_codes():
     cutoffs = (2, 2, 2, 2)
     valid = codes(0, cutoffs).reshape([5] * 4)
