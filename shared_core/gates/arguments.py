@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -12,7 +13,7 @@ import numpy as np
 from shared_core.actions.functions import MomentumFunction, Opaque, Polynomial, Table
 from shared_core.actions.selectors import Powers
 from shared_core.basics import checks
-from shared_core.basics.angles import Turns, exact_turns
+from shared_core.basics.angles import Turns, exact_turns, is_rounded
 from shared_core.basics.frozen import FrozenMap
 from shared_core.basics.parameters import Expression, Real, real_or_symbol
 from shared_core.basics.sdk_symbols import from_sdk
@@ -124,10 +125,18 @@ def scaled(argument: Any, factor: Any) -> Any:
         return {key: scaled(value, factor) for key, value in argument.items()}
     if isinstance(argument, tuple):
         return tuple(scaled(value, factor) for value in argument)
+    if factor == -1:
+        return -argument
     if isinstance(argument, Turns) and isinstance(factor, float) and (factor * 2**20).is_integer():
         # Half of an exact angle is exact.
         factor = Fraction(factor)
-    return -argument if factor == -1 else argument * factor
+    product = argument * factor
+    if type(argument) is float and type(factor) is int and math.isfinite(product):
+        # A float such as π counts as an exact angle, but a huge multiple of it would not.
+        turns = exact_turns(argument) * factor
+        if not is_rounded(exact_turns(argument)) and exact_turns(product) != turns:
+            return Turns(turns)
+    return product
 
 
 def unitary_power(matrix: np.ndarray, exponent: int) -> np.ndarray:

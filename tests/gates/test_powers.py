@@ -51,6 +51,24 @@ def test_a_root_of_a_matrix_that_is_symmetric_only_modulo_a_turn():
     np.testing.assert_allclose((gate**0.5).matrix([1, 1]), sc.CPHS(0.2).matrix([1, 1]), atol=1e-15)
 
 
+@pytest.mark.parametrize(
+    "gate",
+    [
+        sc.RotorZ(math.pi),
+        sc.QUAD(2 * math.pi / 5),
+        sc.FreeRotation(2 * math.pi),
+        sc.MomentumPhase({1: math.pi}),
+        sc.MQR(math.pi, 0.3),
+        sc.Controlled(sc.Evolution(sc.momentum(0) ** 2, math.pi)),
+    ],
+    ids=repr,
+)
+def test_a_huge_power_of_a_simple_angle_is_exact(gate):
+    # The twentieth power of each is the identity.
+    found = (gate ** (10**15 + 1)).matrix([2])
+    np.testing.assert_allclose(found, gate_matrix(gate, (2,)), atol=1e-14, rtol=0)
+
+
 def test_a_huge_power_of_a_matrix_stays_unitary():
     matrix = (sc.QubitGate(random_unitary(4, 1)) ** 10**20).matrix()
     np.testing.assert_allclose(matrix @ matrix.conj().T, np.eye(4), atol=1e-14)
