@@ -195,6 +195,12 @@ class Expression:
             return f"(-{parts[0]})"
         if len(parts) == 1:
             return f"{self._head}({parts[0]})"
+        for place, (item, text) in enumerate(zip(self.operands, parts, strict=True)):
+            # Bare, these would read as −(2**a) and (a**1)/3.
+            is_negative_base = self._head == "**" and not place and text.startswith("-")
+            is_ratio = self._head not in ("+", "*") and "/" in text
+            if not isinstance(item, Expression) and (is_negative_base or is_ratio):
+                parts[place] = f"({text})"
         last = self.operands[-1]
         if self._head == "+" and isinstance(last, Expression) and last.head == "neg":
             return f"({' + '.join(parts[:-1])} - {show(last.operands[0])})"

@@ -2,6 +2,7 @@
 
 import cProfile
 import pickle
+from fractions import Fraction
 
 import pytest
 
@@ -51,3 +52,8 @@ def test_an_outcome_deep_in_a_sum_is_still_seen():
     phase = pickle.loads(pickle.dumps(sum([T] * 50, 2 * sc.outcome("m"))))
     with pytest.raises(ValueError, match="cannot depend on an outcome"):
         sc.Circuit(global_phase=phase + T)
+
+
+@pytest.mark.parametrize("expression", [(-2) ** T, T ** Fraction(1, 3), T / Fraction(2, 3)])
+def test_the_text_of_an_expression_has_its_value(expression):
+    assert eval(str(expression), {"t": 2.0}) == pytest.approx(expression.bind({"t": 2}), abs=1e-15)
