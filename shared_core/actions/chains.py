@@ -47,9 +47,7 @@ def chain_rows(steps: tuple[int, ...], shape: tuple[int, ...]) -> list[np.ndarra
     """For each length, the rows of the chains of that length, in the direction of ``steps``."""
     if any(abs(step) >= length for step, length in zip(steps, shape, strict=True)):
         return [np.arange(math.prod(shape))[:, None]]
-    stride = functools.reduce(
-        lambda total, pair: total * pair[1] + pair[0], zip(steps, shape, strict=True), 0
-    )
+    stride = sum(step * math.prod(shape[axis + 1 :]) for axis, step in enumerate(steps))
     starts = np.zeros(shape, dtype=bool)
     for axis, step in enumerate(steps):
         np.moveaxis(starts, axis, 0)[slice(step) if step > 0 else slice(step, None)] = True

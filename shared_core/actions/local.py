@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -71,9 +71,6 @@ class Family:
         """Act on an array of shape (blocks, size, n)."""
         return self.matrices @ blocks
 
-    def moved(self, start: int) -> Family:
-        return Family(self.rows + start, self.matrices)
-
     @functools.cached_property
     def real_form(self) -> tuple[np.ndarray, np.ndarray] | None:
         """Real R and phases w with matrix = w R w†, if a walk down the diagonal finds them.
@@ -118,9 +115,6 @@ class ImplicitFamily:
     def nbytes(self) -> int:
         return self.rows.nbytes + self.held_bytes
 
-    def moved(self, start: int) -> ImplicitFamily:
-        return ImplicitFamily(self.rows + start, self.transform, self.held_bytes, self.band)
-
 
 @dataclass(frozen=True, eq=False)
 class Blocks:
@@ -139,7 +133,7 @@ class Blocks:
         return result
 
     def embedded(self, start: int, size: int) -> Blocks:
-        return Blocks(tuple(family.moved(start) for family in self.families))
+        return Blocks(tuple(replace(own, rows=own.rows + start) for own in self.families))
 
 
 Local: TypeAlias = Diagonal | Permutation | Blocks

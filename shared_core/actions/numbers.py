@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import dataclasses
 import itertools
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from fractions import Fraction
 from typing import Any, NamedTuple
 
@@ -46,14 +46,18 @@ def _with_angles(part: Any, change: Callable[[Role, Any], Any], field: str = "")
     return part
 
 
+def timed_parts(action: kinds.Exponential) -> Iterator[tuple[Operator, Any]]:
+    """Numeric operators A, each with its time t, for which the exponent is −i·Σ t·A."""
+    time = action.time if isinstance(action.time, SymbolicSum) else Fraction(action.time)
+    for product, part in numeric_parts(action.generator).items():
+        yield part, SymbolicSum({product: Fraction(1)}) * time if product else action.time
+
+
 def symbolic_numbers(action: kinds.Action) -> list[tuple[Role, SymbolicSum]]:
     """Each number of an action that depends on parameters."""
     found: list[tuple[Role, Any]] = []
     if isinstance(action, kinds.Exponential):
-        time = action.time if isinstance(action.time, SymbolicSum) else Fraction(action.time)
-        for product, part in numeric_parts(action.generator).items():
-            number = SymbolicSum({product: Fraction(1)}) * time if product else time
-            found.append((Role("generator", part), number))
+        found += [(Role("generator", part), time) for part, time in timed_parts(action)]
     _with_angles(action, lambda role, number: found.append((role, number)))
     return [pair for pair in found if isinstance(pair[1], SymbolicSum)]
 

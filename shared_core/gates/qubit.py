@@ -164,8 +164,5 @@ class Controlled(Gate):
     def _check_cutoffs(self, cutoffs: Cutoffs, rotors: Sequence[object]) -> None:
         self.gate._check_cutoffs(cutoffs, rotors)
 
-    def inverse(self) -> Gate:
-        return Controlled(self.gate.inverse())
-
     def _power(self, exponent: Any) -> Gate:
         return Controlled(self.gate**exponent)

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.linalg import schur
 
 from shared_core.actions import kinds
-from shared_core.actions.functions import MomentumFunction, Polynomial, Table
+from shared_core.actions.functions import MomentumFunction, Opaque, Polynomial, Table
 from shared_core.actions.selectors import Powers, Rotations
 from shared_core.basics.runtime import memory
 from shared_core.basics.symbolic import SymbolicSum
@@ -96,9 +96,8 @@ def add_action(
             net.extend(_on_momenta(action, operands))
 
 
-def _values(function: MomentumFunction, cutoffs: Sequence[int]) -> dict[tuple[int, ...], Any]:
+def _values(function: Table | Opaque, cutoffs: Sequence[int]) -> dict[tuple[int, ...], Any]:
     """The values of a table or a callable that lie within the cutoffs, and are not zero."""
-    assert not isinstance(function, Polynomial)
     spans = list(map(window, cutoffs))
     if isinstance(function, Table):
         values = function.values

@@ -70,10 +70,8 @@ def _moving(action: Exponential, operands: Operands) -> int:
 
 def _gathered_codes(frame: Netlist, action: Exponential, operands: Operands) -> np.ndarray:
     """Append the gathering, and return the code that each of the generator's rows then has."""
-    count, spans = (
-        len(operands.qubits),
-        (BIT,) * len(operands.qubits) + tuple(map(window, operands.cutoffs)),
-    )
+    count = len(operands.qubits)
+    spans = (BIT,) * count + tuple(map(window, operands.cutoffs))
     labels = label_grid(spans)
     for addition in _gathering(action, operands):
         control, target, k = addition

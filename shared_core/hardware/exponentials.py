@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import functools
 import itertools
 import math
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 from shared_core.actions.exponentials import diagonal_terms
@@ -28,7 +28,7 @@ from shared_core.operators.matrices import warn_if_rounded
 _QUICK = 2**14
 
 
-class _Part(NamedTuple):
+class _Summand(NamedTuple):
     """A term of the generator: a bound on its norm, and what appends its evolution for a time."""
 
     norm: float
@@ -51,7 +51,7 @@ def _add_diagonal(net: Netlist, generator: Operator, time: Any, operands: Operan
     add_phase(net, collected(parts), operands.controls)
 
 
-def _diagonal_part(generator: Operator, operands: Operands) -> _Part:
+def _diagonal_part(generator: Operator, operands: Operands) -> _Summand:
     """The terms that move nothing. A constant commutes with all, so it adds nothing to the norm."""
     terms = [(monomial, c) for monomial, c in exact_terms(generator) if monomial.is_diagonal]
     norm = sum(
@@ -59,12 +59,10 @@ def _diagonal_part(generator: Operator, operands: Operands) -> _Part:
         for monomial, c in terms
         if monomial != IDENTITY
     )
-    return _Part(
-        norm, functools.partial(_add_diagonal, generator=Operator(terms), operands=operands)
-    )
+    return _Summand(norm, partial(_add_diagonal, generator=Operator(terms), operands=operands))
 
 
-def _error_constant(parts: Sequence[_Part]) -> float:
+def _error_constant(parts: Sequence[_Summand]) -> float:
     """C such that n symmetric steps are within C·|t|³/n² of the exponential, in operator norm.
 
     For A outside and B inside, one step is off by at most (‖[B,[B,A]]‖/12 + ‖[A,[A,B]]‖/24)·|t|³.
@@ -75,7 +73,7 @@ def _error_constant(parts: Sequence[_Part]) -> float:
 
 
 def _product_formula(
-    parts: Sequence[_Part], time: float, tolerance: float, limit: int
+    parts: Sequence[_Summand], time: float, tolerance: float, limit: int
 ) -> Netlist | None:
     """The fewest symmetric steps that meet the tolerance, unless they pass ``limit`` CX."""
     count = max(math.ceil(math.sqrt(_error_constant(parts) * abs(time) ** 3 / tolerance)), 1)
@@ -95,14 +93,14 @@ def _product_formula(
     return net
 
 
-def _split(action: Exponential, operands: Operands) -> tuple[list[_Part], bool]:
+def _split(action: Exponential, operands: Operands) -> tuple[list[_Summand], bool]:
     """The generator's parts, and whether they commute. It has none if it is not made of bonds."""
     moving = (monomial for monomial in action.generator.terms if not monomial.is_diagonal)
     if any(factor.power for monomial in moving for factor in monomial.factors):
         return [], False
     generator = unwrapped(action.generator, operands.cutoffs) if action.cyclic else action.generator
     diagonal, found = _diagonal_part(generator, operands), list(bonds(generator, operands))
-    parts = [_Part(b.norm, functools.partial(add_bond, bond=b, operands=operands)) for b in found]
+    parts = [_Summand(b.norm, partial(add_bond, bond=b, operands=operands)) for b in found]
     disjoint = all(itertools.starmap(are_disjoint, itertools.combinations(found, 2)))
     return [diagonal, *parts], not found or (disjoint and not diagonal.norm)
 

@@ -70,9 +70,6 @@ def cheapest(candidates: Iterable[Netlist]) -> Netlist:
     return min(candidates, key=lambda net: net.cost)
 
 
-def layer(name: str, wires: Iterable[int]) -> Netlist:
+def layer(name: Literal["h", "x"], wires: Iterable[int]) -> Netlist:
     """The same one-qubit gate on each wire."""
-    net = Netlist()
-    for wire in wires:
-        net.add(name, wire)
-    return net
+    return Netlist(Element(name, (wire,)) for wire in wires)

@@ -1,7 +1,7 @@
 """Diagonal gates as sums of parities, and their circuits of CX and phase gates.
 
-A mask has bit w set for each wire w in a product. `ParitySum` stand for exp(2πi Σ c·Z_mask), and
-`BitPolynomial` for the function Σ c·Π bits.
+A mask has bit w set for each wire w in a product. A `ParitySum` stands for exp(2πi Σ c·Z_mask),
+and a `BitPolynomial` for the function Σ c·Π bits.
 """
 
 from __future__ import annotations

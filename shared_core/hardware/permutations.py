@@ -12,7 +12,7 @@ from shared_core.hardware.netlist import Netlist, cheapest, layer
 from shared_core.hardware.parities import add_terms, add_walk, gray_rank, table_terms
 
 # A wire, and for each code whether that wire flips.
-Stage = tuple[int, np.ndarray]
+WireFlips = tuple[int, np.ndarray]
 
 # How many networks are tried, by the number of wires. Past these, one is as good as another.
 _TRIALS = {2: 8, 3: 100, 4: 1500, 5: 200}
@@ -21,7 +21,7 @@ _BUILT = 12
 
 def stages(
     destination: np.ndarray, places: Iterable[int], rng: np.random.Generator | None = None
-) -> list[Stage]:
+) -> list[WireFlips]:
     """A Beneš network that takes code i to ``destination[i]``, which differ only at ``places``.
 
     With ``rng`` it is a random one of the many.
@@ -96,7 +96,7 @@ def _plan(flips: bytes) -> tuple[int, np.ndarray, list[tuple[int, float]]]:
     return min(plans, key=lambda plan: plan[0])
 
 
-def _network(found: list[Stage], size: int) -> Netlist:
+def _network(found: list[WireFlips], size: int) -> Netlist:
     """Each stage is right up to phases, and one diagonal at the end mends them all."""
     net, codes, quarters = Netlist(), np.arange(size), np.zeros(size, dtype=np.int64)
     for place, flips in found:

@@ -11,12 +11,11 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from shared_core.actions.kinds import Exponential, Step, compact_step
-from shared_core.actions.numbers import parts_commute, symbolic_numbers
+from shared_core.actions.numbers import parts_commute, timed_parts
 from shared_core.basics import checks
 from shared_core.basics.parameters import Expression
 from shared_core.basics.symbolic import SymbolicSum
 from shared_core.gates.base import Gate, symbolic_steps
-from shared_core.operators.algebra import Operator, numeric_parts
 
 
 def radians(angle: Any, symbol: Callable[[Expression], Any]) -> Any:
@@ -44,9 +43,5 @@ def circuit_steps(gate: Gate) -> Iterator[Step]:
         if not isinstance(action := step.action, Exponential) or not action.generator.parameters:
             yield step
             continue
-        factors: list[tuple[Operator, Any]]
-        factors = [(role.key, time) for role, time in symbolic_numbers(action)]
-        if not isinstance(action.time, SymbolicSum) and () in numeric_parts(action.generator):
-            factors.append((numeric_parts(action.generator)[()], action.time))
-        for part, time in factors:
+        for part, time in timed_parts(action):
             yield compact_step(step._replace(action=Exponential(part, time, action.cyclic)))

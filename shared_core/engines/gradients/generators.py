@@ -129,10 +129,8 @@ def _rotation(rotations: Rotations, slopes: Slopes, windows: Windows) -> Iterato
             blocks = rotations.at(momenta)
             matrices = (z - blocks.conj().swapaxes(1, 2) @ z @ blocks) / 2
         else:
-            axis, matrices = (
-                cis(rotations.axis.turns([momenta])),
-                np.zeros((len(index), 2, 2), complex),
-            )
+            axis = cis(rotations.axis.turns([momenta]))
+            matrices = np.zeros((len(index), 2, 2), complex)
             matrices[:, 0, 1], matrices[:, 1, 0] = -axis.conj(), -axis
         for slot, rows, values in _rates(slopes, field, windows):
             scaled = matrices[rows] * np.asarray(values)[..., None, None]

@@ -47,12 +47,12 @@ class LocalRun(NamedTuple):
     items: list[Insertion | PlacedStep]
 
 
-Item: TypeAlias = Insertion | LocalRun | PlacedStep
+PassItem: TypeAlias = Insertion | LocalRun | PlacedStep
 
 
 def with_local_runs(
     items: Iterable[Insertion | PlacedStep], lengths: Sequence[float]
-) -> Iterator[Item]:
+) -> Iterator[PassItem]:
     """The items, with a `LocalRun` for their insertions where that pays. ``lengths`` is by axis."""
     runs: list[LocalRun] = []
     latest: dict[int, LocalRun] = {}
@@ -75,7 +75,7 @@ def with_local_runs(
             yield from run.items
 
 
-def _is_diagonal(item: Item) -> bool:
+def _is_diagonal(item: PassItem) -> bool:
     if isinstance(item, Insertion):
         return item.slopes.diagonal
     return isinstance(item, PlacedStep) and is_diagonal(item.step.action)
@@ -90,11 +90,11 @@ class _Plan:
         # The first round that is open on each axis, by whether an item reads and is diagonal.
         self._opens: defaultdict[tuple[int, bool, bool], int] = defaultdict(int)
 
-    def earliest(self, item: Item) -> int:
+    def earliest(self, item: PassItem) -> int:
         reads, diagonal = not isinstance(item, PlacedStep), _is_diagonal(item)
         return max([self._opens[axis, reads, diagonal] for axis in item.axes], default=0)
 
-    def add(self, item: Item) -> None:
+    def add(self, item: PassItem) -> None:
         at, opens = self.earliest(item), self._opens
         if isinstance(item, PlacedStep):
             self.steps[at].append(item)
@@ -107,7 +107,7 @@ class _Plan:
                     opens[axis, True, diagonal] = max(opens[axis, True, diagonal], at + 1)
 
 
-def rounds(items: Iterable[Item]) -> list[tuple[list[Insertion | LocalRun], list[PlacedStep]]]:
+def rounds(items: Iterable[PassItem]) -> list[tuple[list[Insertion | LocalRun], list[PlacedStep]]]:
     """The insertions and the steps of each round, without the steps after the last insertion."""
     plan, waiting = _Plan(), deque(items)
     while waiting:

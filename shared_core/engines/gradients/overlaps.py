@@ -1,6 +1,6 @@
 """Σ conj(λ[row])·ψ[column] over the wires that a step leaves alone, for pairs (row, column).
 
-Insertion the state from memory costs more than the sums do, so requests on a few wires share one
+Reading the state from memory costs more than the sums do, so requests on a few wires share one
 pass, in which a tile at a time is copied into the cache.
 """
 

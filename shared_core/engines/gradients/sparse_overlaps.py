@@ -14,7 +14,7 @@ from shared_core.states.sparse import SparseAmplitudes
 
 
 def sparse_overlaps(data: SparseAmplitudes, requests: Sequence[RowPairs]) -> list[np.ndarray]:
-    """The sums for each request, from ψ and λ in the merged form of `sparse_pairs`."""
+    """The sums for each request, from ψ and λ in the merged form of `sparse_costates`."""
     if not requests:
         return []
     labels, starts = _machine_labels(data)
