@@ -77,6 +77,14 @@ class CD(RotorGate):
         *,
         cutoff: int | Sequence[int] | None = None,
     ) -> None: ...
+    @property
+    def m(self) -> int | shared_core.basics.parameters.Expression: ...
+    @property
+    def lam(self) -> float | sympy.Expr: ...
+    @property
+    def adjoint(self) -> bool: ...
+    @property
+    def repeats(self) -> int: ...
 
 class CPHS(RotorGate):
     """The cross phase e^{iαℓℓ′}.
@@ -98,6 +106,8 @@ class CPHS(RotorGate):
     def __init__(
         self, alpha: float | sympy.Expr, *, cutoff: int | Sequence[int] | None = None
     ) -> None: ...
+    @property
+    def alpha(self) -> float | sympy.Expr: ...
 
 class MQR(RotorGate):
     """The momentum-selective qubit rotation Σ exp(−iθ_ℓ(cos φ_ℓ X + sin φ_ℓ Y)/2) ⊗ |ℓ⟩⟨ℓ|.
@@ -134,6 +144,10 @@ class MQR(RotorGate):
         *,
         cutoff: int | Sequence[int] | None = None,
     ) -> None: ...
+    @property
+    def theta(self) -> Any: ...
+    @property
+    def phi(self) -> Any: ...
 
 class PAR(RotorGate):
     """The reflection that takes ℓ to −ℓ, and θ to −θ.
@@ -183,6 +197,14 @@ class PSR(RotorGate):
         *,
         cutoff: int | Sequence[int] | None = None,
     ) -> None: ...
+    @property
+    def pauli(self) -> str: ...
+    @property
+    def f(self) -> Any: ...
+    @property
+    def tau(self) -> float | sympy.Expr: ...
+    @property
+    def boundary(self) -> Any: ...
 
 class QUAD(RotorGate):
     """The quadratic phase e^{iαℓ(ℓ+1)/2}.
@@ -206,6 +228,8 @@ class QUAD(RotorGate):
     def __init__(
         self, alpha: float | sympy.Expr, *, cutoff: int | Sequence[int] | None = None
     ) -> None: ...
+    @property
+    def alpha(self) -> float | sympy.Expr: ...
 
 class SUM(RotorGate):
     """The map from (ℓ, ℓ′) to (ℓ, ℓ′ + kℓ).
@@ -230,6 +254,8 @@ class SUM(RotorGate):
         *,
         cutoff: int | Sequence[int] | None = None,
     ) -> None: ...
+    @property
+    def k(self) -> int | shared_core.basics.parameters.Expression: ...
 
 class AnglePhase(RotorGate):
     """Multiplication by g(θ) = e^{is·θ − if(θ)}: ``Potential(f, 1)``, then shifts by s.
@@ -261,6 +287,14 @@ class AnglePhase(RotorGate):
         *,
         cutoff: int | Sequence[int] | None = None,
     ) -> None: ...
+    @property
+    def g(self) -> Any: ...
+    @property
+    def boundary(self) -> Any: ...
+    @property
+    def adjoint(self) -> bool: ...
+    @property
+    def repeats(self) -> int: ...
 
 class CShift(RotorGate):
     """The controlled shift |0⟩⟨0| ⊗ I + |1⟩⟨1| ⊗ X(m).
@@ -285,6 +319,8 @@ class CShift(RotorGate):
         *,
         cutoff: int | Sequence[int] | None = None,
     ) -> None: ...
+    @property
+    def m(self) -> int | shared_core.basics.parameters.Expression: ...
 
 class ConditionalPhase(RotorGate):
     """exp(iφ (I − P)/2 ⊗ ℓ): the phase e^{iφℓ} where the Pauli string P is −1.
@@ -311,6 +347,10 @@ class ConditionalPhase(RotorGate):
         *,
         cutoff: int | Sequence[int] | None = None,
     ) -> None: ...
+    @property
+    def phi(self) -> float | sympy.Expr: ...
+    @property
+    def pauli(self) -> str: ...
 
 class Controlled(RotorGate):
     """Another gate, applied when a qubit is |1⟩.
@@ -338,6 +378,8 @@ class Controlled(RotorGate):
         *,
         cutoff: int | Sequence[int] | None = None,
     ) -> None: ...
+    @property
+    def gate(self) -> Any: ...
 
 class Cosine(RotorGate):
     """The cosine potential e^{−it cos θ}.
@@ -364,6 +406,10 @@ class Cosine(RotorGate):
         *,
         cutoff: int | Sequence[int] | None = None,
     ) -> None: ...
+    @property
+    def t(self) -> float | sympy.Expr: ...
+    @property
+    def boundary(self) -> Any: ...
 
 class Displacement(RotorGate):
     """The Weyl displacement X(m)Z(φ), which takes |ℓ⟩ to e^{iφℓ}|ℓ + m⟩.
@@ -394,6 +440,14 @@ class Displacement(RotorGate):
         *,
         cutoff: int | Sequence[int] | None = None,
     ) -> None: ...
+    @property
+    def m(self) -> int | shared_core.basics.parameters.Expression: ...
+    @property
+    def phi(self) -> float | sympy.Expr: ...
+    @property
+    def adjoint(self) -> bool: ...
+    @property
+    def repeats(self) -> int: ...
 
 class Evolution(RotorGate):
     """e^{−itH}, for any Hermitian operator H.
@@ -425,6 +479,12 @@ class Evolution(RotorGate):
         *,
         cutoff: int | Sequence[int] | None = None,
     ) -> None: ...
+    @property
+    def hamiltonian(self) -> Any: ...
+    @property
+    def t(self) -> float | sympy.Expr: ...
+    @property
+    def boundary(self) -> Any: ...
 
 class FreeRotation(RotorGate):
     """The evolution of a free rotor, e^{−it(ℓ−offset)²/2}.
@@ -451,6 +511,10 @@ class FreeRotation(RotorGate):
         *,
         cutoff: int | Sequence[int] | None = None,
     ) -> None: ...
+    @property
+    def t(self) -> float | sympy.Expr: ...
+    @property
+    def offset(self) -> float | sympy.Expr: ...
 
 class Gamma(RotorGate):
     """P^{ℓ mod 2}: the Pauli string P acts when the momentum is odd.
@@ -470,6 +534,8 @@ class Gamma(RotorGate):
     """
 
     def __init__(self, pauli: str = "Z", *, cutoff: int | Sequence[int] | None = None) -> None: ...
+    @property
+    def pauli(self) -> str: ...
 
 class Hopping(RotorGate):
     """Gauge-covariant hopping, exp(−it/2 (e^{iδ} σ⁺_a S U σ⁻_b + h.c.)).
@@ -503,6 +569,14 @@ class Hopping(RotorGate):
         *,
         cutoff: int | Sequence[int] | None = None,
     ) -> None: ...
+    @property
+    def t(self) -> float | sympy.Expr: ...
+    @property
+    def delta(self) -> float | sympy.Expr: ...
+    @property
+    def string(self) -> int: ...
+    @property
+    def boundary(self) -> Any: ...
 
 class LatticeMap(RotorGate):
     """The automorphism U_A of the momentum lattice, which takes ℓ to Aℓ.
@@ -522,6 +596,8 @@ class LatticeMap(RotorGate):
     """
 
     def __init__(self, A: ArrayLike, *, cutoff: int | Sequence[int] | None = None) -> None: ...
+    @property
+    def A(self) -> Any: ...
 
 class MomentumPhase(RotorGate):
     """The phase e^{if(ℓ)}, for any real function of momenta.
@@ -548,6 +624,8 @@ class MomentumPhase(RotorGate):
         *,
         cutoff: int | Sequence[int] | None = None,
     ) -> None: ...
+    @property
+    def f(self) -> Any: ...
 
 class MomentumSelect(RotorGate):
     """Σ V_ℓ ⊗ |ℓ⟩⟨ℓ|, for a table of qubit unitaries V_ℓ.
@@ -575,6 +653,10 @@ class MomentumSelect(RotorGate):
         *,
         cutoff: int | Sequence[int] | None = None,
     ) -> None: ...
+    @property
+    def blocks(self) -> Any: ...
+    @property
+    def period(self) -> int | None: ...
 
 class PauliRotation(RotorGate):
     """exp(−iθP/2) for a Pauli string P.
@@ -597,6 +679,10 @@ class PauliRotation(RotorGate):
     def __init__(
         self, pauli: str, theta: float | sympy.Expr, *, cutoff: int | Sequence[int] | None = None
     ) -> None: ...
+    @property
+    def pauli(self) -> str: ...
+    @property
+    def theta(self) -> float | sympy.Expr: ...
 
 class Plaquette(RotorGate):
     """The magnetic term exp(−it cos Σ_j signs_j θ_j).
@@ -625,6 +711,12 @@ class Plaquette(RotorGate):
         *,
         cutoff: int | Sequence[int] | None = None,
     ) -> None: ...
+    @property
+    def t(self) -> float | sympy.Expr: ...
+    @property
+    def signs(self) -> Any: ...
+    @property
+    def boundary(self) -> Any: ...
 
 class Potential(RotorGate):
     """e^{−itf(θ)}, for a real function of angles.
@@ -654,6 +746,12 @@ class Potential(RotorGate):
         *,
         cutoff: int | Sequence[int] | None = None,
     ) -> None: ...
+    @property
+    def f(self) -> Any: ...
+    @property
+    def t(self) -> float | sympy.Expr: ...
+    @property
+    def boundary(self) -> Any: ...
 
 class PowerOracle(RotorGate):
     """Σ U^{−ℓ} ⊗ |ℓ⟩⟨ℓ|, which moves the rotor's angle up by the eigenphase of U.
@@ -680,6 +778,8 @@ class PowerOracle(RotorGate):
         *,
         cutoff: int | Sequence[int] | None = None,
     ) -> None: ...
+    @property
+    def unitary(self) -> Any: ...
 
 class PrepareRotor(RotorGate):
     """A unitary that takes |0⟩ to Σ a_ℓ|ℓ⟩.
@@ -705,6 +805,8 @@ class PrepareRotor(RotorGate):
     def __init__(
         self, amplitudes: Mapping[int, complex], *, cutoff: int | Sequence[int] | None = None
     ) -> None: ...
+    @property
+    def amplitudes(self) -> Any: ...
 
 class QuadraticPhase(RotorGate):
     """Q_R = e^{if(ℓ)}, with f(ℓ) = Σ_j R_jj ℓ_j(ℓ_j+1)/2 + Σ_{i<j} R_ij ℓ_i ℓ_j.
@@ -729,6 +831,8 @@ class QuadraticPhase(RotorGate):
         *,
         cutoff: int | Sequence[int] | None = None,
     ) -> None: ...
+    @property
+    def R(self) -> Any: ...
 
 class QubitGate(RotorGate):
     """A named qubit gate, or any unitary on qubits.
@@ -756,6 +860,8 @@ class QubitGate(RotorGate):
         *,
         cutoff: int | Sequence[int] | None = None,
     ) -> None: ...
+    @property
+    def unitary(self) -> Any: ...
 
 class RotorSwap(RotorGate):
     """The exchange of two rotors.
@@ -800,6 +906,10 @@ class RotorUnitary(RotorGate):
         *,
         cutoff: int | Sequence[int] | None = None,
     ) -> None: ...
+    @property
+    def matrix(self) -> Any: ...
+    @property
+    def momenta(self) -> Any: ...
 
 class RotorX(RotorGate):
     """The momentum shift X(m) = e^{imθ}, which takes ℓ to ℓ + m.
@@ -824,6 +934,8 @@ class RotorX(RotorGate):
         *,
         cutoff: int | Sequence[int] | None = None,
     ) -> None: ...
+    @property
+    def m(self) -> int | shared_core.basics.parameters.Expression: ...
 
 class RotorZ(RotorGate):
     """The phase Z(φ) = e^{iφℓ}, which takes the angle θ to θ − φ.
@@ -845,3 +957,5 @@ class RotorZ(RotorGate):
     def __init__(
         self, phi: float | sympy.Expr, *, cutoff: int | Sequence[int] | None = None
     ) -> None: ...
+    @property
+    def phi(self) -> float | sympy.Expr: ...

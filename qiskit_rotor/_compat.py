@@ -8,13 +8,14 @@ from __future__ import annotations
 
 import contextlib
 import logging
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from types import SimpleNamespace
 from typing import Any
 
 import qiskit
 from qiskit.circuit import (
     CircuitInstruction,
+    ControlFlowOp,
     Gate,
     Instruction,
     Parameter,
@@ -53,6 +54,30 @@ def append_unchecked(
 ) -> None:
     """Append without broadcasting, checks or a copy, to a circuit with no open ``with`` block."""
     qc._append(CircuitInstruction(operation, wires, clbits))
+
+
+def rewritten(
+    qc: QuantumCircuit, change: Callable[[Any, tuple[int, ...]], Any], places: Sequence[int] = ()
+) -> QuantumCircuit:
+    """A copy with ``change(operation, indices of its wires)`` for each operation, in blocks too.
+
+    Where that is a circuit, its instructions take the operation's place.
+    """
+    result, index = (
+        qc.copy_empty_like(),
+        dict(zip(qc.qubits, places or range(qc.num_qubits), strict=True)),
+    )
+    for item in qc.data:
+        operation, own = item.operation, tuple(map(index.__getitem__, item.qubits))
+        if isinstance(operation, ControlFlowOp):
+            operation = operation.replace_blocks(
+                [rewritten(b, change, own) for b in operation.blocks]
+            )
+        if isinstance(new := change(operation, own), QuantumCircuit):
+            result.compose(new, item.qubits, item.clbits, inplace=True, inline_captures=True)
+        else:
+            append_unchecked(result, new, item.qubits, item.clbits)
+    return result
 
 
 def open_blocks(qc: QuantumCircuit) -> list[Sequence[CircuitInstruction]]:
@@ -100,6 +125,20 @@ def kraus_operators(operation: Any) -> list[Any] | None:
 
 def _is_opaque(operation: Any) -> bool:
     return not isinstance(operation, Gate) and getattr(operation, "definition", None) is None
+
+
+class HeldValues:
+    """Keeps ``_values`` where Qiskit keeps ``params``, so that its copies of a gate copy them."""
+
+    _params: list[Any]
+
+    @property
+    def _values(self) -> list[Any]:
+        return self._params
+
+    @_values.setter
+    def _values(self, values: list[Any]) -> None:
+        self._params = values
 
 
 class ExportedAs:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import inspect
 from typing import Any
 
@@ -50,7 +51,7 @@ def _matrix(source: Any) -> np.ndarray:
 def _inner(source: Any, symbols: Symbols) -> tuple[Recipe, tuple[int, ...] | None]:
     """The argument of `Controlled`, and its cutoffs."""
     if isinstance(source, RotorGate):
-        return source._recipe.at(map(symbols.hide, source._params)), source.cutoffs
+        return source._recipe.at(map(symbols.hide, source._values)), source.cutoffs
     if isinstance(source, Gate) and core_order(source) == sorted(core_order(source)):
         return Recipe(source), None
     if not isinstance(source, (Operation, QuantumCircuit)):
@@ -102,6 +103,9 @@ def _adapt(core: type[Gate]) -> type[RotorGate]:
     name = core.__name__
     shared = {"__module__": __name__, "__doc__": adapter_docstring(core, note)}
     public: Any = type(name, (RotorGate,), shared | {"__init__": __init__})
+    for argument in inspect.signature(core).parameters.keys() - dir(SizedGate):
+        read = functools.partial(RotorGate._argument, name=argument)
+        setattr(public, argument, property(read, doc="A gate argument."))
     public.__signature__ = signature
     public._sized = type(name, (public, SizedGate), shared | {"__qualname__": f"{name}._sized"})
     RotorGate._classes[core] = public

@@ -76,6 +76,14 @@ class CD(RotorGate):
         *,
         cutoff: int | Sequence[int] | None = None,
     ) -> None: ...
+    @property
+    def m(self) -> int | shared_core.basics.parameters.Expression: ...
+    @property
+    def lam(self) -> float | qiskit.circuit.ParameterExpression: ...
+    @property
+    def adjoint(self) -> bool: ...
+    @property
+    def repeats(self) -> int: ...
 
 class CPHS(RotorGate):
     """The cross phase e^{iαℓℓ′}.
@@ -100,6 +108,8 @@ class CPHS(RotorGate):
         *,
         cutoff: int | Sequence[int] | None = None,
     ) -> None: ...
+    @property
+    def alpha(self) -> float | qiskit.circuit.ParameterExpression: ...
 
 class MQR(RotorGate):
     """The momentum-selective qubit rotation Σ exp(−iθ_ℓ(cos φ_ℓ X + sin φ_ℓ Y)/2) ⊗ |ℓ⟩⟨ℓ|.
@@ -136,6 +146,10 @@ class MQR(RotorGate):
         *,
         cutoff: int | Sequence[int] | None = None,
     ) -> None: ...
+    @property
+    def theta(self) -> Any: ...
+    @property
+    def phi(self) -> Any: ...
 
 class PAR(RotorGate):
     """The reflection that takes ℓ to −ℓ, and θ to −θ.
@@ -189,6 +203,14 @@ class PSR(RotorGate):
         *,
         cutoff: int | Sequence[int] | None = None,
     ) -> None: ...
+    @property
+    def pauli(self) -> str: ...
+    @property
+    def f(self) -> Any: ...
+    @property
+    def tau(self) -> float | qiskit.circuit.ParameterExpression: ...
+    @property
+    def boundary(self) -> Any: ...
 
 class QUAD(RotorGate):
     """The quadratic phase e^{iαℓ(ℓ+1)/2}.
@@ -215,6 +237,8 @@ class QUAD(RotorGate):
         *,
         cutoff: int | Sequence[int] | None = None,
     ) -> None: ...
+    @property
+    def alpha(self) -> float | qiskit.circuit.ParameterExpression: ...
 
 class SUM(RotorGate):
     """The map from (ℓ, ℓ′) to (ℓ, ℓ′ + kℓ).
@@ -239,6 +263,8 @@ class SUM(RotorGate):
         *,
         cutoff: int | Sequence[int] | None = None,
     ) -> None: ...
+    @property
+    def k(self) -> int | shared_core.basics.parameters.Expression: ...
 
 class AnglePhase(RotorGate):
     """Multiplication by g(θ) = e^{is·θ − if(θ)}: ``Potential(f, 1)``, then shifts by s.
@@ -270,6 +296,14 @@ class AnglePhase(RotorGate):
         *,
         cutoff: int | Sequence[int] | None = None,
     ) -> None: ...
+    @property
+    def g(self) -> Any: ...
+    @property
+    def boundary(self) -> Any: ...
+    @property
+    def adjoint(self) -> bool: ...
+    @property
+    def repeats(self) -> int: ...
 
 class CShift(RotorGate):
     """The controlled shift |0⟩⟨0| ⊗ I + |1⟩⟨1| ⊗ X(m).
@@ -294,6 +328,8 @@ class CShift(RotorGate):
         *,
         cutoff: int | Sequence[int] | None = None,
     ) -> None: ...
+    @property
+    def m(self) -> int | shared_core.basics.parameters.Expression: ...
 
 class ConditionalPhase(RotorGate):
     """exp(iφ (I − P)/2 ⊗ ℓ): the phase e^{iφℓ} where the Pauli string P is −1.
@@ -324,6 +360,10 @@ class ConditionalPhase(RotorGate):
         *,
         cutoff: int | Sequence[int] | None = None,
     ) -> None: ...
+    @property
+    def phi(self) -> float | qiskit.circuit.ParameterExpression: ...
+    @property
+    def pauli(self) -> str: ...
 
 class Controlled(RotorGate):
     """Another gate, applied when a qubit is |1⟩.
@@ -351,6 +391,8 @@ class Controlled(RotorGate):
         *,
         cutoff: int | Sequence[int] | None = None,
     ) -> None: ...
+    @property
+    def gate(self) -> Any: ...
 
 class Cosine(RotorGate):
     """The cosine potential e^{−it cos θ}.
@@ -377,6 +419,10 @@ class Cosine(RotorGate):
         *,
         cutoff: int | Sequence[int] | None = None,
     ) -> None: ...
+    @property
+    def t(self) -> float | qiskit.circuit.ParameterExpression: ...
+    @property
+    def boundary(self) -> Any: ...
 
 class Displacement(RotorGate):
     """The Weyl displacement X(m)Z(φ), which takes |ℓ⟩ to e^{iφℓ}|ℓ + m⟩.
@@ -407,6 +453,14 @@ class Displacement(RotorGate):
         *,
         cutoff: int | Sequence[int] | None = None,
     ) -> None: ...
+    @property
+    def m(self) -> int | shared_core.basics.parameters.Expression: ...
+    @property
+    def phi(self) -> float | qiskit.circuit.ParameterExpression: ...
+    @property
+    def adjoint(self) -> bool: ...
+    @property
+    def repeats(self) -> int: ...
 
 class Evolution(RotorGate):
     """e^{−itH}, for any Hermitian operator H.
@@ -438,6 +492,12 @@ class Evolution(RotorGate):
         *,
         cutoff: int | Sequence[int] | None = None,
     ) -> None: ...
+    @property
+    def hamiltonian(self) -> Any: ...
+    @property
+    def t(self) -> float | qiskit.circuit.ParameterExpression: ...
+    @property
+    def boundary(self) -> Any: ...
 
 class FreeRotation(RotorGate):
     """The evolution of a free rotor, e^{−it(ℓ−offset)²/2}.
@@ -464,6 +524,10 @@ class FreeRotation(RotorGate):
         *,
         cutoff: int | Sequence[int] | None = None,
     ) -> None: ...
+    @property
+    def t(self) -> float | qiskit.circuit.ParameterExpression: ...
+    @property
+    def offset(self) -> float | qiskit.circuit.ParameterExpression: ...
 
 class Gamma(RotorGate):
     """P^{ℓ mod 2}: the Pauli string P acts when the momentum is odd.
@@ -487,6 +551,8 @@ class Gamma(RotorGate):
     """
 
     def __init__(self, pauli: str = "Z", *, cutoff: int | Sequence[int] | None = None) -> None: ...
+    @property
+    def pauli(self) -> str: ...
 
 class Hopping(RotorGate):
     """Gauge-covariant hopping, exp(−it/2 (e^{iδ} σ⁺_a S U σ⁻_b + h.c.)).
@@ -520,6 +586,14 @@ class Hopping(RotorGate):
         *,
         cutoff: int | Sequence[int] | None = None,
     ) -> None: ...
+    @property
+    def t(self) -> float | qiskit.circuit.ParameterExpression: ...
+    @property
+    def delta(self) -> float | qiskit.circuit.ParameterExpression: ...
+    @property
+    def string(self) -> int: ...
+    @property
+    def boundary(self) -> Any: ...
 
 class LatticeMap(RotorGate):
     """The automorphism U_A of the momentum lattice, which takes ℓ to Aℓ.
@@ -539,6 +613,8 @@ class LatticeMap(RotorGate):
     """
 
     def __init__(self, A: ArrayLike, *, cutoff: int | Sequence[int] | None = None) -> None: ...
+    @property
+    def A(self) -> Any: ...
 
 class MomentumPhase(RotorGate):
     """The phase e^{if(ℓ)}, for any real function of momenta.
@@ -569,6 +645,8 @@ class MomentumPhase(RotorGate):
         *,
         cutoff: int | Sequence[int] | None = None,
     ) -> None: ...
+    @property
+    def f(self) -> Any: ...
 
 class MomentumSelect(RotorGate):
     """Σ V_ℓ ⊗ |ℓ⟩⟨ℓ|, for a table of qubit unitaries V_ℓ.
@@ -600,6 +678,10 @@ class MomentumSelect(RotorGate):
         *,
         cutoff: int | Sequence[int] | None = None,
     ) -> None: ...
+    @property
+    def blocks(self) -> Any: ...
+    @property
+    def period(self) -> int | None: ...
 
 class PauliRotation(RotorGate):
     """exp(−iθP/2) for a Pauli string P.
@@ -630,6 +712,10 @@ class PauliRotation(RotorGate):
         *,
         cutoff: int | Sequence[int] | None = None,
     ) -> None: ...
+    @property
+    def pauli(self) -> str: ...
+    @property
+    def theta(self) -> float | qiskit.circuit.ParameterExpression: ...
 
 class Plaquette(RotorGate):
     """The magnetic term exp(−it cos Σ_j signs_j θ_j).
@@ -658,6 +744,12 @@ class Plaquette(RotorGate):
         *,
         cutoff: int | Sequence[int] | None = None,
     ) -> None: ...
+    @property
+    def t(self) -> float | qiskit.circuit.ParameterExpression: ...
+    @property
+    def signs(self) -> Any: ...
+    @property
+    def boundary(self) -> Any: ...
 
 class Potential(RotorGate):
     """e^{−itf(θ)}, for a real function of angles.
@@ -687,6 +779,12 @@ class Potential(RotorGate):
         *,
         cutoff: int | Sequence[int] | None = None,
     ) -> None: ...
+    @property
+    def f(self) -> Any: ...
+    @property
+    def t(self) -> float | qiskit.circuit.ParameterExpression: ...
+    @property
+    def boundary(self) -> Any: ...
 
 class PowerOracle(RotorGate):
     """Σ U^{−ℓ} ⊗ |ℓ⟩⟨ℓ|, which moves the rotor's angle up by the eigenphase of U.
@@ -715,6 +813,8 @@ class PowerOracle(RotorGate):
         *,
         cutoff: int | Sequence[int] | None = None,
     ) -> None: ...
+    @property
+    def unitary(self) -> Any: ...
 
 class PrepareRotor(RotorGate):
     """A unitary that takes |0⟩ to Σ a_ℓ|ℓ⟩.
@@ -740,6 +840,8 @@ class PrepareRotor(RotorGate):
     def __init__(
         self, amplitudes: Mapping[int, complex], *, cutoff: int | Sequence[int] | None = None
     ) -> None: ...
+    @property
+    def amplitudes(self) -> Any: ...
 
 class QuadraticPhase(RotorGate):
     """Q_R = e^{if(ℓ)}, with f(ℓ) = Σ_j R_jj ℓ_j(ℓ_j+1)/2 + Σ_{i<j} R_ij ℓ_i ℓ_j.
@@ -764,6 +866,8 @@ class QuadraticPhase(RotorGate):
         *,
         cutoff: int | Sequence[int] | None = None,
     ) -> None: ...
+    @property
+    def R(self) -> Any: ...
 
 class QubitGate(RotorGate):
     """A named qubit gate, or any unitary on qubits.
@@ -793,6 +897,8 @@ class QubitGate(RotorGate):
         *,
         cutoff: int | Sequence[int] | None = None,
     ) -> None: ...
+    @property
+    def unitary(self) -> Any: ...
 
 class RotorSwap(RotorGate):
     """The exchange of two rotors.
@@ -837,6 +943,10 @@ class RotorUnitary(RotorGate):
         *,
         cutoff: int | Sequence[int] | None = None,
     ) -> None: ...
+    @property
+    def matrix(self) -> Any: ...
+    @property
+    def momenta(self) -> Any: ...
 
 class RotorX(RotorGate):
     """The momentum shift X(m) = e^{imθ}, which takes ℓ to ℓ + m.
@@ -861,6 +971,8 @@ class RotorX(RotorGate):
         *,
         cutoff: int | Sequence[int] | None = None,
     ) -> None: ...
+    @property
+    def m(self) -> int | shared_core.basics.parameters.Expression: ...
 
 class RotorZ(RotorGate):
     """The phase Z(φ) = e^{iφℓ}, which takes the angle θ to θ − φ.
@@ -885,3 +997,5 @@ class RotorZ(RotorGate):
         *,
         cutoff: int | Sequence[int] | None = None,
     ) -> None: ...
+    @property
+    def phi(self) -> float | qiskit.circuit.ParameterExpression: ...

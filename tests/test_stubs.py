@@ -23,9 +23,10 @@ def test_editors_and_help_show_the_cores_arguments_and_formula(adapter):
     package = importlib.import_module(adapter)
     for name, core in GATES.items():
         expected = [*inspect.signature(core).parameters, "cutoff"]
-        arguments = stubs[name].body[-1].args
+        arguments = stubs[name].body[1].args
         assert [item.arg for item in arguments.args[1:] + arguments.kwonlyargs] == expected
         assert list(inspect.signature(getattr(package, name)).parameters) == expected
+        assert [node.name for node in stubs[name].body[2:]] == expected[:-1]
         formula = core.__doc__.splitlines()[0]
         assert ast.get_docstring(stubs[name]).startswith(formula)
         assert getattr(package, name).__doc__.startswith(formula)

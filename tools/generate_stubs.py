@@ -21,6 +21,7 @@ from shared_core.gates import GATES
 
 ROOT = Path(__file__).resolve().parent.parent
 ADAPTERS = ("cirq_rotor", "qiskit_rotor")
+_SCALAR = re.compile(r"(int|float|bool|str)( \| (None|[\w.]+\.\w+))*")
 _HOMES = {
     "AngleFunction": "shared_core.gates.arguments",
     "Any": "typing",
@@ -56,6 +57,11 @@ def _class_text(cls: type, imports: set[str]) -> str:
         parts.append(f"{name}: {parameter.annotation}{default}")
     bases = ", ".join(base.__name__ for base in cls.__bases__)
     body = f'"""{inspect.getdoc(cls)}\n"""\n\ndef __init__({", ".join(parts)}) -> None: ...\n'
+    for name, parameter in inspect.signature(cls).parameters.items():
+        if isinstance(vars(cls).get(name), property):
+            # A table or a matrix comes back in its checked form, which no annotation names.
+            kind = parameter.annotation if _SCALAR.fullmatch(parameter.annotation) else "Any"
+            body += f"@property\ndef {name}(self) -> {kind}: ...\n"
     return f"class {cls.__name__}({bases}):\n{textwrap.indent(body, '    ')}"
 
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import dataclasses
 import functools
-import itertools
 import numbers
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
@@ -19,19 +18,16 @@ from qiskit_rotor.building.gate import RotorGate
 from qiskit_rotor.building.last_measurement import latest_readings
 from qiskit_rotor.building.parameters import Symbols, is_symbolic
 from qiskit_rotor.building.register_names import (
-    SELECTION,
     check_free,
-    held_by,
     is_selection,
-    latest_register,
-    names_of,
+    registers_of,
 )
 from qiskit_rotor.building.registers import Layout, Wires, check_circuit, describe, split_operands
 from qiskit_rotor.converting.control_flow import conditioned
 from qiskit_rotor.converting.operations import Reading, joined
 from qiskit_rotor.converting.unitaries import placed
 from qiskit_rotor.converting.writer import Writer, symbols_of
-from qiskit_rotor.converting.written_gates import LAST_PART, PART, Bundle, bundled, unbundled
+from qiskit_rotor.converting.written_gates import Bundle, bundled, unbundled
 from shared_core.basics import checks
 from shared_core.basics.parameters import check_key, outcomes_of
 from shared_core.circuit import instructions as core
@@ -83,11 +79,11 @@ def _add_readout(writer: Writer, item: core.Readout) -> ClassicalRegister:
     qc, key = writer.qc, check_free(item.key)
     if before := latest_readings(qc, key):
         check_repeat(item, {key: joined(key, before)})  # type: ignore[dict-item]
-    elif latest_register(qc, key) is not None or key in names_of(qc.qregs):
+    elif key in (known := registers_of(qc)).latest or key in known.by_name:
         raise ValueError(f"key={key!r} is already in use as a register's name; choose another")
     readings = writer.new_readings(item, key, before[0].repeat + 1 if before else 0)
     if not (before and open_blocks(qc)):
-        qc.add_register(readings[0].register)
+        registers_of(qc).add(qc, readings[0].register)
     elif [own.cutoff for own in before] == [own.cutoff for own in readings]:
         # How often a block runs is unknown, and its condition may wait for these very bits.
         pairs = zip(readings, before, strict=True)
@@ -171,10 +167,8 @@ def postselect(
         raise ValueError("postselect got a qubit after a rotor; list the qubits first")
     cutoffs = {rotor.name: rotor.cutoff for rotor in writer.layout.rotors}
     item = checked_postselection(values, *chosen, modulo, cutoffs)
-    taken = set(names_of([*qc.qregs, *qc.cregs]))
-    names = map(f"{SELECTION}{{}}".format, itertools.count())
-    readings = writer.new_readings(item, next(itertools.filterfalse(taken.__contains__, names)), 0)
-    qc.add_register(readings[0].register)
+    readings = writer.new_readings(item, registers_of(qc).free_selection(), 0)
+    registers_of(qc).add(qc, readings[0].register)
     for reading in writer.flagged(readings) if open_blocks(qc) else readings:
         writer.add_event(reading)
     return readings[0].register
@@ -244,7 +238,7 @@ def append(
     layout = Layout(qc, wires := list(_flat(qc, [operands])))
     pairs = () if when is None else conditions(when)
     pieces, phase = _pieces(gate, wires, layout)
-    values = gate._params if isinstance(gate, RotorGate) else getattr(gate, "params", ())
+    values = gate._values if isinstance(gate, RotorGate) else getattr(gate, "params", ())
     symbols = symbols_of(p for v in values if is_symbolic(v) for p in v.parameters)
     writer = Writer(qc, symbols, layout)
     steps = [
@@ -265,8 +259,8 @@ def append(
     for step, whole in steps:
         if isinstance(step, core.Conditional):
             sources = {own: columns[own.key][own.column or 0] for own in step.outcomes}
-            first, *rest = writer.conditional(step, sources)
-            built += [first if whole is None else _as_part(*first, layout.wires(*whole)), *rest]
+            cases = writer.conditional(step, sources)
+            built += cases if whole is None else writer.as_part(cases, whole)
         else:
             built.append((*writer.plain(step), ()))
     writer.add_placed(built)
@@ -280,15 +274,6 @@ def _in_bundle(item: Any) -> Iterator[tuple[Any, Wires | None]]:
         return
     for count, step in enumerate(item.steps, 1):
         yield step, Wires(item.qubits, item.rotors) if count == len(item.steps) else Wires()
-
-
-def _as_part(operation: qk.IfElseOp, wires: Any, clbits: Any, noisy: list[Qubit]) -> Any:
-    """An ``if_else``, marked as a part of one gate. The last part lies on all of its operands."""
-    (body,), wires = operation.blocks, noisy or wires
-    block = QuantumCircuit(wires, list(body.clbits), *body.cregs)
-    block.compose(body, body.qubits, body.clbits, inplace=True)
-    label = LAST_PART if noisy else PART
-    return qk.IfElseOp(operation.condition, block, label=label), wires, clbits
 
 
 def _pieces(gate: Any, wires: list[Qubit], layout: Layout) -> tuple[list[Any], Any]:
@@ -312,7 +297,7 @@ def _checked_columns(
     keys = {key for item in items for key in item.keys}
     if not keys <= (columns := _columns(qc, keys)).keys():
         # The error lists every key.
-        columns = _columns(qc, dict.fromkeys(held_by(own.name).key for own in qc.cregs))
+        columns = _columns(qc, registers_of(qc, thoroughly=True).latest)
     if any(own[-1].angle and not own[-1].continuous for own in columns.values()):
         raise ValueError("qc has an unrolled measure_angle; add feed-forward before transpile")
     readouts: Any = {key: joined(key, own) for key, own in columns.items()}

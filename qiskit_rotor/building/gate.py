@@ -20,7 +20,7 @@ from qiskit.circuit import (
 from qiskit.circuit.exceptions import CircuitError
 
 import shared_core as sc
-from qiskit_rotor._compat import NARROW, ExportedAs, constant
+from qiskit_rotor._compat import NARROW, ExportedAs, HeldValues, constant
 from qiskit_rotor.building.modified_gate import Recipe
 from qiskit_rotor.building.operands import operand_cutoffs
 from qiskit_rotor.building.parameters import Symbols, is_symbolic, number, to_core
@@ -34,6 +34,8 @@ from shared_core.gates.base import argument_texts, reals
 from shared_core.hardware.decompose import exponential_cost
 from shared_core.hardware.encoding import width
 from shared_core.hardware.symbolic import has_circuit
+from shared_core.interop.expressions import Expression
+from shared_core.interop.symbols import convert_nested
 
 # Past this width, Statevector and Operator go through the definition instead of a dense matrix.
 _WIDEST_MATRIX = 12
@@ -52,11 +54,12 @@ def instruction_name(gate_name: str) -> str:
     return f"rotor_{name.removeprefix('rotor_')}"
 
 
-class RotorGate:
+class RotorGate(HeldValues):
     """The base of this package's gates.
 
     A gate's width depends on its cutoffs. Until it has them, from ``cutoff=`` or from being
-    appended, it is not a ``qiskit.circuit.Gate``; from then on it is one.
+    appended, it is not a ``qiskit.circuit.Gate``; from then on it is one. A constructor
+    argument can be read back as an attribute of the same name.
 
     >>> from qiskit_rotor import RotorX
     >>> isinstance(RotorX(1), Gate), RotorX(1, cutoff=3).num_qubits
@@ -70,21 +73,20 @@ class RotorGate:
 
     _recipe: Recipe
     _cutoffs: tuple[int, ...] | None
-    _params: list[Any]
     # Qiskit's attributes, which it has once it is a Gate.
     name: str
     label: str | None
 
     def _start(self, recipe: Recipe, symbols: Symbols, cutoffs: tuple[int, ...] | None) -> None:
         self._recipe, self._cutoffs = recipe, cutoffs
-        self._params = [symbols.show(value) for value in reals(recipe.gate)]
+        self._values = [symbols.show(value) for value in reals(recipe.gate)]
         if cutoffs is not None and not outcomes_of(recipe.gate):
             self._become_gate()
 
     def _become_gate(self) -> None:
         self.__class__ = self._sized
         name = instruction_name(self._recipe.gate.name)
-        Gate.__init__(self, name, self._width(), self._params, self._recipe.label())
+        Gate.__init__(self, name, self._width(), self._values, self._recipe.label())
 
     def _width(self) -> int:
         return self._recipe.gate.num_qubits + sum(map(width, self._cutoffs or ()))
@@ -92,11 +94,11 @@ class RotorGate:
     def _abstract(self) -> tuple[Recipe, Symbols]:
         """The recipe at the present ``params``, each expression hidden in one core parameter."""
         symbols = Symbols()
-        return self._recipe.at(map(symbols.hide, self._params)), symbols
+        return self._recipe.at(map(symbols.hide, self._values)), symbols
 
     def _concrete(self) -> Recipe:
         """The recipe at the present ``params``, with expressions translated to the core's."""
-        return self._recipe.at(map(to_core, self._params))
+        return self._recipe.at(map(to_core, self._values))
 
     @property
     def core(self) -> sc.Gate:
@@ -110,6 +112,23 @@ class RotorGate:
     def cutoffs(self) -> tuple[int, ...] | None:
         """The cutoff of each rotor operand, or None while they are unknown."""
         return self._cutoffs
+
+    @property
+    def num_rotors(self) -> int:
+        """How many rotors it acts on."""
+        return self._recipe.gate.num_rotors
+
+    def _argument(self, name: str) -> Any:
+        """A constructor argument at the present ``params``, with Qiskit's expressions and gates."""
+        recipe, symbols = self._abstract()
+        if recipe != Recipe(recipe.gate):
+            raise AttributeError(f"{self!r} is several core gates, so it has no one {name}")
+        value = recipe.gate.arguments[name]
+        if isinstance(value, sc.Gate):
+            return wrap(Recipe(value), symbols, self._cutoffs)
+        if isinstance(value, sc.Operator):
+            return self.core.arguments[name]
+        return convert_nested(value, Expression, symbols.show)
 
     def to_instruction(self) -> Gate:
         """A fresh gate for ``QuantumCircuit.append``, which takes its cutoffs from its operands."""
@@ -174,7 +193,7 @@ class RotorGate:
         cutoffs = self._require_cutoffs("a matrix")
         if copy is False:
             raise ValueError("a gate's matrix is computed on demand, so copy=False is impossible")
-        if unbound := [str(value) for value in self._params if is_symbolic(value)]:
+        if unbound := [str(value) for value in self._values if is_symbolic(value)]:
             raise TypeError(f"{self!r} has unbound parameters {unbound}; use assign_parameters")
         recipe, size = self._concrete(), 1 << self._width()
         memory.require_amplitudes(size**2, f"{recipe.gate.name}'s matrix", copies=3)
@@ -241,7 +260,7 @@ class SizedGate(RotorGate, ExportedAs, Gate):
         an expression. They also build the matrix of a wide gate, only to see whether it is the
         identity. So such a gate keeps its first as a constant expression, or adds a 0.
         """
-        params = self._params
+        params = self._values
         exposed = self._cutoffs is not None and (
             self.num_qubits <= NARROW or self.num_qubits in _COSTLY_MATRICES
         )
@@ -251,7 +270,7 @@ class SizedGate(RotorGate, ExportedAs, Gate):
 
     @params.setter
     def params(self, values: Sequence[Any]) -> None:
-        self._params = [self.validate_parameter(value) for value in values]
+        self._values = [self.validate_parameter(value) for value in values]
 
     def validate_parameter(self, parameter: Any) -> Any:
         return parameter if is_symbolic(parameter) else number(parameter)
@@ -277,7 +296,7 @@ class SizedGate(RotorGate, ExportedAs, Gate):
             lowering = functools.partial(_opaque_circuit, _UNBOUND)
         elif exponential_cost(recipe.gate, cutoffs) >= _LONGEST_DEFINITION:
             lowering = functools.partial(_opaque_circuit, _TOO_LONG)
-        arguments = gate_arguments(recipe, cutoffs, map(symbols.hide, self._params))
+        arguments = gate_arguments(recipe, cutoffs, map(symbols.hide, self._values))
         return stamp(phase_in_gates(self._lowered(lowering)), self.name, arguments)
 
     @definition.setter

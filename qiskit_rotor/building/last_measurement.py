@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import weakref
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -10,7 +9,7 @@ from qiskit import circuit as qk
 
 from qiskit_rotor._compat import append_unchecked, open_blocks
 from qiskit_rotor.building.instructions import MeasureAngle, MeasureModulo
-from qiskit_rotor.building.register_names import latest_register
+from qiskit_rotor.building.register_names import per_circuit, registers_of
 from qiskit_rotor.converting.operations import Reading, inside
 from qiskit_rotor.converting.parser import Program
 from qiskit_rotor.storing.qpy import restored
@@ -51,6 +50,9 @@ class _Index:
     """The last measurement into each bit. Only what was appended since the last look is read."""
 
     def __init__(self) -> None:
+        self.clear()
+
+    def clear(self) -> None:
         self._last: dict[qk.Clbit, _Write] = {}
         self._outlines: list[tuple[Any, ...]] = []
 
@@ -59,21 +61,17 @@ class _Index:
         # Anyone may have edited the circuit meanwhile.
         places = {seen - 1, *(write.place for write in known if write)} if seen else ()
         if seen > len(data) or any(_outline(data[at]) != self._outlines[at] for at in places):
-            self._last, self._outlines = {}, []
+            self.clear()
         for place in range(len(self._outlines), len(data)):
             self._last |= _writes(item := data[place], place)
             self._outlines.append(_outline(item))
         return {bit: self._last[bit] for bit in clbits if bit in self._last}
 
 
-# By the identity of each living circuit, which has no hash.
-_INDICES: dict[int, _Index] = {}
+_index = per_circuit(_Index)
 
 
 def _last_writes(qc: qk.QuantumCircuit, clbits: Sequence[qk.Clbit]) -> list[_Write]:
-    if id(qc) not in _INDICES:
-        _INDICES[id(qc)] = _Index()
-        weakref.finalize(qc, _INDICES.pop, id(qc), None)
     blocks, wanted = open_blocks(qc), set(clbits)
     found: dict[qk.Clbit, _Write] = {}
     place = len(qc.data) + sum(map(len, blocks))
@@ -82,17 +80,17 @@ def _last_writes(qc: qk.QuantumCircuit, clbits: Sequence[qk.Clbit]) -> list[_Wri
         found = {bit: own for bit, own in _writes(item, place).items() if bit in wanted} | found
         if len(found) == len(wanted):
             break
-    found = _INDICES[id(qc)].writes(qc.data, clbits) | found
+    found = _index(qc).writes(qc.data, clbits) | found
     if len(found) < len(wanted):
         # An edit in the middle may have gone unseen.
-        _INDICES[id(qc)] = _Index()
-        found = _INDICES[id(qc)].writes(qc.data, clbits) | found
+        _index(qc).clear()
+        found = _index(qc).writes(qc.data, clbits) | found
     return [write for _, write in sorted({own[:2]: own for own in found.values()}.items())]
 
 
 def latest_readings(qc: qk.QuantumCircuit, key: str) -> list[Reading]:
     """The columns of a key as it stands, or none. Their operands are numbered among themselves."""
-    if (register := latest_register(qc, key)) is None:
+    if (register := registers_of(qc).confirmed(qc, key)) is None:
         return []
     writes = _last_writes(qc, list(register))
     wires = list(dict.fromkeys(wire for write in writes for wire in write.wires))

@@ -8,19 +8,21 @@ from typing import Any
 from qiskit.circuit import QuantumCircuit
 
 from qiskit_rotor.converting.control_flow import Branching, Guarded
+from qiskit_rotor.converting.noise_marks import MARKS, NoiseMark
 from qiskit_rotor.converting.operations import Applied, Block, Event, Flow, Reading, inside, joined
 from qiskit_rotor.converting.parser import Program
 from qiskit_rotor.converting.writer import Writer, ancilla_count, symbols_of
 from qiskit_rotor.converting.written_gates import (
+    Bundle,
     bundled,
     idle,
-    is_subcircuit,
     unbundled,
-    with_channels,
 )
+from qiskit_rotor.storing.qpy import is_subcircuit
 from shared_core.basics import checks
 from shared_core.circuit.instructions import Reset
 from shared_core.circuit.rewriting import conditioned
+from shared_core.interop.circuits import with_channels
 from shared_core.noise import NoiseModel
 
 
@@ -43,20 +45,38 @@ def with_noise(qc: QuantumCircuit, model: NoiseModel) -> QuantumCircuit:
     checks.instance("model", model, NoiseModel, remedy)
     program, result = Program(qc), qc.copy_empty_like()
     result.global_phase = program.phase
+    result.metadata = {key: value for key, value in qc.metadata.items() if key != MARKS}
     writer = Writer(result, symbols_of(qc.parameters))
     _add_block(writer, program, program, model)
     return result
 
 
+def _with_channels(item: Any, model: NoiseModel) -> list[Any]:
+    """The core's instructions for one of them or for a `Bundle`, with the model's noise."""
+    if isinstance(item, Bundle):
+        return with_channels(item.steps, model, *item[1:])
+    for channel, gates in model.rules if item.name in ("measure", "reset") else ():
+        if item.name in (gates or ()) and channel.num_qubits + channel.num_rotors > 1:
+            raise ValueError(
+                f"{channel.name} acts on several wires, but Qiskit's {item.name} takes one at a "
+                "time; use RotorBackend(noise_model=), or add the channel with qiskit_rotor.append"
+            )
+    return with_channels([item], model)
+
+
 def _add_block(writer: Writer, program: Program, block: Program | Block, model: NoiseModel) -> None:
     for place, event in enumerate([*block.events, None]):
         for aside in block.asides.get(place, ()):
-            writer.add_event(aside)
+            if not isinstance(aside.operation, NoiseMark):
+                writer.add_event(aside)
             for bundle in idle(*aside, program.layout):
-                writer.add_steps(with_channels(bundle, model), program)
+                writer.add_steps(_with_channels(bundle, model), program)
         if isinstance(event, int):
             event = program.reading(event)._replace(nested=False)
-        if event is not None and place not in block.inserted:
+        if block is program and place in program.marked and not isinstance(event, Flow):
+            is_misread = isinstance(event, Reading) and program.marked[place] == "measure"
+            writer.add_event(_with_error(event, model) if is_misread else event)
+        elif event is not None and place not in block.inserted:
             _add_noisy(writer, program, event, model)
 
 
@@ -70,16 +90,16 @@ def _collapses(flow: Flow) -> Iterator[int | Reset]:
 
 
 def _with_error(reading: Reading, model: NoiseModel) -> Reading:
-    *_, last = with_channels(joined(reading.key, [reading]), model)
+    *_, last = with_channels([joined(reading.key, [reading])], model, "measure")
     return reading._replace(error=getattr(last, "error", None))
 
 
 def _noisy_step(step: Any, program: Program, model: NoiseModel) -> list[Any]:
     if not isinstance(step, Guarded):
-        return with_channels(step, model)
+        return _with_channels(step, model)
     reading = program.reading(step.place)
     item = joined(reading.key, [reading])
-    *before, _ = with_channels(conditioned(item, step.when) if step.when else item, model)
+    *before, _ = _with_channels(conditioned(item, step.when) if step.when else item, model)
     return [*before, step._replace(error=_with_error(reading, model).error)]
 
 
@@ -92,7 +112,7 @@ def _add_noisy(writer: Writer, program: Program, event: Event, model: NoiseModel
         return
     if isinstance(event, Reading):
         if not event.nested:
-            writer.add_steps(with_channels(joined(event.key, [event]), model)[:-1], program)
+            writer.add_steps(_with_channels(joined(event.key, [event]), model)[:-1], program)
             writer.add_event(_with_error(event, model))
         return
     steps: list[Any] = [event]

@@ -6,13 +6,14 @@ Transpiling unrolls our instructions, and leaves only a register's name to tell 
 from __future__ import annotations
 
 import functools
-import itertools
 import re
-from collections.abc import Iterable
-from operator import attrgetter, contains, itemgetter
-from typing import Any, NamedTuple
+import weakref
+from collections.abc import Callable
+from typing import Any, NamedTuple, Self, TypeVar
 
 from qiskit.circuit import ClassicalRegister, QuantumCircuit
+
+T = TypeVar("T")
 
 _NAME = re.compile(r"(?:rotor_repeat([1-9][0-9]*)_)?(.+?)(_angle_L[0-9]+)?", re.DOTALL)
 # The stem of the keys of post-selections.
@@ -57,20 +58,73 @@ def check_free(key: str) -> str:
     return key
 
 
-def latest_register(qc: QuantumCircuit, key: str) -> ClassicalRegister | None:
-    """The register of a key's last repeat, if it has any."""
-    # Qiskit has no look-up by name, so this scan stays out of Python's own loops.
-    registers = qc.cregs
-    alike = list(
-        itertools.compress(registers, map(contains, names_of(registers), itertools.repeat(key)))
-    )
-    held = list(map(held_by, names_of(alike)))
-    own = itertools.compress(
-        zip(held, alike, strict=True), map(key.__eq__, map(itemgetter(0), held))
-    )
-    return max(own, key=itemgetter(0), default=(None, None))[1]
+def per_circuit(make: Callable[[], T]) -> Callable[[QuantumCircuit], T]:
+    """A function that keeps one ``make()`` for each living circuit, which has no hash."""
+    kept: dict[int, T] = {}
+
+    def find(qc: QuantumCircuit) -> T:
+        if id(qc) not in kept:
+            kept[id(qc)] = make()
+            weakref.finalize(qc, kept.pop, id(qc), None)
+        return kept[id(qc)]
+
+    return find
 
 
-def names_of(registers: Iterable[Any]) -> list[str]:
-    """The names of some registers."""
-    return list(map(attrgetter("name"), registers))
+class RegisterIndex:
+    """A circuit's registers ``by_name``, and the ``latest`` of each key. Qiskit has no look-up."""
+
+    def __init__(self) -> None:
+        self._clear()
+
+    def _clear(self) -> None:
+        self.by_name: dict[str, Any] = {}
+        self.latest: dict[str, ClassicalRegister] = {}
+        self._seen: tuple[list[Any], list[Any]] = [], []
+        self._selections = 0
+        self._counted: tuple[int, ...] = ()
+
+    def _note(self, register: Any) -> None:
+        self.by_name[register.name] = register
+        self._seen[is_classical := isinstance(register, ClassicalRegister)].append(register)
+        if is_classical:
+            rivals = self.latest.get(key := held_by(register.name).key, register), register
+            self.latest[key] = max(rivals, key=lambda own: held_by(own.name))
+
+    def update(self, qc: QuantumCircuit, thoroughly: bool) -> Self:
+        """Read the registers that others have added, or all if some have gone."""
+        # Even to list the registers takes long, so that waits until the circuit's bits change.
+        if thoroughly or self._counted != (qc.num_qubits, qc.num_clbits):
+            lists = qc.qregs, qc.cregs
+            pairs = zip(lists, self._seen, strict=True)
+            if any(now[len(seen) - 1 : len(seen)] != seen[-1:] for now, seen in pairs):
+                self._clear()
+            for now, seen in zip(lists, self._seen, strict=True):
+                for register in now[len(seen) :]:
+                    self._note(register)
+            self._counted = (qc.num_qubits, qc.num_clbits)
+        return self
+
+    def add(self, qc: QuantumCircuit, register: Any) -> None:
+        """Add a register to the circuit, which is up to date here."""
+        qc.add_register(register)
+        self._note(register)
+        self._counted = (qc.num_qubits, qc.num_clbits)
+
+    def confirmed(self, qc: QuantumCircuit, key: str) -> ClassicalRegister | None:
+        """The register of a key's last repeat, if the circuit still has any."""
+        return self.update(qc, key in self.latest).latest.get(key)
+
+    def free_selection(self) -> str:
+        """The first name for a post-selection that no register has."""
+        while (name := f"{SELECTION}{self._selections}") in self.by_name:
+            self._selections += 1
+        return name
+
+
+_register_index = per_circuit(RegisterIndex)
+
+
+def registers_of(qc: QuantumCircuit, thoroughly: bool = False) -> RegisterIndex:
+    """A circuit's registers. Only ``thoroughly`` sees edits that keep the bits."""
+    return _register_index(qc).update(qc, thoroughly)

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, Self
 from qiskit.circuit import AncillaRegister, QuantumCircuit, QuantumRegister, Qubit
 
 from qiskit_rotor._compat import register_of
-from qiskit_rotor.building.register_names import names_of
+from qiskit_rotor.building.register_names import registers_of
 from shared_core.basics import checks
 from shared_core.hardware.encoding import width
 
@@ -103,10 +103,14 @@ def rotors(qc: QuantumCircuit) -> list[RotorRegister]:
 def ancillas_of(qc: QuantumCircuit, count: int) -> list[Qubit]:
     """The circuit's first spare wires, which are added if it lacks them."""
     wanted = [f"rotor_ancilla{place}" for place in range(count)]
-    known = dict(zip(names_of(registers := qc.qregs), registers, strict=True))
+    known = (index := registers_of(qc)).by_name
     for name in (name for name in wanted if name not in known):
-        qc.add_register(known.setdefault(name, AncillaRegister(1, name)))
-    if wrong := [name for name in wanted if known[name].size != 1]:
+        index.add(qc, AncillaRegister(1, name))
+    if wrong := [
+        name
+        for name in wanted
+        if not isinstance(known[name], QuantumRegister) or known[name].size != 1
+    ]:
         raise ValueError(f"qc has a register {wrong[0]!r}, the name of a spare wire; rename it")
     return [known[name][0] for name in wanted]
 

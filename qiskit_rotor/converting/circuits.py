@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import itertools
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -22,6 +22,7 @@ from qiskit_rotor.converting.control_flow import (
     renamed_conditions,
 )
 from qiskit_rotor.converting.measurement_keys import Group, Outcomes, places_read
+from qiskit_rotor.converting.noise_marks import write_marks
 from qiskit_rotor.converting.operations import Applied, Flow, Reading
 from qiskit_rotor.converting.parser import Program
 from qiskit_rotor.converting.unitaries import add_phases
@@ -38,7 +39,7 @@ from shared_core.circuit.instructions import (
     measurements_of,
     unconditional,
 )
-from shared_core.interop.circuits import add, as_one, empty_circuit, prepares
+from shared_core.interop.circuits import add, as_one, empty_circuit, grouped, prepares
 from shared_core.interop.guards import finite_cutoffs
 from shared_core.noise import NoiseModel
 
@@ -64,34 +65,53 @@ def to_qiskit(circuit: Circuit) -> QuantumCircuit:
         global_phase=symbols.show(circuit.global_phase),
         metadata={PREPARES: True} if prepares(circuit) else None,
     )
-    writer, selections = Writer(qc, symbols), itertools.count()
+    writer, selections, marks = Writer(qc, symbols), itertools.count(), []
     columns: dict[str, list[Reading]] = {}
-    for item in circuit:
-        own, readings = unconditional(item), []
-        if isinstance(own, Postselection):
-            readings = writer.new_readings(own, f"{SELECTION}{next(selections)}", 0)
-        elif isinstance(own, Readout):
-            repeat = columns[own.key][0].repeat + 1 if own.key in columns else 0
-            readings = writer.new_readings(own, own.key, repeat)
-        if readings:
-            qc.add_register(readings[0].register)
-        if isinstance(item, FeedForward):
-            if isinstance(own, Postselection):
-                readings = writer.flagged(readings)
-            elif isinstance(own, Readout) and own.key in columns:
-                _carry(qc, columns[own.key], readings)
-            sources = {symbol: columns[symbol.key][symbol.column or 0] for symbol in item.outcomes}
-            writer.add_conditional(item, sources, None, readings)
-        elif isinstance(item, (Readout, Postselection)):
-            for reading in readings:
-                writer.add_event(reading)
-        elif isinstance(item, Reset):
-            writer.add_event(item)
-        else:
-            writer.add(item)
-        if isinstance(own, Readout):
-            columns[own.key] = readings
+    for items, whole in grouped(circuit):
+        start = len(qc.data)
+        for count, item in enumerate(items, 1):
+            noisy = None if whole is None else Wires()
+            if whole is not None and whole.when and count == len(items):
+                noisy = Wires(whole.qubits, whole.rotors)
+            _export(writer, item, columns, selections, noisy)
+        if whole is not None and not whole.when:
+            marks.append((start, len(qc.data), whole.known_as, whole.qubits, whole.rotors))
+    write_marks(qc, marks)
     return qc
+
+
+def _export(
+    writer: Writer,
+    item: Any,
+    columns: dict[str, list[Reading]],
+    selections: Iterator[int],
+    noisy: Wires | None,
+) -> None:
+    """Append one instruction. ``columns`` has each key's latest; ``noisy`` is as for `as_part`."""
+    own, readings = unconditional(item), []
+    if isinstance(own, Postselection):
+        readings = writer.new_readings(own, f"{SELECTION}{next(selections)}", 0)
+    elif isinstance(own, Readout):
+        repeat = columns[own.key][0].repeat + 1 if own.key in columns else 0
+        readings = writer.new_readings(own, own.key, repeat)
+    if readings:
+        writer.qc.add_register(readings[0].register)
+    if isinstance(item, FeedForward):
+        if isinstance(own, Postselection):
+            readings = writer.flagged(readings)
+        elif isinstance(own, Readout) and own.key in columns:
+            _carry(writer.qc, columns[own.key], readings)
+        sources = {symbol: columns[symbol.key][symbol.column or 0] for symbol in item.outcomes}
+        cases = writer.conditional(item, sources, None, readings)
+        is_part = noisy is not None and own is item
+        writer.add_placed(writer.as_part(cases, noisy or Wires()) if is_part else cases)
+    elif isinstance(item, (Readout, Postselection, Reset)):
+        for event in readings or [item]:
+            writer.add_event(event)
+    else:
+        writer.add(item)
+    if isinstance(own, Readout):
+        columns[own.key] = readings
 
 
 def _carry(qc: QuantumCircuit, before: list[Reading], readings: list[Reading]) -> None:
@@ -149,7 +169,7 @@ class Translation:
         guarded = (s for own in steps.values() for s in own if isinstance(s, Guarded) and s.when)
         # For each reading, the condition under which another one overwrites it.
         self._overwritten = {self._earlier(step.place): step.when for step in guarded}
-        phases = [to_core(program.phase)]
+        phases, noiseless = [to_core(program.phase)], program.inserted | program.marked.keys()
         for place, event in enumerate(program.events):
             self._add_asides(place)
             if isinstance(event, Reading) and event.nested:
@@ -157,7 +177,7 @@ class Translation:
             self._close(program.touched(event))
             if isinstance(event, Applied):
                 pieces, phase = bundled(*event, program.layout)
-                for piece in [Bundle(unbundled(pieces))] if place in program.inserted else pieces:
+                for piece in [Bundle(unbundled(pieces))] if place in noiseless else pieces:
                     self._add(piece)
                 phases.append(phase)
             elif isinstance(event, Reading):
@@ -168,7 +188,7 @@ class Translation:
                 for step in steps[place]:
                     self._add_step(step)
             else:
-                self._add_reset(event, (), place in program.inserted)
+                self._add_reset(event, (), place in noiseless)
         self._add_asides(len(program.events))
         wires = len(program.layout.qubits), program.layout.cutoffs
         is_prepared = bool(program.qc.metadata.get(PREPARES))
@@ -289,9 +309,14 @@ class Translation:
     def _emit(self, items: Iterable[Any]) -> None:
         for item in items:
             if isinstance(item, Group):
-                stands_in = _stands_in(next(iter(item.readings.values())))
+                place, reading = next(iter(item.readings.items()))
+                stands_in, marked = _stands_in(reading), self.program.marked
                 for count, own in enumerate(self._outcomes.instructions(item)):
-                    with as_one(self.circuit) if stands_in or count else contextlib.nullcontext():
+                    # With no wires, a measurement has only its readout error, or no noise at all.
+                    whole = as_one(self.circuit, None if stands_in or count else marked.get(place))
+                    with (
+                        whole if stands_in or count or place in marked else contextlib.nullcontext()
+                    ):
                         add(self.circuit, own)
             elif isinstance(item, Bundle):
                 when = renamed_conditions(item.when, self._outcomes.named(item))

@@ -25,6 +25,7 @@ from qiskit_rotor.building.instructions import (
 )
 from qiskit_rotor.building.register_names import Held, held_by, is_selection
 from qiskit_rotor.building.registers import UNROLLED, Layout, Wires, describe
+from qiskit_rotor.converting.noise_marks import NoiseMark, with_marks
 from qiskit_rotor.converting.operations import (
     Applied,
     Block,
@@ -54,6 +55,9 @@ class Program:
         # The places of the events that the user did not write. Those of an ``initialize`` are
         # followed by that instruction itself, as an aside.
         self.inserted: set[int] = set()
+        # The places of the events inside a stretch of `NoiseMark`, with the action of that.
+        self.marked: dict[int, Any] = {}
+        self._mark = NoiseMark(None, False)
         # For each rotor that is partly measured or reset: the bit, or None, of each wire so far.
         self._partial: dict[int, dict[qk.Qubit, qk.Clbit | None]] = {}
         # All those wires and bits.
@@ -87,9 +91,13 @@ class Program:
         else:
             self._block.phases.append(block.global_phase)
         outer = outer_bits(block, wires, clbits)
-        items = self._rotors_first(gathered(inside(block, wires, clbits)), outer)
-        for (operation, own, bits), record, further in items:
-            if (parts := _opened(operation)) is not None:
+        items = inside(block, wires, clbits)
+        items = with_marks(items, block, self.layout) if block is self.qc else items
+        for (operation, own, bits), record, further in self._rotors_first(gathered(items), outer):
+            if isinstance(operation, NoiseMark):
+                self._mark = operation
+                self._add_aside(Applied(operation, own))
+            elif (parts := _opened(operation)) is not None:
                 here = self._block or self
                 start = len(here.events)
                 for part in parts:
@@ -136,6 +144,8 @@ class Program:
             self._spent -= due
             self.inserted.add(len(self.events))
             self.events.append(Reset((), tuple(sorted(due))))
+        if self._mark.opens and self._block is None:
+            self.marked[len(self.events)] = self._mark.action
         if self._block is not None:
             self._block.events.append(len(self.events) if isinstance(event, Reading) else event)
         if isinstance(event, Reading):

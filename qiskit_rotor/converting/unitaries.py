@@ -20,7 +20,7 @@ from qiskit_rotor.building.registers import Layout, Wires, describe, split_opera
 from qiskit_rotor.converting.observables import pauli_operator
 from qiskit_rotor.converting.operations import inside, is_transparent
 from qiskit_rotor.converting.standard_gates import standard_form
-from qiskit_rotor.storing.qpy import restored
+from qiskit_rotor.storing.qpy import is_subcircuit, restored
 from shared_core import noise
 from shared_core.basics.parameters import Real
 from shared_core.basics.runtime import memory
@@ -149,7 +149,7 @@ def _has_plain_controls(operation: Any) -> bool:
 
 def _is_stale(gate: Any) -> bool:
     """Whether binding has missed a definition, as it does under a control or an annotation."""
-    if type(gate) not in (qk.Gate, qk.Instruction) or gate.definition is None:
+    if not is_subcircuit(gate):
         return False
     unbound = {p for value in gate.params if is_symbolic(value) for p in value.parameters}
     return unbound != set(gate.definition.parameters)

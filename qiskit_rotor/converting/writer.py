@@ -11,7 +11,7 @@ import numpy as np
 from qiskit.circuit import BoxOp, ClassicalRegister, Clbit, IfElseOp, QuantumCircuit, Qubit
 from qiskit.circuit.classical import expr
 
-from qiskit_rotor._compat import append_unchecked, open_blocks
+from qiskit_rotor._compat import append_unchecked, open_blocks, rewritten
 from qiskit_rotor.building.gate import wrap
 from qiskit_rotor.building.instructions import (
     Custom,
@@ -34,6 +34,7 @@ from qiskit_rotor.converting.control_flow import Guarded, When, renamed
 from qiskit_rotor.converting.operations import Applied, Block, Event, Flow, Reading
 from qiskit_rotor.converting.parser import Program
 from qiskit_rotor.converting.standard_gates import standard_gate
+from qiskit_rotor.converting.written_gates import LAST_PART, PART
 from qiskit_rotor.lowering.steps import core_order
 from shared_core.basics.parameters import Outcome, Parameter, Real, outcomes_of
 from shared_core.circuit.instructions import (
@@ -159,7 +160,7 @@ class Writer:
                     "a block of qc measures into the bits of its own condition, so it cannot be "
                     "rewritten for a continuous angle; measure into other bits"
                 )
-            self.add_conditional(step, sources, moved, events)
+            self.add_placed(self.conditional(step, sources, moved, events))
 
     def new_readings(self, item: Readout | Postselection, key: str, repeat: int) -> list[Reading]:
         """The columns of a measurement, in a new register that is not yet in the circuit."""
@@ -210,10 +211,6 @@ class Writer:
         if reading.wanted is not None and reading.flag is not None:
             fails = expr.logic_not(_all_bits(clbits, reading.wanted))
             qc.store(reading.flag, expr.logic_or(reading.flag, fails))
-
-    def add_conditional(self, *arguments: Any) -> None:
-        """Append what `conditional` returns."""
-        self.add_placed(self.conditional(*arguments))
 
     def add_placed(self, items: Iterable[Placed]) -> None:
         """Append operations that this writer has built."""
@@ -270,6 +267,18 @@ class Writer:
             mark = FurtherCase(len(wires), len(clbits))
         return result
 
+    def as_part(self, cases: list[Placed], noisy: Wires) -> list[Placed]:
+        """The cases of a conditional gate that is only a part of what its author wrote.
+
+        The last part lies on the ``noisy`` operands of the whole, and their noise follows it.
+        """
+        (operation, wires, clbits), *rest = cases
+        (body,), wires = operation.blocks, self.layout.wires(*noisy) or wires
+        block = QuantumCircuit(wires, list(body.clbits), *body.cregs)
+        block.compose(body, body.qubits, body.clbits, inplace=True)
+        label = LAST_PART if any(noisy) else PART
+        return [(IfElseOp(operation.condition, block, label=label), wires, clbits), *rest]
+
     def _collapse(self, item: ConditionalCollapse, events: Sequence[Any]) -> QuantumCircuit:
         """A circuit on just the wires and bits that a measurement or a reset needs."""
         spare = self._spare(max(map(ancilla_count, events), default=0))
@@ -298,17 +307,11 @@ def _unboxed(operation: Any) -> Any:
     """An operation with the boxes in its blocks opened, as Aer has no box."""
     if not any(item.is_control_flow() for own in getattr(operation, "blocks", ()) for item in own):
         return operation
-    blocks = []
-    for block in operation.blocks:
-        blocks.append(plain := block.copy_empty_like())
-        for item in block.data:
-            if isinstance(inner := _unboxed(item.operation), BoxOp):
-                plain.compose(
-                    inner.body, item.qubits, item.clbits, inplace=True, inline_captures=True
-                )
-            else:
-                append_unchecked(plain, inner, item.qubits, item.clbits)
-    return operation.replace_blocks(blocks)
+    blocks = (
+        rewritten(b, lambda op, _: op.body if isinstance(op, BoxOp) else op)
+        for b in operation.blocks
+    )
+    return operation.replace_blocks(list(blocks))
 
 
 def ancilla_count(reading: Reading) -> int:

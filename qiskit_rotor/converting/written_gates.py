@@ -14,14 +14,13 @@ from qiskit.circuit import library
 from qiskit_rotor.building.gate import RotorGate, SizedGate
 from qiskit_rotor.building.instructions import ANGLE_BASIS
 from qiskit_rotor.building.registers import Layout
+from qiskit_rotor.converting.noise_marks import NoiseMark
 from qiskit_rotor.converting.operations import is_transparent
 from qiskit_rotor.converting.unitaries import STANDARD, convert, defined, evolution
-from qiskit_rotor.storing.qpy import restored
+from qiskit_rotor.storing.qpy import is_subcircuit, restored
 from shared_core.basics.parameters import Real
 from shared_core.circuit.instructions import AngleMeasurement, Condition, Operation
-from shared_core.circuit.noisy import Written, noisy_instructions
 from shared_core.gates import Gate
-from shared_core.noise import NoiseModel
 
 # The labels of the ``if_else`` instructions into which `append` splits one conditional gate.
 PART, LAST_PART = "rotor_part", "rotor_last_part"
@@ -42,21 +41,9 @@ class Bundle(NamedTuple):
     when: tuple[Condition, ...] = ()
 
 
-def with_channels(item: Any, model: NoiseModel) -> list[Any]:
-    """The core's instructions for a `Bundle` or for one of them, with the model's noise."""
-    if not isinstance(item, Bundle):
-        return noisy_instructions([item], (), model)[0]
-    return noisy_instructions(item.steps, [Written(0, len(item.steps), *item[1:])], model)[0]
-
-
 def unbundled(items: Sequence[Any]) -> list[Any]:
     """The core's instructions, with each `Bundle` among them opened."""
     return [s for item in items for s in (item.steps if isinstance(item, Bundle) else [item])]
-
-
-def is_subcircuit(operation: Any) -> bool:
-    """Whether it only holds gates that the user wrote, as ``to_gate`` and ``repeat`` make."""
-    return type(operation) in (qk.Gate, qk.Instruction) and operation.definition is not None
 
 
 def bundled(operation: Any, wires: Sequence[qk.Qubit], layout: Layout) -> tuple[list[Any], Real]:
@@ -80,12 +67,13 @@ def bundled(operation: Any, wires: Sequence[qk.Qubit], layout: Layout) -> tuple[
 
 def idle(operation: Any, wires: Sequence[qk.Qubit], layout: Layout) -> list[Bundle]:
     """The place for the noise of an operation that adds no instruction, if it is to have any."""
-    if is_transparent(operation) and not isinstance(operation, qk.Delay):
+    if not isinstance(operation, (qk.Delay, NoiseMark)) and is_transparent(operation):
         return []
     qubits, rotors = layout.numbers(wires)
     # Qiskit repeats a delay or an identity on each wire of a rotor, and they count as one.
     rotors = tuple(j for j in rotors if layout.rotors[j][0] in wires)
-    return [Bundle((), None, qubits, rotors)] if qubits or rotors else []
+    action = operation.action if isinstance(operation, NoiseMark) else None
+    return [Bundle((), action, qubits, rotors)] if qubits or rotors else []
 
 
 def _keeps_its_form(operation: Any, controlled: bool = False) -> bool:

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
-from qiskit.circuit import ControlFlowOp, ControlledGate, Gate, Instruction, QuantumCircuit
+from qiskit.circuit import ControlledGate, Gate, Instruction, QuantumCircuit
 
-from qiskit_rotor._compat import ErrorLocation, aer_error, append_unchecked
+from qiskit_rotor._compat import ErrorLocation, aer_error, append_unchecked, rewritten
 from qiskit_rotor.building.gate import RotorGate
 from qiskit_rotor.building.instructions import ANGLE_BASIS, READOUT_GATE
 from qiskit_rotor.converting.unitaries import is_container
@@ -31,33 +31,28 @@ def mark_errors(lowered: QuantumCircuit, gate: Any) -> None:
         lowered.append(ErrorLocation(lowered.num_qubits, name), lowered.qubits)
 
 
-def add_aer_errors(
-    qc: QuantumCircuit, model: Any, hold: Callable[[Any], Any], places: Sequence[int] = ()
-) -> QuantumCircuit:
+def add_aer_errors(qc: QuantumCircuit, model: Any, hold: Callable[[Any], Any]) -> QuantumCircuit:
     """A circuit with the model's errors for our gates written out, and checked for width.
 
     Unlike `mark_errors`, this serves every target, a device's included. ``hold`` gives the
     instruction to write for an error.
     """
     names = set(model.noise_instructions)
-    if not _has_errors(qc, names):
-        return qc
-    result, places = qc.copy_empty_like(), places or range(qc.num_qubits)
-    for item in qc.data:
-        operation = restored(item.operation)
-        own = tuple(places[qc.find_bit(wire).index] for wire in item.qubits)
-        if isinstance(operation, ControlFlowOp):
-            blocks = [add_aer_errors(block, model, hold, own) for block in operation.blocks]
-            operation = operation.replace_blocks(blocks)
-        elif _is_opened(operation) and _has_errors(operation.definition, names):
-            inner = add_aer_errors(operation.definition, model, hold, own)
-            result.compose(inner, item.qubits, item.clbits, inplace=True)
-            continue
-        append_unchecked(result, operation, item.qubits, item.clbits)
-        for name in _names(operation):
-            if (error := _error(model, name, own)) is not None:
-                append_unchecked(result, hold(error.to_instruction()), item.qubits)
-    return result
+
+    def with_errors(operation: Any, places: tuple[int, ...]) -> Any:
+        if _is_opened(operation := restored(operation)) and _has_errors(
+            operation.definition, names
+        ):
+            return rewritten(operation.definition, with_errors, places)
+        errors = [e for name in _names(operation) if (e := _error(model, name, places)) is not None]
+        if not errors:
+            return operation
+        part = QuantumCircuit(len(places))
+        for own in (operation, *(hold(error.to_instruction()) for error in errors)):
+            append_unchecked(part, own, part.qubits)
+        return part
+
+    return rewritten(qc, with_errors) if _has_errors(qc, names) else qc
 
 
 def _is_opened(operation: Any) -> bool:

@@ -2,18 +2,23 @@
 
 from __future__ import annotations
 
+import copy
 import functools
 from typing import Any
 
 from qiskit import transpile
-from qiskit.circuit import Barrier, ControlFlowOp, Delay, Gate, QuantumCircuit
-from qiskit.circuit.library import Initialize, StatePreparation
+from qiskit.circuit import Barrier, Delay, Gate, Measure, QuantumCircuit, Reset
+from qiskit.circuit.library import Initialize, StatePreparation, get_standard_gate_name_mapping
+from qiskit.quantum_info import Operator
 from qiskit.transpiler import Target
 from qiskit.transpiler.passes import GatesInBasis
 
-from qiskit_rotor._compat import append_unchecked, is_aer
+from qiskit_rotor._compat import ErrorLocation, append_unchecked, is_aer, kraus_operators, rewritten
+from qiskit_rotor.building.gate import RotorGate
+from qiskit_rotor.building.instructions import NoiseChannel
 from qiskit_rotor.running.aer_mps import is_mps
 from qiskit_rotor.running.aer_noise import add_aer_errors
+from qiskit_rotor.storing.qpy import is_subcircuit, restored
 from qiskit_rotor.synthesis import plugin_config
 
 # Aer looks up the errors of a gate by its label, if it has one.
@@ -78,8 +83,31 @@ class Compiler:
         """The circuits in the backend's instructions, with the model's errors for rotor gates."""
         if self.noise is not None:
             circuits = [add_aer_errors(qc, self.noise, self._hold) for qc in circuits]
+        circuits = [qc if _is_plain(qc) else rewritten(qc, self._guarded) for qc in circuits]
         done = _transpile(circuits, **self._options(circuits[0]))
-        return list(map(self._filled, done)) if self._held else done
+        return [rewritten(qc, self._filled) for qc in done] if self._held else done
+
+    def _guarded(self, operation: Any, _: Any) -> Any:
+        """An operation in a form that the transpiler neither refuses nor mistakes for another."""
+        own = restored(operation)
+        is_channel = isinstance(own, NoiseChannel)
+        if (is_channel or kraus_operators(own) is not None) and (
+            "kraus" if is_channel else own.name
+        ) not in self._target:
+            if not is_aer(self._backend):
+                raise ValueError(
+                    f"qc has a noise channel, which {self._backend.name} cannot apply; leave it "
+                    "out, or pass AerSimulator.from_backend(backend)"
+                )
+            return self._hold(own.definition if is_channel else own)
+        if not is_subcircuit(own) or own.name == ErrorLocation.NAME:
+            return operation
+        own = copy.copy(own)
+        own.definition = rewritten(own.definition, self._guarded)
+        # Backends go by the name, and would run their own "kraus" or "x" in place of the user's.
+        if own.name in (*self._target, "barrier") and not _is_standard(own):
+            own.name = f"subcircuit_{own.name}"
+        return own
 
     def _options(self, qc: QuantumCircuit) -> dict[str, Any]:
         if is_aer(self._backend):
@@ -92,16 +120,28 @@ class Compiler:
         level = 0 if check.property_set["all_gates_in_basis"] else 1
         return {"backend": self._backend, "optimization_level": level}
 
-    def _filled(self, qc: QuantumCircuit) -> QuantumCircuit:
-        result = qc.copy_empty_like()
-        for item in qc.data:
-            if isinstance(operation := item.operation, ControlFlowOp):
-                operation = operation.replace_blocks(map(self._filled, operation.blocks))
-            if isinstance(operation, Barrier) and operation.label in self._held:
-                result.compose(self._held[operation.label], item.qubits, inplace=True)
-            else:
-                append_unchecked(result, operation, item.qubits, item.clbits)
-        return result
+    def _filled(self, operation: Any, _: Any) -> Any:
+        return (
+            self._held.get(operation.label, operation)
+            if isinstance(operation, Barrier)
+            else operation
+        )
+
+
+def _is_plain(qc: QuantumCircuit) -> bool:
+    """Whether it has no block, sub-circuit or channel."""
+    others = (item.operation for item in qc.data if not item.is_standard_gate())
+    return all(isinstance(own, (RotorGate, Measure, Reset, Barrier)) for own in others)
+
+
+def _is_standard(gate: Any) -> bool:
+    """Whether it equals the standard gate of its name, as an ``ecr`` from OpenQASM does."""
+    known = get_standard_gate_name_mapping().get(gate.name)
+    if not (isinstance(known, Gate) and isinstance(gate, Gate)) or len(known.params) != len(
+        gate.params
+    ):
+        return False
+    return Operator(known.base_class(*gate.params)) == Operator(gate)
 
 
 def _transpile(circuits: Any, **options: Any) -> Any:

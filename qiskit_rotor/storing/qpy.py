@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import Any
 
-from qiskit.circuit import ControlFlowOp, Gate, Instruction, QuantumCircuit
+from qiskit.circuit import Gate, Instruction, QuantumCircuit
 
-from qiskit_rotor._compat import append_unchecked
+from qiskit_rotor._compat import rewritten
 from qiskit_rotor.building.gate import wrap
 from qiskit_rotor.building.instructions import CUSTOM
 from qiskit_rotor.building.modified_gate import Recipe
@@ -60,13 +60,16 @@ def restore(qc: QuantumCircuit) -> QuantumCircuit:
         RotorX(-2, cutoff=3)
     """
     checks.instance("qc", qc, QuantumCircuit, "qpy.load returns a list; pass one of its circuits")
-    result = qc.copy_empty_like()
-    for item in qc.data:
-        operation = restored(item.operation)
-        if isinstance(operation, ControlFlowOp):
-            operation = operation.replace_blocks([restore(block) for block in operation.blocks])
-        elif type(operation) in (Gate, Instruction) and operation.definition is not None:
-            operation = operation.copy()
-            operation.definition = restore(operation.definition)
-        append_unchecked(result, operation, item.qubits, item.clbits)
-    return result
+    return rewritten(qc, _restored_throughout)
+
+
+def _restored_throughout(operation: Any, _: Any) -> Any:
+    if is_subcircuit(operation := restored(operation)):
+        operation = operation.copy()
+        operation.definition = restore(operation.definition)
+    return operation
+
+
+def is_subcircuit(operation: Any) -> bool:
+    """Whether it only holds gates that the user wrote, as ``to_gate`` and ``repeat`` make."""
+    return type(operation) in (Gate, Instruction) and operation.definition is not None

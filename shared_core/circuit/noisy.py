@@ -56,7 +56,8 @@ class Written:
         return named_gate(matrix, 1e-14) or (self.action if is_rotation else QubitGate(matrix))
 
 
-def _as_written(item: Instruction, place: int) -> Written:
+def as_written(item: Instruction, place: int) -> Written:
+    """What a noise model takes an instruction at this place for, if nothing says otherwise."""
     action: Gate | str
     if isinstance(item, Operation):
         action = item.gate
@@ -73,10 +74,10 @@ def _covering(instructions: Sequence[Instruction], written: Sequence[Written]) -
     """``written``, and every instruction that it leaves out as an operation of its own."""
     done = 0
     for whole in written:
-        yield from map(_as_written, instructions[done : whole.start], range(done, whole.start))
+        yield from map(as_written, instructions[done : whole.start], range(done, whole.start))
         yield whole
         done = whole.stop
-    yield from map(_as_written, instructions[done:], range(done, len(instructions)))
+    yield from map(as_written, instructions[done:], range(done, len(instructions)))
 
 
 def _misread(item: Any, model: NoiseModel) -> Any:
@@ -98,7 +99,8 @@ def noisy_instructions(
     result: list[Instruction] = []
     moved, given = [], set(map(id, written))
     for whole in _covering(instructions, written):
-        found = model.channels(whole.known_as, whole.qubits, whole.rotors)
+        wires = whole.qubits, whole.rotors
+        found = model.channels(whole.known_as, *wires) if any(wires) else ()
         noise = [Conditional(*own, whole.when) if whole.when else Noise(*own) for own in found]
         precedes = isinstance(whole.action, str) and whole.action != Reset.name
         result += noise * precedes

@@ -6,7 +6,7 @@ import functools
 import math
 import numbers
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, ClassVar, Protocol, Self, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, NoReturn, Protocol, Self, TypeVar
 
 import numpy as np
 
@@ -49,12 +49,10 @@ T = TypeVar("T")
 _NO_PARAMETERS: frozenset[Parameter] = frozenset()
 # What an engine keeps for each step of a circuit.
 _STEP_BYTES = 512
-# What each SDK asks of a gate that is put into one of its circuits.
-_SDK_HOOKS = {"to_instruction": "qiskit_rotor", "on": "cirq_rotor"}
 
 
-class _NoSdkGate(AttributeError, TypeError):
-    """A core gate was used as an SDK's. To ``hasattr`` that is a missing attribute."""
+class _NoCirqGate(AttributeError, TypeError):
+    """A core gate was used as Cirq's. To ``hasattr`` that is a missing attribute."""
 
 
 class Gate:
@@ -215,12 +213,20 @@ class Gate:
         return self._cached("_hash", lambda: hash(self._key()))
 
     def __getattr__(self, name: str) -> Any:
-        if adapter := _SDK_HOOKS.get(name):
-            raise _NoSdkGate(f"{self!r} is a shared_core gate; in an SDK use {adapter}.{self.name}")
+        if name == "on":
+            raise _NoCirqGate(
+                f"{self!r} is a shared_core gate; in an SDK use cirq_rotor.{self.name}"
+            )
+        if name == "to_instruction":
+            # Qiskit's append would hide an error from here, but calls what it finds.
+            return self._refuse_qiskit
         try:
             return self.__dict__["_arguments"][name]
         except KeyError:
             raise AttributeError(f"{type(self).__name__} has no attribute {name!r}") from None
+
+    def _refuse_qiskit(self) -> NoReturn:
+        raise TypeError(f"{self!r} is a shared_core gate; in an SDK use qiskit_rotor.{self.name}")
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError(f"gates are immutable: cannot set {name!r}; build a new {self.name}")

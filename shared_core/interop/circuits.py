@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import dataclasses
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 from shared_core.basics.parameters import Real
 from shared_core.circuit.circuit import Circuit
@@ -21,7 +23,9 @@ from shared_core.circuit.instructions import (
     Snapshot,
     is_deterministic,
 )
+from shared_core.circuit.noisy import Written, as_written, noisy_instructions
 from shared_core.circuit.rewriting import conditioned
+from shared_core.noise import NoiseModel
 from shared_core.operators.algebra import Operator, renumbered, support
 
 __all__ = [
@@ -40,10 +44,12 @@ __all__ = [
     "as_one",
     "conditions",
     "empty_circuit",
+    "grouped",
     "is_deterministic",
     "placed_operator",
     "prepares",
     "support",
+    "with_channels",
 ]
 
 # ``with as_one(circuit, name, qubits, rotors)``: noise models take all that is added for one gate.
@@ -74,3 +80,26 @@ def add(circuit: Circuit, item: Instruction, when: tuple[Condition, ...] = ()) -
 def placed_operator(operator: Operator, qubits: Sequence[int], rotors: Sequence[int]) -> Operator:
     """The operator with its qubit j moved to ``qubits[j]``, and its rotor j to ``rotors[j]``."""
     return renumbered(operator, dict(enumerate(qubits)), dict(enumerate(rotors)))
+
+
+def grouped(circuit: Circuit) -> Iterator[tuple[list[Instruction], Written | None]]:
+    """The instructions in stretches, each with the one operation that a noise model takes it for.
+
+    That is None where the model takes each instruction for what it is.
+    """
+    items, done = list(circuit), 0
+    for whole in circuit._written:
+        own = items[whole.start : whole.stop]
+        plain = as_written(own[0], whole.start) if len(own) == 1 else None
+        if plain != dataclasses.replace(whole, action=whole.known_as, power=None):
+            yield items[done : whole.start], None
+            yield own, whole
+            done = whole.stop
+    yield items[done:], None
+
+
+def with_channels(
+    items: Sequence[Instruction], model: NoiseModel, *written: Any
+) -> list[Instruction]:
+    """Instructions with a model's noise. With the arguments of `as_one`, they count as one."""
+    return noisy_instructions(items, [Written(0, len(items), *written)] * bool(written), model)[0]

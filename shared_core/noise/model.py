@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 from shared_core.basics import checks
 from shared_core.gates import GATES, Gate, QubitGate
@@ -119,6 +119,13 @@ class NoiseModel:
                         f"{len(qubits)} and {len(rotors)}; match them, or use a one-wire channel"
                     )
                 yield from ((channel, *place) for place in places)
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            # This is the first thing that AerSimulator asks of a model.
+            remedy = "; for Aer, run qiskit_rotor.with_noise(qc, model)" * (name == "basis_gates")
+            raise AttributeError(f"a shared_core NoiseModel has no attribute {name!r}{remedy}")
 
     def __eq__(self, other: object) -> bool:
         return vars(self) == vars(other) if isinstance(other, NoiseModel) else NotImplemented

@@ -83,6 +83,5 @@ def test_prepare_rotor_is_accurate_near_the_origin(size):
     np.testing.assert_allclose(column, [np.sqrt(1 - size**2), 0, 1j * size], rtol=0, atol=1e-15)
 
 
-@pytest.mark.parametrize("name", ["on", "to_instruction"])
-def test_a_core_gate_lacks_the_hooks_of_an_sdk(name):
-    assert not hasattr(sc.RotorX(1), name)
+def test_a_core_gate_lacks_the_hook_of_cirq():
+    assert not hasattr(sc.RotorX(1), "on")

@@ -269,3 +269,31 @@ def test_a_matrix_product_state_that_is_too_large_is_refused(monkeypatch):
         qr.sample(qc, 1, 1, mps())
     with pytest.raises(MemoryError, match="bond dimension 1,000,000"):
         qr.sample(qc, 1, 1, mps(matrix_product_state_max_bond_dimension=10**6))
+
+
+@pytest.mark.parametrize("form", ["to_instruction", "to_gate"])
+@pytest.mark.parametrize("name", ["kraus", "save_state", "diagonal", "z", "reset"])
+def test_a_subcircuit_may_have_the_name_of_one_of_aers_instructions(name, form):
+    inner, outer, qc = QuantumCircuit(1, name=name), QuantumCircuit(1), QuantumCircuit(3, 3)
+    inner.x(0)
+    outer.append(inner := getattr(inner, form)(), [0])
+    qc.append(inner, [0])
+    qc.measure(0, 0)
+    with qc.if_test((0, 1)):
+        qc.append(inner, [1])
+        qc.append(outer, [2])
+    qc.measure([1, 2], [1, 2])
+    assert qr.sample(qc, 2, backend=AER)["c"].tolist() == [[1, 1, 1]] * 2
+
+
+@pytest.mark.filterwarnings("ignore:.*has no QubitProperties")
+def test_channels_run_on_a_simulated_device_and_not_on_a_device():
+    qc, q = blank(2)
+    qr.append(qc, sc.noise.Kraus([np.eye(4)[[2, 3, 0, 1]]]), q)
+    qr.measure(qc, q, key="m")
+    device = GenericBackendV2(3, seed=1, noise_info=False)
+    assert qr.sample(qc, 2, backend=AerSimulator.from_backend(device))["m"].tolist() == [[1, 0]] * 2
+    with pytest.raises(ValueError, match=r"has a noise channel.*from_backend"):
+        qr.sample(qc, 2, backend=device)
+    with pytest.raises(AttributeError, match=r"qiskit_rotor\.with_noise"):
+        qr.sample(qc, 2, backend=AerSimulator(noise_model=sc.noise.NoiseModel()))

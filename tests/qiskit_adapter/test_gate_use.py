@@ -11,6 +11,7 @@ from qiskit.quantum_info import Operator, Statevector
 
 import qiskit_rotor as qr
 import shared_core as sc
+from tests.gate_cases import CASES
 from tests.qiskit_adapter.helpers import blank, close, codes, run, transpiled
 
 
@@ -132,3 +133,24 @@ def test_binding_nan_is_refused():
     qc.append(qr.RotorZ(Parameter("a")), [link])
     with pytest.raises((ValueError, RuntimeError, TypeError), match=r"(?i)nan|finite"):
         qc.assign_parameters([float("nan")])
+
+
+@pytest.mark.parametrize("core", [gate for gate, _ in CASES], ids=lambda gate: gate.name)
+def test_a_gate_has_the_arguments_of_its_core_gate(core):
+    circuit = sc.Circuit(core.num_qubits, next(own for gate, own in CASES if gate is core))
+    circuit.append(core, range(core.num_qubits), range(core.num_rotors))
+    if isinstance(gate := qr.to_qiskit(circuit).data[0].operation, qr.RotorGate):
+        found = {name: getattr(gate, name) for name in core.arguments}
+        assert type(core)(**{k: getattr(v, "core", v) for k, v in found.items()}) == core
+        assert gate.num_rotors == core.num_rotors
+
+
+def test_symbolic_arguments_come_back_as_qiskits_and_follow_binding():
+    t, (qc, q, link) = Parameter("t"), blank(1, 2)
+    assert (qr.CShift(2).m, qr.Gamma("XZ").pauli, qr.Cosine(t / 2).t) == (2, "XZ", t / 2)
+    assert qr.RotorZ(t).control().gate == qr.RotorZ(t)
+    qc.append(qr.MQR({1: 2 * t}), [q[0], link])
+    assert qc.data[0].operation.theta == {1: 2 * t}
+    assert qc.assign_parameters([0.25]).data[0].operation.theta == {1: 0.5}
+    with pytest.raises(AttributeError, match="several core gates"):
+        _ = qr.CShift(2).power(3).m

@@ -3,6 +3,7 @@
 import sys
 
 import pytest
+from qiskit import QuantumCircuit
 
 import qiskit_rotor as qr
 import shared_core as sc
@@ -99,3 +100,26 @@ def test_eight_times_the_rotors_take_eight_times_the_work(task):
     TASKS[task](160)()
     small, large = (lines_run(TASKS[task](size)) for size in (20, 160))
     assert large < 8.4 * small
+
+
+@pytest.mark.parametrize("task", ["measure", "modulo", "measure_angle", "postselect"])
+def test_a_new_key_does_not_read_every_register(task, monkeypatch):
+    """Qiskit builds these lists anew at each use, in no line of ours."""
+    run, listed = TASKS[task](50), []
+    for name in ("qregs", "cregs"):
+        read = getattr(QuantumCircuit, name).fget
+        counted = property(lambda qc, read=read: listed.extend(read(qc)) or read(qc))
+        monkeypatch.setattr(QuantumCircuit, name, counted)
+    run()
+    assert 50 <= len(listed) < 20 * 50
+
+
+def test_registers_that_the_user_adds_or_removes_are_noticed():
+    qc, q = blank(2)
+    qr.measure(qc, q, key="m")
+    qc.remove_final_measurements()
+    qc.x(0)
+    qc.measure_all()
+    qr.append(qc, qr.QubitGate("X"), [1], when={"meas": (1, 0)})
+    assert qr.measure(qc, q, key="m").name == "m"
+    assert qr.sample(qc, 1)["m"].tolist() == [[1, 1]]

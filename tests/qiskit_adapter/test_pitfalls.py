@@ -268,7 +268,7 @@ def test_a_core_gate_points_to_the_adapters():
     with pytest.raises(TypeError, match="pass a gate of qiskit_rotor"):
         qr.append(QuantumCircuit(link := qr.RotorRegister(1)), sc.RotorX(1), [link])
     with pytest.raises(TypeError, match=r"use qiskit_rotor\.RotorX"):
-        sc.RotorX(1).to_instruction()
+        QuantumCircuit(link).append(sc.RotorX(1), [link])
 
 
 @pytest.mark.parametrize(

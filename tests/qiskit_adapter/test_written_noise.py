@@ -265,3 +265,67 @@ def test_a_gate_from_append_has_its_noise_once(gate, name, when):
         qr.simulate(qr.with_noise(qc, MODEL), initial, backend=AER),
     ):
         close(abs(np.vdot(found.to_array()[..., -2], state.reverse_qargs().data)), 1)
+
+
+def exported_cases():
+    pauli = sc.Circuit(3)
+    pauli.append(sc.PauliRotation("Y", np.pi / 2), [2])
+    pauli.measure_pauli("p", "ZIX", [0, 1, 2])
+    qc, q = blank(3)
+    qc.u(0.1, 0.2, 0.3, 0)
+    qc.delay(5, 1)
+    qc.initialize("1", [2])
+    qc.append(library.PauliEvolutionGate(SparsePauliOp("XZ"), 0.4), [0, 1])
+    steered, q = blank(3)
+    steered.x(0)
+    with steered.if_test((qr.measure(steered, q[0], key="s"), 1)):
+        steered.sx(1)
+        steered.cp(0.3, 1, 2)
+    return {"pauli": pauli, "gates": qr.from_qiskit(qc), "steered": qr.from_qiskit(steered)}
+
+
+@pytest.mark.parametrize(
+    ("name", "rules"),
+    [
+        ("pauli", [(FLIP, ["H", "CX"])]),
+        ("pauli", [(noise.Kraus([np.diag([1, -1])]), ["measure"]), (FLIP, ["CX"])]),
+        ("pauli", [(noise.Kraus([np.eye(4)[::-1]]), ["measure"]), (noise.ReadoutError(1.0),)]),
+        ("gates", [(noise.Kraus([kick]), name and [name]) for name, kick in KICKS.items()]),
+        ("steered", [(FLIP, ["X"]), (FLIP,), (noise.Kraus([KICKS["H"]]), ["H", "PauliRotation"])]),
+    ],
+)
+def test_an_exported_circuit_has_the_noise_of_the_core_one(name, rules):
+    core, model = exported_cases()[name], model_of(*rules)
+    expected = sc.simulate(core.with_noise(model), seed=1)
+    for qc in (qr.to_qiskit(core), through_qpy(qr.to_qiskit(core))):
+        assert qr.from_qiskit(qc) == core
+        for found in (
+            sc.simulate(qr.from_qiskit(qc).with_noise(model)),
+            qr.simulate(qr.with_noise(qc, model)),
+        ):
+            close(abs(found.overlap(expected)), 1)
+            assert found.measurements.keys() == expected.measurements.keys()
+            for key, row in expected.measurements.items():
+                assert found.measurements[key].tolist() == row.tolist()
+
+
+def test_an_exported_gate_stays_one_until_the_circuit_is_edited():
+    qc = QuantumCircuit(1)
+    qc.u(0, 0.2, 0.3, 0)
+    qc = qr.to_qiskit(qr.from_qiskit(qc))
+    qr.measure(qc, 0, key="m")
+    for flips in (1, 2):
+        noisy = qr.with_noise(qc, model_of((FLIP,)))
+        assert noisy.count_ops()["rotor_channel"] == flips
+        del qc.data[0]
+
+
+@pytest.mark.parametrize("name", ["measure", "reset"])
+def test_a_wide_channel_on_a_collapse_names_the_way_round(name):
+    qc, q = blank(2)
+    qr.reset(qc, q)
+    qr.measure(qc, q, key="m")
+    model = model_of((noise.Kraus([np.eye(4)[::-1]]), [name]))
+    with pytest.raises(ValueError, match=f"Qiskit's {name} takes one at a time; use RotorBackend"):
+        qr.with_noise(qc, model)
+    assert qr.sample(qc, 1, backend=qr.RotorBackend(noise_model=model))["m"].tolist() == [[1, 1]]
