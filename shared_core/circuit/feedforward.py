@@ -15,7 +15,13 @@ from shared_core.basics.parameters import (
     outcomes_of,
 )
 from shared_core.basics.windows import Cutoffs
-from shared_core.circuit.instructions import AngleMeasurement, Condition, FeedForward, Readout
+from shared_core.circuit.instructions import (
+    AngleMeasurement,
+    Condition,
+    FeedForward,
+    Readout,
+    wire_count,
+)
 from shared_core.gates.base import Gate, integer_expressions
 
 
@@ -25,7 +31,7 @@ def conditions(when: Any) -> tuple[Condition, ...]:
     for key, value in checks.mapping("when", when, "pass one such as {'m': 1}").items():
         name = f"when[{checks.brief(key)}]"
         if isinstance(key, str):
-            if getattr(value, "ndim", hasattr(value, "__len__")):
+            if _is_row(value):
                 if not (row := [_whole(name, item) for item in checks.numbered(name, value)]):
                     raise ValueError(f"{name} is empty; give a value for each measured wire")
                 if len(row) > 1:
@@ -40,6 +46,10 @@ def conditions(when: Any) -> tuple[Condition, ...]:
             )
         pairs.append((key, _whole(name, value)))
     return tuple(pairs)
+
+
+def _is_row(value: Any) -> bool:
+    return bool(getattr(value, "ndim", hasattr(value, "__len__")))
 
 
 def _whole(name: str, value: Any) -> int:
@@ -58,28 +68,33 @@ def check_repeat(item: Readout, readouts: Mapping[str, Readout]) -> None:
 def _layout(item: Readout) -> str:
     if isinstance(item, AngleMeasurement):
         return "an angle"
-    modulo = getattr(item, "modulo", None)
-    return f"{len(item.qubits)} bit(s) and {len(item.rotors)} momenta" + (
-        f" mod {modulo}" if modulo else ""
-    )
+    modulo = f" mod {item.modulo}" if item.modulo else ""
+    return f"{len(item.qubits)} bit(s) and {len(item.rotors)} momenta{modulo}"
 
 
 def check_rows(when: Mapping[Any, Any], readouts: Mapping[str, Readout]) -> None:
     """Refuse a row of values in a checked ``when`` that leaves out some measured wires."""
     for key, value in when.items():
-        if key in readouts and getattr(value, "ndim", hasattr(value, "__len__")):
-            width = len(readouts[key].qubits) + len(readouts[key].rotors)
-            if len(value) != width:
-                raise ValueError(
-                    f"when[{key!r}] has {len(value)} value(s), but that measurement has {width} "
-                    f"wire(s); give one for each, or pick a wire with outcome({key!r}, column)"
-                )
+        if (
+            key in readouts
+            and _is_row(value)
+            and len(value) != (width := wire_count(readouts[key]))
+        ):
+            raise ValueError(
+                f"when[{key!r}] has {len(value)} value(s), but that measurement has {width} "
+                f"wire(s); give one for each, or pick a wire with outcome({key!r}, column)"
+            )
 
 
 def check_conditional(item: FeedForward, readouts: Mapping[str, Readout]) -> None:
     """Refuse an instruction that reads what the earlier ``readouts`` do not give."""
     for symbol in item.outcomes:
-        _check_outcome(symbol, readouts)
+        if symbol.key not in readouts:
+            raise ValueError(
+                f"no earlier measurement has key={symbol.key!r}; measure it first. The keys so far "
+                f"are {checks.brief(list(readouts))}"
+            )
+        check_column(symbol, wire_count(readouts[symbol.key]))
     integers = integer_expressions(item.action) if isinstance(item.action, Gate) else []
     for expression in (*integers, *(expression for expression, _ in item.when)):
         if _is_continuous(expression, readouts):
@@ -91,7 +106,7 @@ def check_conditional(item: FeedForward, readouts: Mapping[str, Readout]) -> Non
         if isinstance(expression, Outcome):
             readout = readouts[expression.key]
             is_bit = (expression.column or 0) < len(readout.qubits)
-            limit = 2 if is_bit else getattr(readout, "modulo", None)
+            limit = 2 if is_bit else readout.modulo
             if limit is not None and value not in range(limit):
                 raise ValueError(
                     f"when asks {expression} to be {value}, which it never is; use 0 to {limit - 1}"
@@ -105,7 +120,7 @@ def warn_unreachable(item: FeedForward, readouts: Mapping[str, Readout], cutoffs
             continue
         readout = readouts[symbol.key]
         place = (symbol.column or 0) - len(readout.qubits)
-        if place < 0 or getattr(readout, "modulo", None) is not None:
+        if place < 0 or readout.modulo is not None:
             continue
         if (cutoff := cutoffs[readout.rotors[place]]) is not None and abs(value) > cutoff:
             warnings.warn(
@@ -113,16 +128,6 @@ def warn_unreachable(item: FeedForward, readouts: Mapping[str, Readout], cutoffs
                 f"are signed momenta from {-cutoff} to {cutoff}",
                 stacklevel=4,
             )
-
-
-def _check_outcome(symbol: Outcome, readouts: Mapping[str, Readout]) -> None:
-    if symbol.key not in readouts:
-        raise ValueError(
-            f"no earlier measurement has key={symbol.key!r}; measure it first. The keys so far "
-            f"are {checks.brief(list(readouts))}"
-        )
-    readout = readouts[symbol.key]
-    check_column(symbol, len(readout.qubits) + len(readout.rotors))
 
 
 def _is_continuous(value: Any, readouts: Mapping[str, Readout]) -> bool:

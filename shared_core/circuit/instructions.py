@@ -6,7 +6,7 @@ No class here derives from another, so code that does not know one cannot take i
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any, ClassVar, TypeAlias
 
 from shared_core.basics.parameters import (
@@ -50,8 +50,15 @@ class Noise:
         return self.channel.name
 
 
-def _holds(when: Iterable[Condition], named: Mapping[str, Any]) -> bool:
-    return all(substitute_integer(left, named) == value for left, value in when)
+def _holds(when: Iterable[Condition], rows: Mapping[str, Any]) -> bool:
+    for left, wanted in when:
+        if type(left) is Outcome:
+            found: Any = int(rows[left.key][left.column or 0])
+        else:
+            found = substitute_integer(left, outcome_values(outcomes_of(left), rows))
+        if found != wanted:
+            return False
+    return True
 
 
 @dataclass(frozen=True, slots=True)
@@ -79,45 +86,36 @@ class Conditional:
 
     def resolve(self, measurements: Mapping[str, Any]) -> Operation | Noise | None:
         """What applies in a shot with this row of outcomes for each key, or None for nothing."""
-        named = outcome_values(self.outcomes, measurements)
-        if not _holds(self.when, named):
+        if not _holds(self.when, measurements):
             return None
         if isinstance(self.action, Channel):
             return Noise(self.action, self.qubits, self.rotors)
+        named = outcome_values(outcomes_of(self.action), measurements)
         return Operation(bound(self.action, named), self.qubits, self.rotors)
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Measurement:
-    """A measurement of qubits in the Z basis and of rotors in the momentum basis."""
+    """A measurement of qubits in the Z basis and of rotors in the momentum basis.
+
+    With ``modulo`` a rotor gives its residue, from 0 up. With ``error`` the outcome may be misread.
+    """
 
     key: str
     qubits: tuple[int, ...]
     rotors: tuple[int, ...]
+    modulo: int | None = None
+    error: ReadoutError | None = None
     name: ClassVar[str] = "measure"
 
-
-@dataclass(frozen=True, slots=True)
-class ModularMeasurement:
-    """A measurement of bits, and of momenta modulo an integer, from 0 up."""
-
-    key: str
-    qubits: tuple[int, ...]
-    rotors: tuple[int, ...]
-    modulo: int
-    name: ClassVar[str] = "measure"
+    def __setstate__(self, state: dict[str, Any] | list[Any]) -> None:
+        # A pickle of the first release lists the values of the first few fields.
+        names = (field.name for field in fields(self))
+        vars(self).update(state if isinstance(state, dict) else zip(names, state, strict=False))
 
 
-@dataclass(frozen=True, slots=True)
-class NoisyMeasurement:
-    """A measurement, modular or not, whose outcome may be misread."""
-
-    key: str
-    qubits: tuple[int, ...]
-    rotors: tuple[int, ...]
-    modulo: int | None
-    error: ReadoutError
-    name: ClassVar[str] = "measure"
+# Pickles of the first release name these classes.
+ModularMeasurement = NoisyMeasurement = Measurement
 
 
 @dataclass(frozen=True, slots=True)
@@ -128,6 +126,7 @@ class AngleMeasurement:
     qubits: tuple[int, ...]
     rotors: tuple[int, ...]
     name: ClassVar[str] = "measure_angle"
+    modulo: ClassVar[None] = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -148,6 +147,7 @@ class Reset:
     qubits: tuple[int, ...]
     rotors: tuple[int, ...]
     name: ClassVar[str] = "reset"
+    modulo: ClassVar[None] = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -161,7 +161,7 @@ class Snapshot:
     name: ClassVar[str] = "snapshot"
 
 
-Readout: TypeAlias = Measurement | ModularMeasurement | NoisyMeasurement | AngleMeasurement
+Readout: TypeAlias = Measurement | AngleMeasurement
 
 
 @dataclass(frozen=True, slots=True)
@@ -199,8 +199,7 @@ class ConditionalCollapse:
 
     def resolve(self, measurements: Mapping[str, Any]) -> Readout | Reset | Postselection | None:
         """What happens in a shot with this row of outcomes for each key, or None for nothing."""
-        named = outcome_values(self.outcomes, measurements)
-        return self.action if _holds(self.when, named) else None
+        return self.action if _holds(self.when, measurements) else None
 
 
 FeedForward: TypeAlias = Conditional | ConditionalCollapse
@@ -220,19 +219,12 @@ def measurements_of(instructions: Iterable[Instruction]) -> dict[int, Readout]:
     return {at: own for at, item in others if isinstance(own := unconditional(item), Readout)}
 
 
-def measurement(
-    key: str,
-    qubits: tuple[int, ...],
-    rotors: tuple[int, ...],
-    modulo: int | None = None,
-    error: ReadoutError | None = None,
-) -> Readout:
-    """The instruction for a measurement of bits and momenta with these checked options."""
-    if error is not None:
-        return NoisyMeasurement(key, qubits, rotors, modulo, error)
-    if modulo is not None:
-        return ModularMeasurement(key, qubits, rotors, modulo)
-    return Measurement(key, qubits, rotors)
+def wire_count(item: Instruction) -> int:
+    """How many wires it acts on. A measurement has a column for each."""
+    return len(item.qubits) + len(item.rotors)
+
+
+measurement = Measurement
 
 
 def final_measurements(
@@ -270,15 +262,12 @@ def final_measurements(
     return dict(reversed(final.items()))
 
 
-def split_final(
-    instructions: Sequence[Instruction], jointly: bool = False
-) -> tuple[list[Instruction], list[Readout]]:
-    """All other instructions, and the `final_measurements`."""
-    final = final_measurements(instructions, jointly)
-    return [item for at, item in enumerate(instructions) if at not in final], [*final.values()]
+def state_changes(instructions: Iterable[Instruction]) -> list[Instruction]:
+    """The instructions that make the final state: all but snapshots and `final_measurements`."""
+    final = final_measurements(listed := list(instructions))
+    return [i for at, i in enumerate(listed) if at not in final and type(i) is not Snapshot]
 
 
 def is_deterministic(instructions: Iterable[Instruction]) -> bool:
     """Whether every run reaches the same state before the measurements at the end."""
-    body = split_final(list(instructions))[0]
-    return all(isinstance(item, (Operation, Snapshot, Postselection)) for item in body)
+    return all(isinstance(item, Operation | Postselection) for item in state_changes(instructions))

@@ -12,12 +12,10 @@ from shared_core.circuit.instructions import (
     ConditionalCollapse,
     Instruction,
     Measurement,
-    ModularMeasurement,
     Noise,
     Operation,
     Readout,
     Reset,
-    measurement,
     unconditional,
 )
 from shared_core.gates import Gate, PauliRotation, QubitGate
@@ -83,10 +81,8 @@ def _covering(instructions: Sequence[Instruction], written: Sequence[Written]) -
 def _misread(item: Any, model: NoiseModel) -> Any:
     if isinstance(item, ConditionalCollapse):
         return ConditionalCollapse(_misread(item.action, model), item.when)
-    if not isinstance(item, (Measurement, ModularMeasurement)):
-        return item
-    modulo = getattr(item, "modulo", None)
-    return measurement(item.key, item.qubits, item.rotors, modulo, model.readout)
+    is_exact = isinstance(item, Measurement) and item.error is None
+    return dataclasses.replace(item, error=model.readout) if is_exact else item
 
 
 def noisy_instructions(

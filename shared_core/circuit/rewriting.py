@@ -16,7 +16,7 @@ from shared_core.circuit.instructions import (
     Noise,
     Operation,
     Snapshot,
-    split_final,
+    state_changes,
 )
 from shared_core.circuit.noisy import Written
 from shared_core.gates.base import Gate, bound
@@ -86,8 +86,7 @@ def with_values(item: Any, named: Mapping[str, Real]) -> Any:
 
 def operations(circuit: Iterable[Instruction], name: str) -> list[Operation]:
     """The gates of a circuit. As in `simulate`, measurements at the end change nothing."""
-    body = [item for item in split_final(list(circuit))[0] if not isinstance(item, Snapshot)]
-    for item in body:
+    for item in (body := state_changes(circuit)):
         if not isinstance(item, Operation):
             what = f"a conditional {item.name}" if isinstance(item, FeedForward) else item.name
             raise ValueError(
@@ -100,11 +99,11 @@ def operations(circuit: Iterable[Instruction], name: str) -> list[Operation]:
 def unitary_stretches(instructions: Sequence[Instruction]) -> list[list[PlacedGate]]:
     """The runs of gates between random instructions. A conditional gate is a run of its own."""
     stretches: list[list[PlacedGate]] = [[]]
-    for item in split_final(instructions)[0]:
+    for item in state_changes(instructions):
         if isinstance(item, Operation):
             stretches[-1].append((item.gate, item.qubits, item.rotors))
         elif isinstance(item, Conditional) and isinstance(item.action, Gate):
             stretches += [[(item.action, item.qubits, item.rotors)], []]
-        elif not isinstance(item, Snapshot):
+        else:
             stretches.append([])
     return stretches

@@ -8,7 +8,7 @@ from typing import Any
 from shared_core.basics import checks
 from shared_core.basics.parameters import check_key
 from shared_core.basics.windows import Cutoffs
-from shared_core.circuit.instructions import Postselection, Readout, measurement
+from shared_core.circuit.instructions import Measurement, Postselection
 from shared_core.gates.arguments import require_inside
 from shared_core.noise import ReadoutError
 
@@ -24,11 +24,11 @@ def check_modulo(modulo: Any, rotors: Sequence[object]) -> int | None:
 
 def checked_measurement(
     key: Any, qubits: tuple[int, ...], rotors: tuple[int, ...], modulo: Any, error: Any
-) -> Readout:
+) -> Measurement:
     """The measurement of these valid wires, from a user's ``key``, ``modulo`` and ``error``."""
     if error is not None:
         checks.instance("error", error, ReadoutError, "pass shared_core.noise.ReadoutError(p)")
-    return measurement(check_key(key), qubits, rotors, check_modulo(modulo, rotors), error)
+    return Measurement(check_key(key), qubits, rotors, check_modulo(modulo, rotors), error)
 
 
 def selected_values(values: Any) -> tuple[int, ...]:

@@ -14,7 +14,7 @@ from shared_core.basics import checks
 from shared_core.basics.angles import cis, multiples, phase_factor
 from shared_core.basics.windows import momenta
 from shared_core.circuit.circuit import Circuit
-from shared_core.circuit.instructions import Instruction, Operation, Snapshot, split_final
+from shared_core.circuit.instructions import Instruction, Operation, state_changes
 from shared_core.clifford.conjugation import LETTER_BITS, WeylImages, common_turn
 from shared_core.clifford.elementary import check_circuit, circuit_gates, elementary, inverted
 from shared_core.clifford.weyl import Weyl, check_size, weyl_from_turns, weyl_turns
@@ -104,7 +104,7 @@ def _prepare(
             for step in steps(gate):
                 if isinstance(step.action, Reflection):
                     _reflect(rotors[item.rotors[0]], step.action)
-        elif not isinstance(item, Snapshot):
+        else:
             rest.append(item)
             busy_qubits.update(item.qubits)
             busy_rotors.update(item.rotors)
@@ -182,8 +182,7 @@ def weyl_expectation(
         terms = [(observable, 1)]
     vectors = [_qubit_state(*pair) for pair in _listed("qubits", qubits, n)]
     tables = [_rotor_state(*pair) for pair in _listed("rotors", rotors, r)]
-    body, _ = split_final(list(circuit))
-    backwards = inverted(elementary(_prepare(body, vectors, tables)))
+    backwards = inverted(elementary(_prepare(state_changes(circuit), vectors, tables)))
     values = (c * _product_value(_carried(weyl, backwards), vectors, tables) for weyl, c in terms)
     value = sum(values, 0j)
     return value.real if isinstance(observable, Operator) and observable.is_hermitian() else value

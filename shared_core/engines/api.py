@@ -9,12 +9,13 @@ import numpy as np
 
 from shared_core.basics import checks
 from shared_core.basics.parameters import require_bound
-from shared_core.basics.runtime import memory
 from shared_core.basics.runtime.executors import check_executor
 from shared_core.circuit.circuit import Circuit
+from shared_core.circuit.instructions import wire_count
 from shared_core.engines.interface import Engine, Job
 from shared_core.engines.program.analysis import Program, Purpose
 from shared_core.engines.table import ENGINES, Method, engine_for
+from shared_core.engines.trajectories.records import require_shots
 from shared_core.states.state import State, initial_state
 
 Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence | None
@@ -137,9 +138,8 @@ def sample(
     check_executor(executor)
     job, rng = checked_job(circuit, "samples", initial, tolerance), checks.generator(seed)
     engine = _able_engine(method, job)
-    columns = sum(len(i.qubits) + len(i.rotors) for i in job.program.measurements.values())
+    columns = sum(map(wire_count, job.program.measurements.values()))
     if not columns:
         raise ValueError("the circuit measures nothing; add measure or measure_angle to it")
-    size = 8 * shots * (3 * columns + 4)
-    memory.require(size, f"a sample of {memory.format_count(shots)} shots", "take fewer shots")
+    require_shots(shots, 8 * (3 * columns + 4))
     return engine.sample(job, shots, rng, executor)

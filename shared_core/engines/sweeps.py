@@ -15,9 +15,7 @@ from shared_core.basics import checks
 from shared_core.basics.parameters import named_values
 from shared_core.basics.runtime import executors, memory
 from shared_core.circuit.circuit import Circuit
-from shared_core.circuit.instructions import (
-    is_deterministic,
-)
+from shared_core.circuit.instructions import is_deterministic
 from shared_core.engines.api import Seed, check_run, sample, simulate
 from shared_core.engines.table import Method
 from shared_core.operators.algebra import Operator, check_fits
@@ -25,7 +23,7 @@ from shared_core.states.state import State
 
 T = TypeVar("T")
 Points: TypeAlias = Mapping[Any, ArrayLike] | Sequence[Mapping[Any, float]] | ArrayLike
-Observable: TypeAlias = Operator | Sequence[Operator] | Callable[[State], Any] | None
+Quantity: TypeAlias = Operator | Sequence[Operator] | Callable[[State], Any] | None
 
 # About what a job's seed and its smallest result take.
 _JOB_BYTES = 1024
@@ -141,7 +139,7 @@ def sweep(
 def sweep(
     circuit: Circuit,
     points: Points,
-    observable: Observable = None,
+    observable: Quantity = None,
     *,
     shots: int | None = None,
     trajectories: int | None = None,
@@ -217,7 +215,7 @@ def trajectories(
 def trajectories(
     circuit: Circuit,
     count: int,
-    observable: Observable = None,
+    observable: Quantity = None,
     *,
     seed: Seed = None,
     executor: Any = None,

@@ -21,8 +21,7 @@ from shared_core.circuit.instructions import (
     Noise,
     Operation,
     Reset,
-    Snapshot,
-    split_final,
+    state_changes,
     unconditional,
 )
 from shared_core.engines.api import simulate
@@ -149,7 +148,7 @@ class ResourceSheet:
         move is then given its whole window, which is None for an infinite rotor.
         """
         circuit, state = self._circuit, self._initial
-        body = [item for item in split_final(list(circuit))[0] if not isinstance(item, Snapshot)]
+        body = state_changes(circuit)
         moved = list(map(_moved, body))
         while moved and not moved[-1]:
             moved.pop()

@@ -127,13 +127,11 @@ def _noise_model(rules: Any, readout: Any) -> NoiseModel:
     return model
 
 
-_MEASUREMENTS = held.Measurement, held.ModularMeasurement, held.NoisyMeasurement
-
 KINDS = (
     Kind("circuit", Circuit, _circuit_fields, _circuit),
     Kind("written", Written, _own_fields, _written, ("circuit",)),
     _instruction("append", (held.Operation, held.Noise, held.Conditional), _append_fields),
-    _instruction("measure", _MEASUREMENTS, _own_fields),
+    _instruction("measure", held.Measurement, _own_fields),
     _instruction(
         "measure_angle", held.AngleMeasurement, lambda m: {"key": m.key, "rotor": m.rotors[0]}
     ),

@@ -260,8 +260,8 @@ def test_a_copy_and_the_initial_state_do_not_change_with_a_state(run):
     blank = sc.Circuit(2, circuit.cutoffs)
     start = run.simulate(circuit)
     state = run.engine.begin(checked_job(blank, "state", start, None))
-    copy, (stage,) = state.copy(), Program(entangled(), "state").stages
-    del stage.content.gates[0]
-    state.apply_steps(stage.content, lambda *_: None)
+    copy, ((_, segment),) = state.copy(), Program(entangled(), "state").stages
+    del segment.gates[0]
+    state.apply_steps(segment, lambda *_: None)
     assert_state(start, START)
     assert_state(sc.State(copy.result(), start.cutoffs, start._record), START)

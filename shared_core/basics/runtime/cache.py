@@ -53,11 +53,11 @@ class _Store:
 TABLES = _Store(48 * 2**20)
 # The large tables of exponentials can take seconds to build, and would push out all the others.
 LARGE_TABLES = _Store(256 * 2**20)
-# A long circuit has many programs for the tile kernel, which are bulky but quick to build again.
-PROGRAMS = _Store(12 * 2**20)
+# A long circuit has many plans for the tile kernel, which are bulky but quick to build again.
+TILE_PLANS = _Store(12 * 2**20)
 
 
 def clear() -> None:
     """Forget every table."""
-    for store in (TABLES, LARGE_TABLES, PROGRAMS):
+    for store in (TABLES, LARGE_TABLES, TILE_PLANS):
         store.clear()

@@ -28,7 +28,7 @@ class ArrayEngine(TrajectoryEngine):
         rules = ArrayRules(
             job.program.cutoffs, self.preference, _trim(job), job.tolerance is not None
         )
-        state, first = rules.owned(rules.wrapped(job.start._data)), job.program.stages[0].content
+        state, first = rules.owned(rules.wrapped(job.start._data)), job.program.stages[0][1]
         if isinstance(state, SparseState) and isinstance(first, Segment):
             state.refuse_hopeless(first.steps)
         return state

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from shared_core.actions.local import Blocks, Diagonal, Family, Permutation
-from shared_core.basics.runtime.cache import PROGRAMS, TABLES
+from shared_core.basics.runtime.cache import TABLES, TILE_PLANS
 from shared_core.basics.runtime.threads import run_split
 from shared_core.engines.dense import tile_kernel as kernel
 from shared_core.engines.dense.lanes import LANES
@@ -135,7 +135,7 @@ class _Compiler:
         self.square_count += len(part.rows) if pairs else 0
 
 
-class _Program:
+class _TilePlan:
     def __init__(self, members: Sequence[Member], layout: Layout, tile_axes: list[int]) -> None:
         compiler = _Compiler(tuple(layout[axis].length for axis in tile_axes))
         self.probed = [
@@ -173,16 +173,16 @@ def apply(
 ) -> list[Squares]:
     """Apply explicit steps on ``tile_axes`` in one pass, and return what their probes measured."""
     ordered = sorted(tile_axes, key=lambda axis: -layout[axis].stride)
-    program = PROGRAMS.get(
-        (tuple(members), layout, tile_axes), lambda: _Program(members, layout, ordered)
+    plan = TILE_PLANS.get(
+        (tuple(members), layout, tile_axes), lambda: _TilePlan(members, layout, ordered)
     )
-    outer, inner = program.tables[:2]
+    outer, inner = plan.tables[:2]
     count = len(outer) * len(inner)
-    call = functools.partial(kernel.run_tiles, flat, *program.tables, program.square_count)
-    squares = np.sum(run_split(call, -(-count // LANES), count * program.cost), axis=0)
+    call = functools.partial(kernel.run_tiles, flat, *plan.tables, plan.square_count)
+    squares = np.sum(run_split(call, -(-count // LANES), count * plan.cost), axis=0)
     return [
         functools.reduce(np.add, (squares[at : at + len(shares)] @ shares for at, shares in probes))
         if probes
         else None
-        for probes in program.probed
+        for probes in plan.probed
     ]

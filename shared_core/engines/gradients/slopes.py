@@ -20,7 +20,7 @@ from shared_core.actions.numbers import Role, bound_action, parts_commute, symbo
 from shared_core.basics.parameters import Expression, Parameter, substitute
 from shared_core.basics.symbolic import SymbolicSum
 from shared_core.engines.gradients.chain_rule import partials
-from shared_core.engines.program.steps import narrowed
+from shared_core.engines.program.steps import folded
 from shared_core.gates.base import Gate, cached_by_gate, map_reals, symbolic_steps
 from shared_core.operators.algebra import Operator, monomials
 
@@ -71,7 +71,7 @@ class Template:
     """The steps of the inverse of a gate whose parameters are its slots, named "0", "1", …"""
 
     def __init__(self, gate: Gate) -> None:
-        self.steps = [part for step in symbolic_steps(gate.inverse()) for part in narrowed(step)]
+        self.steps = [part for step in symbolic_steps(gate.inverse()) for part in folded(step)]
         self._numbers = [symbolic_numbers(step.action) for step in self.steps]
         self._traits = [
             (is_diagonal(step.action), parts_commute(step.action) and not _turns_axis(numbers))

@@ -6,7 +6,7 @@ import functools
 import math
 from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
@@ -25,6 +25,7 @@ from shared_core.circuit.instructions import (
     final_measurements,
     measurements_of,
     unconditional,
+    wire_count,
 )
 from shared_core.engines.program.steps import PlacedStep, place
 
@@ -54,13 +55,6 @@ class Segment:
         for position, item in self.gates.items():
             steps += place(item.gate, item.qubits, item.rotors, self.qubits, position, self.scope)
         return steps
-
-
-class Stage(NamedTuple):
-    """A segment or any other instruction, at its position in the circuit."""
-
-    position: int
-    content: Segment | Instruction
 
 
 class Program:
@@ -96,42 +90,44 @@ class Program:
         return Segment(gates, self.qubits, self._scope, phase)
 
     @functools.cached_property
-    def stages(self) -> list[Stage]:
-        """What the loop goes through. The first is a segment, and holds the global phase."""
+    def stages(self) -> list[tuple[int, Segment | Instruction]]:
+        """The segments and the other instructions that the loop goes through, each after its
+        position in the circuit. The first is a segment, and holds the global phase."""
         gates: dict[int, Operation] = {}
         phase = checks.real("global_phase", self.circuit.global_phase)
-        stages, is_open = [Stage(0, self.segment(gates, phase))], True
+        stages: list[tuple[int, Segment | Instruction]] = [(0, self.segment(gates, phase))]
+        is_open = True
         for position, item in enumerate(self.instructions):
             if type(item) is Operation:
                 if not is_open:
-                    stages.append(Stage(position, self.segment(gates := {})))
+                    stages.append((position, self.segment(gates := {})))
                 gates[position], is_open = item, True
             elif position not in self.final and (
                 self.purpose == "state" or type(item) is not Snapshot
             ):
-                stages.append(Stage(position, item))
+                stages.append((position, item))
                 is_open = False
         return stages
 
     @functools.cached_property
-    def between(self) -> dict[int, Instruction]:
+    def _between(self) -> dict[int, Instruction]:
         """The stages that are no segments, by position."""
         return {at: item for at, item in self.stages if not isinstance(item, Segment)}
 
     def has(self, kind: type, after: float = -1) -> bool:
         """Whether a stage past a position is of this kind, with a condition or without."""
-        return any(type(unconditional(i)) is kind for at, i in self.between.items() if at > after)
+        return any(type(unconditional(i)) is kind for at, i in self._between.items() if at > after)
 
     @functools.cached_property
     def first_random(self) -> float:
         """The position from which on shots may differ. Earlier post-selections lose no shot."""
         certain = (Snapshot, Postselection)
-        return next((at for at, i in self.between.items() if not isinstance(i, certain)), math.inf)
+        return next((at for at, i in self._between.items() if not isinstance(i, certain)), math.inf)
 
     @functools.cached_property
     def read_keys(self) -> frozenset[str]:
         """The keys that feed-forward reads."""
-        readers = (item for item in self.between.values() if isinstance(item, FeedForward))
+        readers = (item for item in self._between.values() if isinstance(item, FeedForward))
         return frozenset().union(*(item.keys for item in readers))
 
     @functools.cached_property
@@ -139,8 +135,7 @@ class Program:
         """What each key holds until one of its measurements happens."""
         return {
             item.key: np.zeros(
-                len(item.qubits) + len(item.rotors),
-                dtype=float if isinstance(item, AngleMeasurement) else np.int64,
+                wire_count(item), float if type(item) is AngleMeasurement else np.int64
             )
             for item in self.measurements.values()
         }

@@ -42,8 +42,8 @@ def place(
     run: Hashable,
 ) -> list[PlacedStep]:
     """The steps of a gate. A callable is sampled afresh for each distinct ``run``."""
-    narrow, opaque = _narrow_steps(gate)
-    return on_axes(narrow, qubits, rotors, first_rotor_axis, position, run if opaque else None)
+    own, opaque = _folded_steps(gate)
+    return on_axes(own, qubits, rotors, first_rotor_axis, position, run if opaque else None)
 
 
 def on_axes(
@@ -66,15 +66,15 @@ def on_axes(
 
 # Equal gates get the same step objects, whose identity then keys their tables.
 @cached_by_gate(8192)
-def _narrow_steps(gate: Gate) -> tuple[tuple[Step, ...], bool]:
-    return tuple([part for step in steps(gate) for part in narrowed(step)]), is_opaque(gate)
+def _folded_steps(gate: Gate) -> tuple[tuple[Step, ...], bool]:
+    return tuple([part for step in steps(gate) for part in folded(step)]), is_opaque(gate)
 
 
 def _named(name: str, *qubits: int) -> Step:
-    return _narrow_steps(QubitGate(name))[0][0]._replace(qubits=qubits)
+    return _folded_steps(QubitGate(name))[0][0]._replace(qubits=qubits)
 
 
-def narrowed(step: Step) -> list[Step]:
+def folded(step: Step) -> list[Step]:
     """Fold qubits that always carry the same letter together into one, by CX gates around the
     step. These only permute basis states, so a sparse state stays sparse."""
     action = step.action

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from shared_core.basics.runtime import memory
+from shared_core.basics.runtime.progress import track
 from shared_core.circuit.instructions import (
     AngleMeasurement,
     Instruction,
@@ -20,12 +21,12 @@ from shared_core.engines.interface import Job
 from shared_core.engines.program.analysis import Program
 from shared_core.engines.stabilizer import obstacles
 from shared_core.engines.stabilizer.amplitudes import branches_of
-from shared_core.engines.stabilizer.branches import Branches, bytes_for, require_branches
+from shared_core.engines.stabilizer.branches import bytes_for, require_branches
 from shared_core.engines.stabilizer.feedforward import ShotDependent, ShotFrames, fits_frames
 from shared_core.engines.stabilizer.sampling import (
     DeferredMeasurements,
     IncoherentBranches,
-    Samples,
+    Readings,
 )
 from shared_core.engines.stabilizer.state import StabilizerState
 from shared_core.engines.trajectories import records
@@ -34,6 +35,10 @@ from shared_core.engines.trajectories.loop import InstructionLoop
 from shared_core.engines.truncation.bound import ErrorBound
 from shared_core.gates import PrepareRotor
 from shared_core.states.state import State
+
+_MAX_DENSE_QUBITS = 24
+_FEW_WIRES = 10
+_MANY_BRANCHES = 2**12
 
 
 class CliffordEngine(TrajectoryEngine):
@@ -44,7 +49,15 @@ class CliffordEngine(TrajectoryEngine):
 
     def suits(self, job: Job) -> bool:
         """Whether this engine is the better choice, for a job that has no `obstacle`."""
-        return obstacles.suits(job.start, job.program.instructions)
+        program, data = job.program, job.start._data
+        # The array engines share one run among the shots that have the same history.
+        few_wires = program.qubits + len(program.cutoffs) <= _FEW_WIRES
+        dependent = _shot_dependent(program.instructions) if few_wires else []
+        if dependent and (_reads_angles(program) or not all(map(fits_frames, dependent))):
+            return False
+        if not data.explicit or data.qubits > _MAX_DENSE_QUBITS:
+            return True
+        return data.count_nonzero() <= _MANY_BRANCHES
 
     def begin(self, job: Job) -> StabilizerState:
         _require_preparations(job.program)
@@ -60,10 +73,18 @@ class CliffordEngine(TrajectoryEngine):
     ) -> dict[str, np.ndarray]:
         program, start = job.program, job.start._record
         ErrorBound(program.cutoffs, start).warn(job.tolerance, start)
-        rows = _cheapest_samples(program, branches_of(job.start._data), shots, rng)
+        rows = _cheapest_samples(job, shots, rng)
         return records.by_key(
             program.measurements, dict(zip(program.measurements, rows, strict=True))
         )
+
+
+def _shot_dependent(instructions: Iterable[Instruction]) -> list[ShotDependent]:
+    return [item for item in instructions if isinstance(item, ShotDependent)]
+
+
+def _reads_angles(program: Program) -> bool:
+    return AngleMeasurement in map(type, program.measurements.values())
 
 
 def _growth(instructions: Iterable[Instruction], collapsing: bool) -> int:
@@ -87,16 +108,14 @@ def _require_preparations(program: Program) -> None:
     require_branches(_growth(made, collapsing=True), program.qubits, len(program.cutoffs))
 
 
-def _cheapest_samples(
-    program: Program, branches: Branches, shots: int, rng: np.random.Generator
-) -> Samples:
+def _cheapest_samples(job: Job, shots: int, rng: np.random.Generator) -> Readings:
     """Use the cheapest method that is exact."""
+    program, branches = job.program, branches_of(job.start._data)
     instructions = program.instructions
     special = [i for i in instructions if type(i) is not Operation or type(i.gate) is PrepareRotor]
     count = len(branches) * _growth(special, collapsing=False)
-    angular = any(isinstance(item, AngleMeasurement) for item in program.measurements.values())
-    dependent = [item for item in special if isinstance(item, ShotDependent)]
-    incoherent = count == 1 or (not angular and branches.distinct())
+    dependent = _shot_dependent(special)
+    incoherent = count == 1 or (not _reads_angles(program) and branches.distinct())
     if incoherent and all(map(fits_frames, dependent)):
         preparations = [item.gate for item in special if isinstance(item, Operation)]
         mixture = ShotFrames if dependent else IncoherentBranches
@@ -105,16 +124,16 @@ def _cheapest_samples(
     size = bytes_for(count, program.qubits, len(program.cutoffs))
     if not dependent and count <= shots * each_shot and memory.fits(size):
         return DeferredMeasurements(branches, program).draw(shots, rng)
-    return _shot_by_shot(Program(program.circuit, "shot"), branches, shots, rng)
+    return _shot_by_shot(job, StabilizerState(branches), shots, rng)
 
 
 def _shot_by_shot(
-    program: Program, branches: Branches, shots: int, rng: np.random.Generator
-) -> Samples:
-    _require_preparations(program)
-    start, recorded = StabilizerState(branches), []
-    for shot in np.arange(shots)[:, None]:
-        loop = InstructionLoop(program, ONE_SHOT, None)
+    job: Job, start: StabilizerState, shots: int, rng: np.random.Generator
+) -> Readings:
+    job, recorded = Job(Program(job.program.circuit, "shot"), job.start, None), []
+    _require_preparations(job.program)
+    for shot in track(np.arange(shots)[:, None], "sample"):
+        loop = InstructionLoop(job, ONE_SHOT)
         (_,) = loop.run(start.copy, rng)
-        recorded += [piece._replace(shots=shot) for piece in loop.history.recorded]
-    return list(records.by_position(program, recorded, shots).values())
+        recorded += [records.Recorded(at, shot, rows) for at, _, rows in loop.history.recorded]
+    return list(records.by_position(job.program, recorded, shots).values())

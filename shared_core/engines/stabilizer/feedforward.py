@@ -19,11 +19,10 @@ from shared_core.circuit.instructions import (
 )
 from shared_core.clifford.bits import pack, unpack
 from shared_core.clifford.elementary import elementary
-from shared_core.engines.outcomes.integers import outcome_array
 from shared_core.engines.stabilizer.register import Register
 from shared_core.engines.stabilizer.sampling import (
     IncoherentBranches,
-    Samples,
+    Readings,
     reported,
     uniform_angles,
 )
@@ -51,24 +50,23 @@ class ShotFrames(IncoherentBranches):
 
     MERGES_SHOTS = False
 
-    def run(self, instructions: Sequence[Instruction]) -> Samples:
-        """The samples."""
+    def run(self, instructions: Sequence[Instruction]) -> Readings:
+        """Measure as it goes, up to the last instruction that differs between shots."""
         self._framed = True
-        samples: Samples = []
+        samples: Readings = []
         latest: dict[str, np.ndarray] = {}
-        everyone = np.arange(len(self))
         split = 1 + max(k for k, i in enumerate(instructions) if isinstance(i, ShotDependent))
         for item in instructions[:split]:
             if isinstance(item, Operation):
                 self.apply(item.gate, item.qubits, item.rotors)
             elif isinstance(item, Noise):
-                self._apply_noise(item, everyone)
+                self._apply_noise(item, self._rows)
             elif isinstance(item, Conditional):
                 self._apply_conditional(item, latest)
             elif isinstance(item, AngleMeasurement):
                 latest[item.key] = uniform_angles(len(self), self._rng)
             elif isinstance(item, Readout):
-                latest[item.key] = reported(item, self._measure(item), self._rng)
+                latest[item.key] = self._measure(item)
             if isinstance(item, Readout):
                 samples.append(latest[item.key])
             if isinstance(item, (Reset, AngleMeasurement)):
@@ -91,8 +89,8 @@ class ShotFrames(IncoherentBranches):
         return self.frames.xs[qubit] ^ ((1 << len(self)) - 1 if shared else 0)
 
     def _measure(self, item: Readout) -> np.ndarray:
-        bits = unpack([self._bits(qubit) for qubit in item.qubits], len(self)).T.astype(np.int64)
-        return outcome_array(np.hstack([bits, self.momentum_table(item.rotors)]))
+        bits = unpack([self._bits(qubit) for qubit in item.qubits], len(self)).T
+        return reported(item, bits, self.momentum_table(item.rotors), self._rows, self._rng)
 
     def _is_dropped(self, gate: gates.Gate) -> bool:
         return self.RULES.get(type(gate)) is IncoherentBranches._skip

@@ -21,15 +21,11 @@ from shared_core.circuit.instructions import (
 )
 from shared_core.clifford.pauli_frames import STIM_NAMES
 from shared_core.engines.stabilizer.branches import Branches
-from shared_core.engines.stabilizer.feedforward import ShotDependent, fits_frames
 from shared_core.gates.criteria.gates import magnified_rounding, may_be_clifford
 from shared_core.noise.kinds import Channel, RandomGate
 from shared_core.states.state import State
 
 _ALWAYS_CLIFFORD = Branches.RULES.keys() - {gates.QubitGate, gates.PrepareRotor}
-_MAX_DENSE_QUBITS = 24
-_FEW_WIRES = 10
-_MANY_BRANCHES = 2**12
 _KEEP_ZERO = (gates.RotorZ, gates.QUAD, gates.CPHS, gates.Gamma, gates.PAR)
 
 
@@ -77,24 +73,6 @@ def _unsupported(item: Instruction) -> str | None:
     if (gate.parameters or may_be_clifford(gate)) and gate.clifford_report().verdict:
         return None if gate.parameters else magnified_rounding(gate)
     return f"{checks.brief(action)}, is not known to be Clifford in every shot"
-
-
-def _goes_shot_by_shot(instructions: Iterable[Instruction]) -> bool:
-    special = [item for item in instructions if type(item) is not Operation]
-    dependent = [item for item in special if isinstance(item, ShotDependent)]
-    angular = any(isinstance(item, AngleMeasurement) for item in special)
-    return bool(dependent) and (angular or not all(map(fits_frames, dependent)))
-
-
-def suits(start: State, instructions: Iterable[Instruction]) -> bool:
-    """Whether this engine is the better choice, for instructions that have no `obstacle`."""
-    data = start._data
-    # The array engines share one run among the shots that have the same history.
-    if data.qubits + start.num_rotors <= _FEW_WIRES and _goes_shot_by_shot(instructions):
-        return False
-    if not data.explicit or data.qubits > _MAX_DENSE_QUBITS:
-        return True
-    return data.count_nonzero() <= _MANY_BRANCHES
 
 
 def _moved(gate: gates.Gate, rotors: tuple[int, ...]) -> Iterable[int]:

@@ -10,7 +10,6 @@ import numpy as np
 
 from shared_core import gates
 from shared_core.basics.angles import wrap_angles
-from shared_core.basics.runtime import memory
 from shared_core.basics.windows import integer_array
 from shared_core.circuit.instructions import (
     AngleMeasurement,
@@ -33,32 +32,24 @@ from shared_core.engines.stabilizer.branches import (
 )
 from shared_core.engines.stabilizer.register import Register
 from shared_core.engines.stabilizer.small_integers import compacted
-from shared_core.engines.trajectories.records import misread
+from shared_core.engines.trajectories.records import misread, require_shots
 from shared_core.states.labels import group_rows
 from shared_core.states.sparse import SparseAmplitudes
 
-# The rows of each measurement, in their order.
-Samples = list[np.ndarray]
+# For each measurement in the circuit's order, a row for each shot.
+Readings = list[np.ndarray]
 
 
-def _require_shots(shots: int, columns: int) -> None:
-    what = f"a sample of {memory.format_count(shots)} shots"
-    memory.require(24 * shots * columns, what, "take fewer shots")
-
-
-def _table(bits: np.ndarray, momenta: np.ndarray, rows: np.ndarray) -> np.ndarray:
-    """Each shot's bits, then its row of momenta, which are Python ints only if some must be."""
+def reported(
+    item: Readout, bits: np.ndarray, momenta: np.ndarray, rows: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    """What a measurement records in each shot, from its true bits and its row of ``momenta``."""
     if momenta.dtype == object:
         momenta = outcome_array(momenta)
-    result = np.empty((len(rows), bits.shape[1] + momenta.shape[1]), dtype=momenta.dtype)
-    result[:, : bits.shape[1]] = bits.view(np.int8)
-    result[:, bits.shape[1] :] = momenta if len(momenta) == 1 else momenta[rows]
-    return result
-
-
-def reported(item: Readout, table: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """What a measurement records, given a row of true bits and momenta for each shot."""
-    true = outcome_array(residues(table, getattr(item, "modulo", None)))
+    table = np.empty((len(rows), bits.shape[1] + momenta.shape[1]), dtype=momenta.dtype)
+    table[:, : bits.shape[1]] = bits.view(np.int8)
+    table[:, bits.shape[1] :] = momenta if len(momenta) == 1 else momenta[rows]
+    true = outcome_array(residues(table, item.modulo))
     return misread(item, true, dict.fromkeys(item.rotors), rng)
 
 
@@ -85,7 +76,7 @@ class IncoherentBranches(Branches):
         rng: np.random.Generator,
     ) -> None:
         states = [prepared(gate) for gate in preparations]
-        _require_shots(shots, len(states))
+        require_shots(shots, 24 * len(states))
         amplitudes = [start.weights, *(values for _, values in states)]
         picks = np.column_stack([draw_terms(values, shots, rng) for values in amplitudes])
         self._rows: np.ndarray
@@ -117,8 +108,8 @@ class IncoherentBranches(Branches):
         gates.PrepareRotor: _prepare,
     }
 
-    def run(self, instructions: Sequence[Instruction]) -> Samples:
-        """The samples."""
+    def run(self, instructions: Sequence[Instruction]) -> Readings:
+        """Apply the gates, and leave every measured bit to one call of Stim's sampler."""
         readouts: list[tuple[Readout, list[int], np.ndarray]] = []
         rule, fallback = self.RULES.get, Branches._rewritten
         for item in instructions:
@@ -138,7 +129,7 @@ class IncoherentBranches(Branches):
                     self.momenta[rotor] = 0
         return self._read(readouts)
 
-    def _read(self, readouts: Sequence[tuple[Readout, list[int], np.ndarray]]) -> Samples:
+    def _read(self, readouts: Sequence[tuple[Readout, list[int], np.ndarray]]) -> Readings:
         import stim
 
         shots, samples, done = len(self._rows), [], 0
@@ -151,7 +142,7 @@ class IncoherentBranches(Branches):
             bits, done = record[:, done : done + len(flips)], done + len(flips)
             if any(flips):
                 bits = bits ^ unpack(flips, len(self)).T[self._rows]
-            samples.append(reported(item, _table(bits, momenta, self._rows), self._rng))
+            samples.append(reported(item, bits, momenta, self._rows, self._rng))
         return samples
 
 
@@ -192,20 +183,20 @@ class DeferredMeasurements:
             self._rotors[rotor] = next(self._spare_rotors)
         if not isinstance(item, (Reset, AngleMeasurement)):
             new_qubits, new_rotors = self._current(item)
-            momenta, modulo = self._branches.momenta, getattr(item, "modulo", None)
+            momenta = self._branches.momenta
             for pair in zip(qubits, new_qubits, strict=True):
                 self._branches.qubit_gate("CX", pair)
             for old, new in zip(rotors, new_rotors, strict=True):
                 momenta[new] = momenta[old]
-                if modulo is not None:
-                    momenta[old] = momenta[old] % modulo
+                if item.modulo is not None:
+                    momenta[old] = momenta[old] % item.modulo
         return qubits, rotors
 
-    def draw(self, shots: int, rng: np.random.Generator) -> Samples:
-        """The samples."""
+    def draw(self, shots: int, rng: np.random.Generator) -> Readings:
+        """Read every measurement from the one final state."""
         self._branches.settle()
         state = Expansion(self._branches)
-        _require_shots(shots, state.qubits)
+        require_shots(shots, 24 * state.qubits)
         keys = [at for at, item in self._readouts.items() if isinstance(item, AngleMeasurement)]
         angular = [self._wires[key][1][0] for key in keys]
         others = [j for j in self._branches.varying() if j not in angular]
@@ -222,6 +213,6 @@ class DeferredMeasurements:
             if position in angles:
                 samples.append(angles[position].radians()[:, None])
             else:
-                table = _table(bits[:, qubits], state.momenta[:, rotors], drawn.terms)
-                samples.append(reported(item, table, rng))
+                momenta = state.momenta[:, rotors]
+                samples.append(reported(item, bits[:, qubits], momenta, drawn.terms, rng))
         return samples

@@ -15,12 +15,11 @@ import numpy as np
 from shared_core.basics.runtime import executors
 from shared_core.circuit.instructions import Postselection
 from shared_core.engines.interface import Engine, Job, SimulationState
-from shared_core.engines.trajectories import events, records
+from shared_core.engines.trajectories import records
 from shared_core.engines.trajectories.loop import History, InstructionLoop
 from shared_core.engines.trajectories.tree import Tree
 from shared_core.engines.truncation.bound import ErrorBound
-from shared_core.engines.truncation.tracker import ErrorTracker
-from shared_core.states.state import UNTRACKED, Record, State
+from shared_core.states.state import UNTRACKED, State
 
 # The most shots in one round of post-selection. If none of them passes, or none of this many
 # distinct histories, none is expected to.
@@ -30,19 +29,11 @@ _MAX_FAILURES = 10_000
 ONE_SHOT = Tree(0, 1, range(1), follows_one=True)
 
 
-class _Share(NamedTuple):
-    """What one worker's share of a tree gave. ``ends`` has each leaf's first shot and place."""
-
-    history: History
-    bound: ErrorBound | None
-    ends: list[tuple[int, int]]
-
-
 class _Round(NamedTuple):
-    """A whole tree, and those of its shots that passed every post-selection."""
+    """A whole tree, what happened in each part of it, and the shots that passed."""
 
     tree: Tree
-    parts: list[_Share]
+    parts: list[History]
     passed: np.ndarray
 
 
@@ -59,26 +50,24 @@ class TrajectoryEngine(Engine):
         # Find a shot that passes, and go its way again.
         (last,) = collections.deque(self._rounds(job, 1, rng, None), maxlen=1)
         _, place = min(end for part in last.parts for end in part.ends)
-        return self.follow(
-            job, last.tree._replace(places=range(place, place + 1), follows_one=True)
-        )
+        path = last.tree._replace(places=range(place, place + 1), follows_one=True)
+        return self.follow(job, path)
 
     def follow(self, job: Job, tree: Tree, rng: np.random.Generator | None = None) -> State:
         """The state of the one shot that a tree follows."""
-        program, start = job.program, job.start._record
-        tracker = None if job.tolerance is None else ErrorTracker(job, start, follows_one=True)
-        loop = InstructionLoop(program, tree, tracker)
+        program, loop = job.program, InstructionLoop(job, tree)
         ((branch, state),) = loop.run(functools.partial(self.begin, job), rng)
-        tables = records.by_position(program, loop.history.recorded, tree.shots)
+        history = loop.history
+        tables = records.by_position(program, history.recorded, tree.shots)
         read = {at: tables[at][branch.shots[0]].copy() for at in tables if at not in program.final}
         record = dataclasses.replace(
-            UNTRACKED if tracker is None else tracker.bound.record(),
-            snapshots=loop.history.snapshots,
+            UNTRACKED if history.bound is None else history.bound.record(),
+            snapshots=history.snapshots,
             measurements=records.by_key(program.measurements, read),
-            postselection_probability=loop.history.postselection_probability,
+            postselection_probability=history.postselection_probability,
         )
-        if tracker is not None:
-            tracker.bound.warn(job.tolerance, start)
+        if history.bound is not None:
+            history.bound.warn(job.tolerance, job.start._record)
         return State(state.result(), program.cutoffs, record)
 
     def sample(
@@ -88,7 +77,7 @@ class TrajectoryEngine(Engine):
         for tree, parts, kept in self._rounds(job, shots, rng, executor):
             passed += len(kept)
             bounds += [(part.bound, tree.shots) for part in parts if part.bound is not None]
-            recorded = (piece for part in parts for piece in part.history.recorded)
+            recorded = (piece for part in parts for piece in part.recorded)
             for position, table in records.by_position(program, recorded, tree.shots).items():
                 pieces[position].append(table if len(kept) == tree.shots else table[kept])
         if bounds:
@@ -105,7 +94,7 @@ class TrajectoryEngine(Engine):
             tree = Tree(executors.entropy(rng), shots, range(shots))
             parts = self._parts(job, tree, executor)
             kept = np.ones(shots, dtype=bool)
-            for lost in (lost for part in parts for lost in part.history.lost):
+            for lost in (lost for part in parts for lost in part.lost):
                 kept[lost], failures = False, failures + 1
             yield _Round(tree, parts, np.flatnonzero(kept))
             tried, passed = tried + shots, passed + int(kept.sum())
@@ -119,29 +108,15 @@ class TrajectoryEngine(Engine):
             likely = (wanted - passed + 3) * tried // passed if passed else 2 * tried
             shots = min(likely, _MAX_ROUND)
 
-    def _parts(self, job: Job, tree: Tree, executor: Any) -> list[_Share]:
+    def _parts(self, job: Job, tree: Tree, executor: Any) -> list[History]:
         if executor is None or job.program.first_random == math.inf:
             return [self._explore(job, tree)]
         shares = executors.parts(tree.shots, executors.batch_count(executor))
         trees = [tree._replace(places=places) for places in shares]
         return executors.spread(functools.partial(self._explore, job), trees, executor, "sample")
 
-    def _explore(self, job: Job, tree: Tree) -> _Share:
-        program, tracker, ends = job.program, None, []
-        if job.tolerance is not None:
-            # The initial state's error is counted once, in the part that has the first place.
-            start = job.start._record if 0 in tree.places else Record(rounding=0.0)
-            known = dataclasses.replace(start, error=start.error or 0.0)
-            tracker = ErrorTracker(job, known, follows_one=False)
-        loop = InstructionLoop(program, tree, tracker)
-        final = program.final if program.purpose == "samples" else {}
-        for branch, state in loop.run(functools.partial(self.begin, job)):
-            if branch.weight:
-                ends.append((int(branch.shots[0]), branch.first))
-            if branch.weight and final:
-                count, items = len(branch.shots), [*final.values()]
-                drawn = events.draw_jointly(program, state, items, count, branch.rng)
-                for position, (_, read) in zip(final, drawn, strict=True):
-                    loop.history.recorded.append(records.Recorded(position, branch.shots, read))
-            del state
-        return _Share(loop.history, None if tracker is None else tracker.bound, ends)
+    def _explore(self, job: Job, tree: Tree) -> History:
+        loop = InstructionLoop(job, tree)
+        # Each state is dropped before the next is made.
+        collections.deque(loop.run(functools.partial(self.begin, job)), maxlen=0)
+        return loop.history

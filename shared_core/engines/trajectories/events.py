@@ -3,12 +3,19 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Collection
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from shared_core.circuit.instructions import AngleMeasurement, Noise, Postselection, Readout, Reset
+from shared_core.circuit.instructions import (
+    AngleMeasurement,
+    Noise,
+    Postselection,
+    Readout,
+    Reset,
+    wire_count,
+)
 from shared_core.engines.interface import Collapsed, SimulationState
 from shared_core.engines.outcomes.grid import choose
 from shared_core.engines.outcomes.integers import outcome_array, residues
@@ -39,7 +46,7 @@ class Effect(NamedTuple):
 def draw_jointly(
     program: Program,
     state: SimulationState,
-    items: Sequence[Readout | Reset],
+    items: Collection[Readout | Reset],
     shots: int,
     rng: np.random.Generator,
 ) -> list[tuple[np.ndarray, np.ndarray]]:
@@ -52,7 +59,7 @@ def draw_jointly(
     for item in items:
         true = np.stack([columns[axis] for axis in program.axes(item)], axis=1)
         if not isinstance(item, AngleMeasurement):
-            true = outcome_array(residues(true, getattr(item, "modulo", None)))
+            true = outcome_array(residues(true, item.modulo))
         results.append((true, misread(item, true, program.cutoffs, rng)))
     return results
 
@@ -81,7 +88,7 @@ def draw(
 
 def readings(item: Readout, rows: np.ndarray) -> np.ndarray:
     """The recorded part of a measurement's rows."""
-    return rows[..., -len(item.qubits) - len(item.rotors) :]
+    return rows[..., -wire_count(item) :]
 
 
 def follow(program: Program, state: SimulationState, item: Event, row: np.ndarray) -> Effect:
@@ -93,8 +100,7 @@ def follow(program: Program, state: SimulationState, item: Event, row: np.ndarra
         return _follow_noise(state, item, axes, values[0])
     if isinstance(item, AngleMeasurement):
         return Effect(*state.collapse_angle(axes[0], values[0]))
-    modulo, reset = getattr(item, "modulo", None), isinstance(item, Reset)
-    return Effect(*state.collapse(axes, values[: len(axes)], modulo, reset))
+    return Effect(*state.collapse(axes, values[: len(axes)], item.modulo, isinstance(item, Reset)))
 
 
 def measure_once(
@@ -105,7 +111,7 @@ def measure_once(
     if isinstance(item, AngleMeasurement):
         angle, after = state.measure_angle(axes[0], rng)
         return np.array([[angle]]), Effect(*after)
-    values, after = state.measure(axes, getattr(item, "modulo", None), isinstance(item, Reset), rng)
+    values, after = state.measure(axes, item.modulo, isinstance(item, Reset), rng)
     return misread(item, outcome_array([values]), program.cutoffs, rng), Effect(*after)
 
 

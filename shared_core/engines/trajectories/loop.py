@@ -18,13 +18,14 @@ from shared_core.circuit.instructions import (
     Reset,
     Snapshot,
 )
-from shared_core.engines.interface import SimulationState
-from shared_core.engines.program.analysis import Program, Segment
+from shared_core.engines.interface import Job, SimulationState
+from shared_core.engines.program.analysis import Segment
 from shared_core.engines.program.steps import PlacedStep, Squares
 from shared_core.engines.trajectories import events
 from shared_core.engines.trajectories.events import Effect, Event
 from shared_core.engines.trajectories.records import Recorded
 from shared_core.engines.trajectories.tree import Branch, Tree, groups
+from shared_core.engines.truncation.bound import ErrorBound
 from shared_core.engines.truncation.tracker import ErrorTracker
 from shared_core.operators.algebra import renumbered
 
@@ -34,33 +35,38 @@ _Pending: TypeAlias = tuple[Callable[[], SimulationState], Branch]
 
 @dataclasses.dataclass
 class History:
-    """What happened in the branches that were run."""
+    """What happened in the branches that were run. It holds no state, so a worker can send it."""
 
+    bound: ErrorBound | None
     recorded: list[Recorded] = dataclasses.field(default_factory=list)
     # The shots that failed a post-selection, an array for each branch that lost some.
     lost: list[np.ndarray] = dataclasses.field(default_factory=list)
+    # The first shot and the first place of each branch that reached the end.
+    ends: list[tuple[int, int]] = dataclasses.field(default_factory=list)
     snapshots: dict[str, list[complex]] = dataclasses.field(default_factory=dict)
     postselection_probability: float = 1.0
 
 
 class InstructionLoop:
-    """Runs a program on part of a tree of shots, and notes what happens in its ``history``.
+    """Runs a job on part of a tree of shots, and notes what happens in its ``history``.
 
-    If the tree follows one shot, the tracker learns how each outcome magnifies the error, and
-    snapshots are taken. Otherwise it gets each gate's error, weighted by the share of shots.
+    If the tree follows one shot, the error bound allows for how each outcome magnifies the error,
+    and snapshots are taken. Otherwise it has each gate's error, weighted by the share of shots.
     """
 
-    def __init__(self, program: Program, tree: Tree, tracker: ErrorTracker | None) -> None:
-        self._program, self._tree, self._tracker = program, tree, tracker
+    def __init__(self, job: Job, tree: Tree) -> None:
+        self._program = program = job.program
+        self._tree, self._tracker = tree, None if job.tolerance is None else ErrorTracker(job, tree)
         name = "simulate" if program.purpose == "state" else "sample"
         self._progress = Progress(len(program.instructions), name)
-        self.history = History()
+        self.history = History(None if self._tracker is None else self._tracker.bound)
 
     def run(
         self, begin: Callable[[], SimulationState], rng: np.random.Generator | None = None
     ) -> Iterator[tuple[Branch, SimulationState]]:
         """Each branch that reaches the end, with its state. ``rng`` is the root's, if given."""
-        waiting: list[_Pending] = [(begin, self._tree.root(self._program.blank_rows, rng))]
+        root = self._tree.branch(0, 0, np.arange(self._tree.shots), self._program.blank_rows, rng)
+        waiting: list[_Pending] = [(begin, root)]
         with self._progress:
             while waiting:
                 yield from self._run_next(waiting)
@@ -92,7 +98,18 @@ class InstructionLoop:
             else:
                 waiting += self._children(state, item, index, branch)
                 return
+        if weight:
+            self._end(state, branch)
         yield branch, state
+
+    def _end(self, state: SimulationState, branch: Branch) -> None:
+        """Note that a branch has passed, and for samples draw all its final measurements."""
+        program, shots = self._program, branch.shots
+        self.history.ends.append((int(shots[0]), branch.first))
+        if program.purpose == "samples" and (final := program.final):
+            drawn = events.draw_jointly(program, state, final.values(), len(shots), branch.rng)
+            for position, (_, read) in zip(final, drawn, strict=True):
+                self.history.recorded.append(Recorded(position, shots, read))
 
     def _apply(
         self, state: SimulationState, segment: Segment, start: int, weight: float
@@ -167,7 +184,7 @@ class InstructionLoop:
         self, state: SimulationState, item: Event, index: int, parent: Branch
     ) -> Iterator[_Pending]:
         """A branch for each distinct outcome, but for shots that fail a post-selection."""
-        program, position = self._program, self._program.stages[index].position
+        program, position = self._program, self._program.stages[index][0]
         rows = events.draw(program, state, item, len(parent.shots), parent.rng)
         if parent.weight and isinstance(item, Readout):
             read = events.readings(item, rows)
@@ -176,15 +193,16 @@ class InstructionLoop:
             self.history.lost.append(parent.shots[rows[:, 0] == 0])
         for first, lines in groups(rows, parent.first):
             row, latest = rows[lines[0]], parent.latest
-            if isinstance(item, Postselection) and not row[0]:
+            failed = isinstance(item, Postselection) and not row[0]
+            if failed or not self._tree.holds(first, len(lines)):
                 continue
             if isinstance(item, Readout) and item.key in program.read_keys:
                 latest = {**latest, item.key: events.readings(item, row)}
-            if child := self._tree.child(parent, index + 1, first, lines, latest):
-                # The first child runs last, so it alone may use the parent's state up.
-                shared = first != parent.first
-                enter = state, item, row, shared, position, child.weight
-                yield functools.partial(self._enter, *enter), child
+            rng = parent.rng if len(lines) == len(rows) else None
+            child = self._tree.branch(index + 1, first, parent.shots[lines], latest, rng)
+            # The first child runs last, so it alone may use the parent's state up.
+            enter = state, item, row, first != parent.first, position, child.weight
+            yield functools.partial(self._enter, *enter), child
 
     def _enter(
         self,

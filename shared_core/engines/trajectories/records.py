@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from shared_core.basics.runtime import memory
 from shared_core.basics.windows import SAFE_INTEGER, Cutoffs
-from shared_core.circuit.instructions import NoisyMeasurement, Readout, Reset
+from shared_core.circuit.instructions import Measurement, Readout, Reset
 from shared_core.engines.outcomes.integers import outcome_array
 from shared_core.engines.program.analysis import Program
 
@@ -22,6 +23,12 @@ class Recorded(NamedTuple):
     rows: np.ndarray
 
 
+def require_shots(shots: int, size: int) -> None:
+    """Refuse more shots of ``size`` bytes each than memory holds."""
+    what = f"a sample of {memory.format_count(shots)} shots"
+    memory.require(shots * size, what, "take fewer shots")
+
+
 def misread(
     item: Readout | Reset,
     true: np.ndarray,
@@ -29,13 +36,13 @@ def misread(
     rng: np.random.Generator,
 ) -> np.ndarray:
     """The rows after a measurement's readout error, or the same array if it has none."""
-    if not isinstance(item, NoisyMeasurement):
+    if type(item) is not Measurement or (error := item.error) is None:
         return true
     if max(int(true.max()), -int(true.min()), item.modulo or 0) >= SAFE_INTEGER:
         true = true.astype(object)
     kinds = [(None, 2)] * len(item.qubits) + [(cutoffs[j], item.modulo) for j in item.rotors]
     pairs = zip(true.T, kinds, strict=True)
-    columns = [item.error._misread(column, *kind, rng) for column, kind in pairs]
+    columns = [error._misread(column, *kind, rng) for column, kind in pairs]
     return outcome_array(np.stack(columns, axis=1))
 
 

@@ -7,6 +7,7 @@ any part of the tree, and gets what everyone else would.
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -29,7 +30,12 @@ class Branch:
     shots: np.ndarray
     weight: float
     latest: Mapping[str, np.ndarray]
-    rng: np.random.Generator
+    seed: list[int] | np.random.Generator
+
+    @functools.cached_property
+    def rng(self) -> np.random.Generator:
+        """Its random numbers. Making a generator is slow, so one that draws nothing has none."""
+        return np.random.default_rng(self.seed)
 
 
 class Tree(NamedTuple):
@@ -44,26 +50,11 @@ class Tree(NamedTuple):
     places: range
     follows_one: bool = False
 
-    def root(self, latest: Mapping[str, np.ndarray], rng: np.random.Generator | None) -> Branch:
-        """The branch of all shots."""
-        return self._branch(0, 0, np.arange(self.shots), latest, rng)
+    def holds(self, first: int, count: int) -> bool:
+        """Whether this part has any of ``count`` places from ``first`` on."""
+        return first < self.places.stop and first + count > self.places.start
 
-    def child(
-        self,
-        parent: Branch,
-        stage: int,
-        first: int,
-        lines: np.ndarray,
-        latest: Mapping[str, np.ndarray],
-    ) -> Branch | None:
-        """The branch of some of a parent's shots, or None if it has none of the places."""
-        if first >= self.places.stop or first + len(lines) <= self.places.start:
-            return None
-        # Making a generator is slow, so an only child takes over its parent's.
-        rng = parent.rng if len(lines) == len(parent.shots) else None
-        return self._branch(stage, first, parent.shots[lines], latest, rng)
-
-    def _branch(
+    def branch(
         self,
         stage: int,
         first: int,
@@ -71,9 +62,9 @@ class Tree(NamedTuple):
         latest: Mapping[str, np.ndarray],
         rng: np.random.Generator | None,
     ) -> Branch:
+        """The branch of some shots. Unless it takes over an ``rng``, it gets its own."""
         weight = 1.0 if self.follows_one else (first in self.places) * len(shots) / self.shots
-        rng = rng or np.random.default_rng([self.entropy, stage, first])
-        return Branch(stage, first, shots, weight, latest, rng)
+        return Branch(stage, first, shots, weight, latest, rng or [self.entropy, stage, first])
 
 
 def groups(rows: np.ndarray, first: int) -> Iterator[tuple[int, np.ndarray]]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
 
 from shared_core.basics.windows import window
@@ -14,6 +15,7 @@ from shared_core.circuit.instructions import (
 )
 from shared_core.engines.interface import Job, SimulationState
 from shared_core.engines.program.analysis import Segment
+from shared_core.engines.trajectories.tree import Tree
 from shared_core.engines.truncation.bound import ErrorBound
 from shared_core.engines.truncation.rounding import rounding
 from shared_core.engines.truncation.tails import Tails
@@ -22,13 +24,17 @@ from shared_core.states.state import Record
 
 
 class ErrorTracker:
-    """A ``bound`` that begins at ``start``, and what outcomes will need to magnify it rightly.
+    """The ``bound`` of a run on part of a tree of shots, and what it takes to keep that true.
 
-    Only a run that ``follows_one`` shot conditions on its random outcomes.
+    Only a run that follows one shot conditions on its random outcomes.
     """
 
-    def __init__(self, job: Job, start: Record, follows_one: bool) -> None:
-        program = job.program
+    def __init__(self, job: Job, tree: Tree) -> None:
+        program, start, follows_one = job.program, job.start._record, tree.follows_one
+        if not follows_one:
+            # The initial state's error is counted once, in the part that has the first place.
+            start = start if 0 in tree.places else Record(rounding=0.0)
+            start = dataclasses.replace(start, error=start.error or 0.0)
         self.bound, self._cutoffs = ErrorBound(program.cutoffs, start), program.cutoffs
         self._counts_rounding = follows_one or program.has(Postselection)
         self._tails = None
