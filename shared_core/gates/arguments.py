@@ -119,6 +119,10 @@ def _momentum_table(name: str, table: Mapping[Any, Any]) -> tuple[FrozenMap[Any,
     return FrozenMap((k if rotors > 1 else k[0], entries[k]) for k in sorted(entries)), rotors
 
 
+# From here on, an exponent takes the rounding of a float past 1e-12.
+_HUGE_EXPONENT = 10**4
+
+
 def scaled(argument: Any, factor: Any) -> Any:
     """A multiple of a checked argument: a number, an operator, a callable, or a table of them."""
     if isinstance(argument, Mapping):
@@ -130,13 +134,28 @@ def scaled(argument: Any, factor: Any) -> Any:
     if isinstance(argument, Turns) and isinstance(factor, float) and (factor * 2**20).is_integer():
         # Half of an exact angle is exact.
         factor = Fraction(factor)
-    product = argument * factor
+    huge = type(factor) is int and abs(factor) > _HUGE_EXPONENT
+    if huge and isinstance(argument, Operator) and not _is_exact_multiple(argument):
+        raise ValueError(
+            f"the exponent {checks.brief(factor)} would magnify the rounding in {argument}; move "
+            "its multiple of π out of the operator, as in Evolution(momentum(0) ** 2, math.pi)"
+        )
+    try:
+        product = argument * factor
+    except OverflowError:
+        raise ValueError(f"the exponent {checks.brief(factor)} is too large for a float") from None
     if type(argument) is float and type(factor) is int and math.isfinite(product):
-        # A float such as π counts as an exact angle, but a huge multiple of it would not.
+        # A huge multiple of a float, or one of π, may not round to the angle that it is.
         turns = exact_turns(argument) * factor
-        if not is_rounded(exact_turns(argument)) and exact_turns(product) != turns:
+        if (huge or not is_rounded(exact_turns(argument))) and exact_turns(product) != turns:
             return Turns(turns)
     return product
+
+
+def _is_exact_multiple(operator: Operator) -> bool:
+    """Whether no coefficient stands for a fraction of a turn, which it holds only rounded."""
+    parts = () if operator.parameters else operator.terms.values()
+    return all(is_rounded(exact_turns(value.real)) for value in parts if value.real)
 
 
 def unitary_power(matrix: np.ndarray, exponent: int) -> np.ndarray:

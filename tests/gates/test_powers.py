@@ -6,6 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+import sympy
 
 import shared_core as sc
 from shared_core.gates.base import has_power
@@ -67,6 +68,20 @@ def test_a_huge_power_of_a_simple_angle_is_exact(gate):
     # The twentieth power of each is the identity.
     found = (gate ** (10**15 + 1)).matrix([2])
     np.testing.assert_allclose(found, gate_matrix(gate, (2,)), atol=1e-14, rtol=0)
+
+
+@pytest.mark.parametrize("gate", [sc.RotorZ(0.3), sc.MomentumPhase(0.3 * sc.momentum(0))])
+def test_a_huge_power_of_any_float_is_exact(gate):
+    n = 10**15 + 1
+    expected = complex(sympy.exp(sympy.I * sympy.Rational(0.3) * n).n(40))
+    assert (gate**n).matrix([1])[1, 1] == pytest.approx(expected, abs=1e-14)
+
+
+def test_a_power_that_cannot_be_exact_is_refused():
+    with pytest.raises(ValueError, match=r"magnify the rounding.*Evolution"):
+        sc.MomentumPhase(math.pi * sc.momentum(0) ** 2) ** (10**15 + 1)
+    with pytest.raises(ValueError, match="too large"):
+        sc.Cosine(0.3) ** 10**400
 
 
 def test_a_huge_power_of_a_matrix_stays_unitary():
