@@ -111,6 +111,28 @@ def results_are_ignored() -> bool:
     )
 
 
+def measuring_shortcut() -> tuple[cirq.SimulatorBase, list[cirq.Operation]] | None:
+    """The simulator and the last measurements, if ``run`` will draw all their shots from one state.
+
+    It chooses that shortcut without asking the noise model, and tells the model nothing.
+    """
+    for frame in _callers():
+        if frame.f_code is cirq.SimulatorBase._core_iterator.__code__:
+            own = frame.f_locals
+            if own["all_measurements_are_terminal"]:
+                return own["self"], list(own["circuit"].all_operations())
+    return None
+
+
+def answer_is_remembered() -> bool:
+    """Whether a tag or a subcircuit is asking if it holds a measurement. It asks only once."""
+    return any(
+        frame.f_code.co_qualname
+        in ("TaggedOperation._is_measurement_", "FrozenCircuit._is_measurement_")
+        for frame in _callers()
+    )
+
+
 def in_transformer(module: str = "") -> bool:
     """Whether one of Cirq's transformers is running, or the one in that ``module``.
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import inspect
 from typing import Any
 
-from cirq_rotor.building.arguments import WIDENED, from_core, to_core
+from cirq_rotor.building.arguments import WIDENED, to_core
 from cirq_rotor.building.rotor_gate import RotorGate
 from shared_core import Gate
 from shared_core.interop.classes import GATES, adapter_docstring, adapter_signature, gate_cutoffs
@@ -18,7 +18,7 @@ _WIDENED_NOTE = (
 
 
 def _argument(name: str) -> property:
-    return property(lambda self: from_core(self.core.arguments[name]), doc="A gate argument.")
+    return property(lambda self: self.arguments[name], doc="A gate argument.")
 
 
 def _adapt(core: type[Gate]) -> type[RotorGate]:

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Iterator, Set
+from collections.abc import Iterator, Sequence, Set
 from typing import Any
 
 import cirq
 
+from cirq_rotor import _compat
 from cirq_rotor.building.channels import RotorChannel
 from cirq_rotor.building.feedforward import FeedForwardOperation
-from cirq_rotor.building.idle import idle
 from cirq_rotor.building.measurements import measure
+from cirq_rotor.building.noise_tags import MEASUREMENTS, idle, written_as
 from cirq_rotor.building.residues import CoarseMeasurementGate
 from cirq_rotor.building.rotor_gate import RotorGate
 from cirq_rotor.building.wires import Wires, is_qubit
@@ -41,7 +42,8 @@ def _depends_on_values(model: NoiseModel, operation: cirq.Operation, name: Any) 
     if not cirq.is_parameterized(operation):
         return False
     gate, selectors = operation.gate, [item for _, gates in model.rules for item in gates or ()]
-    if isinstance(gate, (RotorGate, *ROTATIONS)) or isinstance(operation, FeedForwardOperation):
+    keeps_its_kind = isinstance(gate, (RotorGate, *ROTATIONS)) and not operation.tags
+    if keeps_its_kind or isinstance(operation, FeedForwardOperation):
         return any(isinstance(item, Gate) and item.name == name.name for item in selectors)
     # A gate with a symbolic probability may turn out to be noise itself.
     return bool(selectors) or isinstance(gate, cirq.RandomGateChannel)
@@ -114,12 +116,19 @@ def _misread(error: ReadoutError, operation: cirq.Operation) -> list[cirq.Operat
     return [*flips, measure(wires, key=gate.mkey, error=error), *flips]
 
 
-def _noisy(model: NoiseModel, operation: cirq.Operation) -> list[cirq.Operation]:
-    """One of the user's operations and its noise."""
+def _noisy(model: NoiseModel, operation: cirq.Operation, tags: Any) -> list[cirq.Operation]:
+    """One of the user's operations, with these tags, and its noise."""
     if is_loop(operation):
-        return [with_body(operation, lambda body: _noisy_circuit(model, body))]
+        loop = with_body(operation.untagged, lambda body: _noisy_circuit(model, body))
+        return [loop.with_tags(*tags)]
     # Cirq's density-matrix simulator fails on a Pauli measurement, but not on its parts.
     plain, parts = operation.without_classical_controls().untagged, list(flattened(operation))
+    if whole := written_as(operation):
+        plain = plain.with_tags(*operation.tags)
+    if model.readout is not None and (whole is None or whole.action == "measure"):
+        parts = [new for part in parts for new in _misread(model.readout, part)]
+    own = operation.untagged
+    parts = [op.with_tags(*tags) if op is own or cirq.is_measurement(op) else op for op in parts]
     if isinstance(plain, PendingNoise) or not takes_noise(plain):
         return parts
     name = noise_name(plain)
@@ -128,17 +137,29 @@ def _noisy(model: NoiseModel, operation: cirq.Operation) -> list[cirq.Operation]
     else:
         noise = _channels(model, plain, name)
     noise = [channel.with_classical_controls(*operation.classical_controls) for channel in noise]
-    if model.readout is not None:
-        parts = [new for part in parts for new in _misread(model.readout, part)]
-    return noise + parts if name in ("measure", "measure_angle") else parts + noise
+    return noise + parts if name in MEASUREMENTS else parts + noise
 
 
 def _unrolled(model: NoiseModel, operation: cirq.Operation) -> Iterator[cirq.Operation]:
-    """An operation or a subcircuit with its noise. What it was made of keeps its tags."""
+    """An operation or a subcircuit with its noise. A subcircuit passes on its tags."""
     for own in written(operation):
-        for part in _noisy(model, own):
-            is_noise = part is not own and not is_loop(part) and not cirq.is_measurement(part)
-            yield part if is_noise else part.with_tags(*operation.tags)
+        yield from _noisy(model, own, own.tags + (() if own is operation else operation.tags))
+
+
+def _require_true_shots(channels: Sequence[cirq.Operation]) -> None:
+    """Refuse noise before a measurement where the shortcut of Cirq's ``run`` would misapply it."""
+    if (shortcut := _compat.measuring_shortcut()) is None:
+        return
+    simulator, measurements = shortcut
+    is_mixed = isinstance(simulator, cirq.DensityMatrixSimulator)
+    for channel in channels:
+        uses = sum(not {*op.qubits}.isdisjoint(channel.qubits) for op in measurements)
+        if uses > 1 or not (is_mixed or len(cirq.kraus(channel)) == 1):
+            raise ValueError(
+                f"Cirq's run would draw every shot of these last measurements from one state, and "
+                f"so misapply {channel}; use cirq_rotor.sample(circuit, simulator=...), or run "
+                "cirq_rotor.with_noise(circuit, model) on a simulator with no noise"
+            )
 
 
 def _noisy_circuit(model: NoiseModel, circuit: cirq.AbstractCircuit) -> cirq.Circuit:
@@ -172,7 +193,7 @@ class RotorNoiseModel(Serializable, cirq.NoiseModel):
     """A core noise model, for the ``noise=`` of a Cirq simulator and for ``circuit.with_noise``.
 
     Cirq's simulators do not let a noise model change a measurement. For readout error, use
-    `with_noise`.
+    `with_noise`. Their ``run`` raises an error where it would get the noise on "measure" wrong.
 
     Example:
         >>> from shared_core import noise
@@ -190,7 +211,10 @@ class RotorNoiseModel(Serializable, cirq.NoiseModel):
         self._model = copy.deepcopy(model)
 
     def noisy_operation(self, operation: cirq.Operation) -> cirq.OP_TREE:
-        return list(_unrolled(self._model, operation))
+        noisy = list(_unrolled(self._model, operation))
+        if isinstance(operation.gate, cirq.MeasurementGate) and len(noisy) > 1:
+            _require_true_shots(noisy[:-1])
+        return noisy
 
     def __eq__(self, other: object) -> bool:
         return self._model == other._model if isinstance(other, RotorNoiseModel) else NotImplemented

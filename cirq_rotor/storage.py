@@ -16,7 +16,7 @@ class Serializable:
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
         if cls.__module__.partition(".")[0] == _NAMESPACE:
-            _CLASSES[f"{_NAMESPACE}.{cls.__name__}"] = cls
+            _CLASSES[cirq.json_cirq_type(cls)] = cls
 
     @classmethod
     def _json_namespace_(cls) -> str:

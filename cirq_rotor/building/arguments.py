@@ -7,13 +7,12 @@ from typing import Any
 import cirq
 import sympy
 
-from cirq_rotor.building.rotor_gate import RotorGate, wrap
+from cirq_rotor.building.rotor_gate import RotorGate
 from cirq_rotor.converting.unitaries import translate
 from shared_core import Gate, QubitGate
-from shared_core.interop.expressions import Expression, is_symbolic
 from shared_core.interop.guards import checks, memory
 from shared_core.interop.matrices import nearest_exact
-from shared_core.interop.symbols import convert_nested, from_sympy, to_sympy
+from shared_core.interop.symbols import convert_nested, from_sympy
 
 _CIRQ_OBJECTS = (cirq.Gate, cirq.Operation, cirq.AbstractCircuit)
 _CIRQ_ANNOTATION = " | cirq.Gate | cirq.Operation | cirq.AbstractCircuit"
@@ -28,13 +27,6 @@ def to_core(name: str, value: Any) -> Any:
     if isinstance(value, sympy.MatrixBase):
         value = value.tolist()
     return convert_nested(value, sympy.Expr, from_sympy)
-
-
-def from_core(value: Any) -> Any:
-    """A core gate's argument as a Cirq user would have written it."""
-    if isinstance(value, Gate):
-        return wrap(value)
-    return convert_nested(value, Expression, lambda e: to_sympy(e) if is_symbolic(e) else e)
 
 
 def _qubit_matrix(name: str, value: Any) -> Any:

@@ -7,6 +7,7 @@ from typing import Any
 
 import cirq
 
+from cirq_rotor.building.lightcone import KeptOperation
 from cirq_rotor.building.wires import places_by_kind, some_wires
 from cirq_rotor.storage import Serializable
 from shared_core.interop.measurements import checked_postselection, selected_values
@@ -44,6 +45,9 @@ class PostselectionGate(Serializable, cirq.Gate):
         """The values, with those of the qubits first."""
         pairs = sorted(zip(self._shape, self.values, strict=True), key=lambda pair: pair[0] != 2)
         return tuple(value for _, value in pairs)
+
+    def on(self, *qubits: cirq.Qid) -> cirq.Operation:
+        return KeptOperation(self, qubits)
 
     def _qid_shape_(self) -> tuple[int, ...]:
         return self._shape

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Sequence, Set
+from collections.abc import Mapping, Sequence, Set
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import cirq
@@ -16,10 +16,17 @@ from cirq_rotor.storage import Serializable
 from shared_core import Gate
 from shared_core.interop.classes import gate_cutoffs
 from shared_core.interop.documents import decode
-from shared_core.interop.expressions import are_close, canonical, has_power, outcomes_of
+from shared_core.interop.expressions import (
+    Expression,
+    are_close,
+    canonical,
+    has_power,
+    is_symbolic,
+    outcomes_of,
+)
 from shared_core.interop.guards import checks
 from shared_core.interop.labels import gate_code, gate_label
-from shared_core.interop.symbols import convert_nested, from_sympy
+from shared_core.interop.symbols import convert_nested, from_sympy, to_sympy
 from shared_core.interop.tensors import apply_gate
 
 
@@ -27,7 +34,7 @@ class RotorGate(CoreAction[Gate]):
     """The base class of this package's gates. Operands are qubits first, then rotors.
 
     A gate takes its cutoffs from the rotors it is applied to, or from ``cutoff=`` where it has to
-    stand alone. A constructor argument can be read back as an attribute of the same name.
+    stand alone. It has the core gate's attributes and methods, with symbols as SymPy's.
 
     Example:
         >>> from cirq_rotor import Rotor, RotorX
@@ -41,6 +48,46 @@ class RotorGate(CoreAction[Gate]):
     if TYPE_CHECKING:
 
         def __getattr__(self, argument: str) -> Any: ...
+
+    @property
+    def name(self) -> str:
+        """The name of the gate's class."""
+        return self._core.name
+
+    @property
+    def num_rotors(self) -> int:
+        """How many rotors it acts on. Cirq's ``num_qubits()`` counts those too."""
+        return self._core.num_rotors
+
+    @property
+    def arguments(self) -> Mapping[str, Any]:
+        """The constructor's arguments, each of which is also an attribute."""
+        return {name: _from_core(value) for name, value in self._core.arguments.items()}
+
+    @property
+    def parameters(self) -> frozenset[sympy.Symbol]:
+        """The symbols that have no value yet."""
+        return frozenset(map(sympy.Symbol, self._parameter_names_()))
+
+    def bind(self, values: Mapping[Any, Any]) -> RotorGate:
+        """The gate with values for some symbols, which are given as symbols or by name."""
+        return wrap(self._core.bind(convert_nested(values, sympy.Expr, from_sympy)), self._cutoffs)
+
+    def inverse(self) -> RotorGate:
+        """The adjoint."""
+        return wrap(self._core.inverse(), self._cutoffs)
+
+    def matrix(self, cutoffs: Sequence[int] = ()) -> np.ndarray:
+        """The unitary at these cutoffs, which by default are the gate's own."""
+        return self._core.matrix(cutoffs if len(cutoffs) else self._known_cutoffs())
+
+    def is_clifford(self) -> bool:
+        """As `shared_core.Gate.is_clifford`."""
+        return self._core.is_clifford()
+
+    def clifford_report(self, window: int | None = None) -> Any:
+        """As `shared_core.Gate.clifford_report`."""
+        return self._core.clifford_report(window)
 
     def validate_args(self, qubits: Sequence[cirq.Qid]) -> None:
         if outcomes_of(self._core):
@@ -92,11 +139,8 @@ class RotorGate(CoreAction[Gate]):
         return {parameter.name for parameter in self._core.parameters - outcomes_of(self._core)}
 
     def _resolve_parameters_(self, resolver: cirq.ParamResolver, recursive: bool) -> RotorGate:
-        values = {
-            name: resolver.value_of(sympy.Symbol(name), recursive)
-            for name in self._parameter_names_()
-        }
-        return wrap(self._core.bind(convert_nested(values, sympy.Expr, from_sympy)), self._cutoffs)
+        symbols = self.parameters
+        return self.bind({symbol: resolver.value_of(symbol, recursive) for symbol in symbols})
 
     @functools.cached_property
     def _canonical(self) -> Gate:
@@ -130,6 +174,13 @@ class RotorGate(CoreAction[Gate]):
 
     def __str__(self) -> str:
         return gate_label(self._core, None)
+
+
+def _from_core(value: Any) -> Any:
+    """A core gate's argument as a Cirq user would have written it."""
+    if isinstance(value, Gate):
+        return wrap(value)
+    return convert_nested(value, Expression, lambda e: to_sympy(e) if is_symbolic(e) else e)
 
 
 def wrap(core: Gate, cutoffs: tuple[int, ...] | None = None) -> RotorGate:

@@ -10,6 +10,7 @@ import cirq
 import numpy as np
 
 from cirq_rotor import _compat
+from cirq_rotor.building.lightcone import KeptOperation
 from cirq_rotor.building.rotor import Rotor
 from cirq_rotor.building.wires import Wires
 from cirq_rotor.converting.subcircuits import is_loop
@@ -55,6 +56,9 @@ class SnapshotGate(Serializable, cirq.Gate):
     def __init__(self, key: str, operator: Operator, shape: tuple[int, ...]) -> None:
         self.key, self.operator, self._shape = key, operator, shape
 
+    def on(self, *qubits: cirq.Qid) -> cirq.Operation:
+        return KeptOperation(self, qubits)
+
     def placed(self, operands: Sequence[cirq.Qid], wires: Wires) -> Operator:
         """The operator in the numbering of ``wires``."""
         return placed_operator(self.operator, *wires.numbers(operands))
@@ -66,7 +70,14 @@ class SnapshotGate(Serializable, cirq.Gate):
         return not _compat.in_transformer()
 
     def _is_measurement_(self) -> bool:
-        return _compat.in_transformer("lightcone_filter")
+        is_kept = _compat.in_transformer("lightcone_filter")
+        if is_kept and _compat.answer_is_remembered():
+            # Other transformers would then take the subcircuit for a measurement.
+            raise ValueError(
+                f"lightcone_filter cannot keep {self} inside a subcircuit; first apply "
+                "cirq.unroll_circuit_op(circuit, deep=True, tags_to_check=None)"
+            )
+        return is_kept
 
     def _apply_unitary_(self, args: cirq.ApplyUnitaryArgs) -> np.ndarray | None:
         return args.target_tensor if self._has_unitary_() else None

@@ -10,8 +10,8 @@ import sympy
 
 from cirq_rotor.building.channels import RotorChannel
 from cirq_rotor.building.feedforward import OutcomeCondition
-from cirq_rotor.building.idle import idle
 from cirq_rotor.building.measurements import measure, measure_angle, reset
+from cirq_rotor.building.noise_tags import MEASUREMENTS, NOISELESS, idle, name_tags
 from cirq_rotor.building.postselection import postselect
 from cirq_rotor.building.rotor import Rotor
 from cirq_rotor.building.rotor_gate import wrap
@@ -31,8 +31,10 @@ from shared_core.interop.circuits import (
     Readout,
     Reset,
     Snapshot,
+    Written,
     placed_operator,
     prepares,
+    written_operations,
 )
 from shared_core.interop.expressions import Expression, Real, phase_factor
 from shared_core.interop.guards import finite_cutoffs
@@ -56,7 +58,8 @@ def to_cirq(
 ) -> cirq.Circuit:
     """A core circuit as a Cirq circuit, with its global phase and its order of instructions.
 
-    A wire that nothing acts on gets an identity, because Cirq would forget it.
+    A wire that nothing acts on gets an identity, because Cirq would forget it. Where noise models
+    take several instructions for one, as in ``measure_pauli``, their operations get tags to say so.
 
     Args:
         circuit: A core circuit with a cutoff on every rotor.
@@ -71,7 +74,10 @@ def to_cirq(
         r0 (L=2): ───RotorX(1)───
     """
     wires = _wires_for(circuit, qubits, rotors)
-    operations = [op for item in circuit for op in _operations(item, wires)]
+    operations: list[cirq.Operation] = []
+    for whole, items in written_operations(circuit):
+        parts = [op for item in items for op in _operations(item, wires)]
+        operations += parts if whole is None else _tagged_as_one(whole, parts, wires)
     used = {wire for operation in operations for wire in operation.qubits}
     first = [idle(wire) for wire in wires.all if wire not in used]
     if circuit.global_phase != 0:
@@ -126,6 +132,27 @@ def _operations(item: Instruction, wires: Wires) -> list[cirq.Operation]:
             return [snapshot(key, placed, wires.qubits, wires.rotors)]
     modulo, error = getattr(item, "modulo", None), getattr(item, "error", None)
     return [measure(operands, key=item.key, modulo=modulo, error=error)]
+
+
+def _tagged_as_one(
+    whole: Written, parts: list[cirq.Operation], wires: Wires
+) -> list[cirq.Operation]:
+    """The parts of one operation, tagged so that they get its noise and none of their own."""
+    operands, name = tuple(wires.named(whole.qubits, whole.rotors)), name_tags(whole)
+    controls = frozenset([OutcomeCondition(whole.when)] if whole.when else [])
+    if not parts and whole.action == QubitGate("I"):
+        return [cirq.identity_each(*operands).with_classical_controls(*controls)]
+    tagged = [part.with_tags(NOISELESS, *name * cirq.is_measurement(part)) for part in parts]
+    if operands:
+        # Noise precedes a measurement and follows all else. The part at that end takes it if it
+        # has all the wires and conditions, and otherwise an identity does.
+        end = 0 if whole.action in MEASUREMENTS else -1
+        if parts and (parts[end].qubits, parts[end].classical_controls) == (operands, controls):
+            tagged[end] = parts[end].with_tags(*name)
+        else:
+            holder = idle(*operands).with_classical_controls(*controls).with_tags(*name)
+            tagged.insert(len(parts) if end else 0, holder)
+    return tagged
 
 
 def _applied(action: Gate | Channel, operands: Sequence[cirq.Qid]) -> cirq.Operation:

@@ -10,8 +10,8 @@ import sympy
 from cirq_rotor import _compat
 from cirq_rotor.building.channels import core_channel
 from cirq_rotor.building.feedforward import FeedForwardOperation
-from cirq_rotor.building.idle import IdleGate
 from cirq_rotor.building.measurements import AngleMeasurementGate
+from cirq_rotor.building.noise_tags import NOISELESS, IdleGate, written_as
 from cirq_rotor.building.postselection import PostselectionGate
 from cirq_rotor.building.snapshots import SnapshotGate
 from cirq_rotor.converting.subcircuits import READOUT_GATES, measuring_parts
@@ -23,7 +23,9 @@ ROTATIONS: dict[type, str] = {cirq.Rx: "X", cirq.Ry: "Y", cirq.Rz: "Z"}
 
 
 def takes_noise(operation: cirq.Operation) -> bool:
-    """Whether a model may attach noise to an operation with no tag and no classical control."""
+    """Whether a model may attach noise to an operation with no classical control."""
+    if written_as(operation):
+        return NOISELESS not in operation.tags
     if not operation.qubits or isinstance(
         operation.gate, (SnapshotGate, PostselectionGate, IdleGate)
     ):
@@ -33,6 +35,8 @@ def takes_noise(operation: cirq.Operation) -> bool:
 
 def noise_name(operation: cirq.Operation) -> Gate | str | None:
     """The instruction's name or the gate that an operation goes by, or None if it has none."""
+    if whole := written_as(operation):
+        return whole.known_as
     gate = operation.gate
     if isinstance(gate, READOUT_GATES) or measuring_parts(operation) is not None:
         return "measure_angle" if isinstance(gate, AngleMeasurementGate) else "measure"

@@ -54,7 +54,10 @@ def _subcircuit(operation: Any) -> cirq.Circuit | None:
     if inside is None:
         return None
     return cirq.Circuit(
-        cirq.Moment(part.with_classical_controls(*controls) for part in moment) for moment in inside
+        cirq.Moment(
+            op.untagged.with_classical_controls(*controls).with_tags(*op.tags) for op in own
+        )
+        for own in inside
     )
 
 
@@ -67,18 +70,18 @@ def measuring_parts(operation: cirq.Operation) -> cirq.Circuit | None:
 
 
 def written(contents: cirq.AbstractCircuit | cirq.Operation) -> Iterator[cirq.Operation]:
-    """The user's operations in order, without tags and with every subcircuit unrolled."""
+    """The user's operations in order, with every subcircuit unrolled."""
     listed = [contents] if isinstance(contents, cirq.Operation) else contents.all_operations()
     for operation in listed:
         inside = _subcircuit(operation.untagged)
-        yield from [operation.untagged] if inside is None else written(inside)
+        yield from [operation] if inside is None else written(inside)
 
 
 def flattened(contents: cirq.AbstractCircuit | cirq.Operation) -> Iterator[cirq.Operation]:
-    """The `written` operations, with each composite measurement in its parts."""
+    """The `written` operations, without tags and with each composite measurement in its parts."""
     for operation in written(contents):
-        parts = measuring_parts(operation)
-        yield from [operation] if parts is None else flattened(parts)
+        parts = measuring_parts(operation.untagged)
+        yield from [operation.untagged] if parts is None else flattened(parts)
 
 
 def rewritten(

@@ -13,8 +13,8 @@ import numpy as np
 from cirq_rotor import _compat
 from cirq_rotor.building.channels import core_channel
 from cirq_rotor.building.feedforward import FeedForwardOperation
-from cirq_rotor.building.idle import IdleGate
 from cirq_rotor.building.measurements import AngleMeasurementGate
+from cirq_rotor.building.noise_tags import NOISELESS, IdleGate, written_as
 from cirq_rotor.building.postselection import PostselectionGate
 from cirq_rotor.building.residues import CoarseMeasurementGate
 from cirq_rotor.building.snapshots import SnapshotGate, require_ordered
@@ -79,7 +79,13 @@ class Converted:
         self._wires, self._invert = wires, invert
         self._controls = Controls(self.readouts, invert)
         for operation in operations:
-            self._add(operation)
+            if operation.tags and (whole := written_as(operation)):
+                operands = () if NOISELESS in operation.tags else operation.qubits
+                when, numbers = self._when(operation), wires.numbers(operands)
+                with as_one(self.circuit, whole.action, *numbers, when, whole.power):
+                    self._add(operation.untagged)
+            else:
+                self._add(operation.untagged)
 
     @classmethod
     def to_run(cls, circuit: cirq.AbstractCircuit, wires: Wires) -> Converted:
@@ -121,9 +127,12 @@ class Converted:
                 for part in flattened(parts):
                     self._add(part)
         else:
-            controls = sorted(operation.classical_controls, key=str)
-            when = tuple(pair for item in controls for pair in self._controls.conditions(item))
-            self._add_action(operation.without_classical_controls().untagged, when)
+            plain = operation.without_classical_controls().untagged
+            self._add_action(plain, self._when(operation))
+
+    def _when(self, operation: cirq.Operation) -> tuple[Condition, ...]:
+        controls = sorted(operation.classical_controls, key=str)
+        return tuple(pair for item in controls for pair in self._controls.conditions(item))
 
     def _add_action(self, operation: cirq.Operation, when: tuple[Condition, ...]) -> None:
         gate, wires = operation.gate, operation.qubits

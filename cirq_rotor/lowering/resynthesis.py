@@ -6,7 +6,7 @@ from collections.abc import Hashable, Set
 
 import cirq
 
-from cirq_rotor.building.idle import idle
+from cirq_rotor.building.noise_tags import idle
 from cirq_rotor.building.rotor import Rotor
 from cirq_rotor.building.snapshots import SnapshotGate
 from cirq_rotor.building.wires import Wires, is_qubit

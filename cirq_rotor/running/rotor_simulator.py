@@ -187,10 +187,15 @@ class RotorSimulator(
 
 
 def _by_label(params: Any) -> Any:
-    """A sweep as Cirq takes it, with a pandas row as one point and a data frame as one for each."""
+    """A sweep as Cirq takes it. A row with labels is one point, and a table has one in each row."""
+    fields = getattr(params, "_fields", None) or getattr(getattr(params, "dtype", 0), "names", ())
+    if fields and not getattr(params, "ndim", 0):
+        return dict(
+            zip(fields, params if isinstance(params, tuple) else params.item(), strict=True)
+        )
     if checks.is_pandas(params, "DataFrame"):
         params = [row for _, row in params.iterrows()]
-    if isinstance(params, (list, tuple)):
+    if fields or isinstance(params, (list, tuple)):
         return list(map(_by_label, params))
     if isinstance(params, cirq.ParamResolver) and checks.is_pandas(params.param_dict, "Series"):
         params = params.param_dict

@@ -6,6 +6,10 @@ import dataclasses
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+import numpy as np
+
+from shared_core.basics import checks
+from shared_core.basics.parameters import Expression, outcomes_of
 from shared_core.circuit.instructions import (
     Condition,
     Conditional,
@@ -19,6 +23,7 @@ from shared_core.circuit.instructions import (
     unconditional,
 )
 from shared_core.gates import Gate, PauliRotation, QubitGate
+from shared_core.gates.base import map_reals
 from shared_core.gates.qubit import named_gate
 from shared_core.noise import NoiseModel
 
@@ -78,6 +83,37 @@ def _covering(instructions: Sequence[Instruction], written: Sequence[Written]) -
     yield from map(as_written, instructions[done:], range(done, len(instructions)))
 
 
+def _possible_names(whole: Written, model: NoiseModel) -> Iterator[Gate | str | None]:
+    """What an operation with parameters may go by once they are bound, as far as a model tells."""
+    selected = [item for _, gates in model.rules for item in gates or () if isinstance(item, Gate)]
+    if isinstance(whole.action, Gate) and whole.action.parameters - outcomes_of(whole.action):
+        form = map_reals(whole.action, lambda _: 0.0)
+        alike = (gate for gate in selected if type(gate) is type(form) and not gate.parameters)
+        yield from (gate for gate in alike if map_reals(gate, lambda _: 0.0) == form)
+    if whole.power is not None and whole.power.parameters:
+        typical = map_reals(whole.power, lambda x: 0.37 if isinstance(x, Expression) else x)
+        yield dataclasses.replace(whole, power=typical).known_as
+        # All powers of one gate commute.
+        own = typical.matrix()
+        for gate in (QubitGate("I"), *selected):
+            fits = isinstance(gate, QubitGate) and gate.num_qubits == typical.num_qubits
+            if fits and not gate.parameters and np.allclose(own @ (m := gate.matrix()), m @ own):
+                yield gate
+
+
+def _channels(whole: Written, model: NoiseModel) -> list[Any]:
+    """An operation's channels with their wires, which must not depend on unbound parameters."""
+    found = list(model.channels(whole.known_as, whole.qubits, whole.rotors))
+    for name in _possible_names(whole, model):
+        if list(model.channels(name, whole.qubits, whole.rotors)) != found:
+            raise ValueError(
+                f"the noise of {checks.brief(whole.power or whole.action)} depends on its "
+                f"parameters, since the model treats {checks.brief(name)} otherwise; bind them "
+                "first, and then add the noise"
+            )
+    return found
+
+
 def _misread(item: Any, model: NoiseModel) -> Any:
     if isinstance(item, ConditionalCollapse):
         return ConditionalCollapse(_misread(item.action, model), item.when)
@@ -95,8 +131,7 @@ def noisy_instructions(
     result: list[Instruction] = []
     moved, given = [], set(map(id, written))
     for whole in _covering(instructions, written):
-        wires = whole.qubits, whole.rotors
-        found = model.channels(whole.known_as, *wires) if any(wires) else ()
+        found = _channels(whole, model) if whole.qubits or whole.rotors else []
         noise = [Conditional(*own, whole.when) if whole.when else Noise(*own) for own in found]
         precedes = isinstance(whole.action, str) and whole.action != Reset.name
         result += noise * precedes

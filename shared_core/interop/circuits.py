@@ -40,6 +40,7 @@ __all__ = [
     "Readout",
     "Reset",
     "Snapshot",
+    "Written",
     "add",
     "as_one",
     "conditions",
@@ -50,6 +51,7 @@ __all__ = [
     "prepares",
     "support",
     "with_channels",
+    "written_operations",
 ]
 
 # ``with as_one(circuit, name, qubits, rotors)``: noise models take all that is added for one gate.
@@ -75,6 +77,19 @@ def add(circuit: Circuit, item: Instruction, when: tuple[Condition, ...] = ()) -
         warn_unreachable(item, circuit._keys, circuit.cutoffs)
     else:
         circuit._add(item)
+
+
+def written_operations(circuit: Circuit) -> Iterator[tuple[Written | None, list[Instruction]]]:
+    """The instructions in runs, each beside the one operation that noise models take it for.
+
+    That is None for a run in which every instruction goes by its own name.
+    """
+    items, done = list(circuit), 0
+    for whole in circuit._written:
+        if whole.stop != whole.start + 1 or whole != as_written(items[whole.start], whole.start):
+            yield None, items[done : whole.start]
+            yield whole, items[whole.start : (done := whole.stop)]
+    yield None, items[done:]
 
 
 def placed_operator(operator: Operator, qubits: Sequence[int], rotors: Sequence[int]) -> Operator:

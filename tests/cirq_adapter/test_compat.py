@@ -146,6 +146,38 @@ def test_the_stack_shows_a_transformer():
     assert [answers(in_lightcone, call) for call in calls] == [{True}, {False}, {False}]
 
 
+def test_the_stack_shows_who_remembers_an_answer():
+    found = []
+
+    class Asked(cirq.testing.SingleQubitGate):
+        def _is_measurement_(self):
+            found.append(_compat.answer_is_remembered())
+            return False
+
+    plain = Asked().on(cirq.q(0))
+    for operation in (
+        plain,
+        plain.with_tags("a"),
+        cirq.CircuitOperation(cirq.FrozenCircuit(plain)),
+    ):
+        found.clear()
+        assert not cirq.is_measurement(operation)
+        assert not cirq.is_measurement(operation)
+        assert found == ([False, False] if operation is plain else [True])
+
+
+def test_the_stack_shows_the_shortcut_through_the_last_measurements():
+    class Watcher(cirq.NoiseModel):
+        def noisy_operation(self, operation):
+            found.append(_compat.measuring_shortcut())
+            return operation
+
+    found, last, simulator = [], cirq.measure(cirq.q(0)), cirq.Simulator(noise=Watcher())
+    simulator.run(cirq.Circuit(last))
+    simulator.simulate(cirq.Circuit(last))
+    assert found == [(simulator, [last]), None]
+
+
 def test_the_experimental_operations_are_found():
     is_newer = tuple(map(int, cirq.__version__.split(".")[:2])) >= (1, 8)
     assert {len(_compat.WHILE), len(_compat.FUNCTION_CALL), len(_compat.SET_VARIABLE)} == {is_newer}

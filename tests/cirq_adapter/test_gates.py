@@ -233,3 +233,17 @@ def test_every_gate_has_an_inverse(gate, cutoffs):
     for product in (circuit + cirq.inverse(circuit), cr.to_cirq(core.compose(core.inverse()))):
         matrix = cirq.unitary(product)
         assert_close(matrix, np.eye(len(matrix)))
+
+
+def test_a_gate_has_the_attributes_of_its_core_gate():
+    t = sympy.Symbol("t")
+    gate = cr.Displacement(2, t / 2, cutoff=3)
+    assert [name for name in dir(gate.core) if name[0] != "_" and not hasattr(gate, name)] == []
+    assert (gate.name, gate.num_rotors, gate.parameters) == ("Displacement", 1, {t})
+    assert (gate.m, gate.phi, gate.arguments["phi"]) == (2, t / 2, t / 2)
+    bound = gate.bind({t: 1})
+    assert bound == gate.bind({"t": 1}) == cr.Displacement(2, 0.5, cutoff=3)
+    assert_close(bound.inverse().matrix(), cirq.unitary(bound).conj().T)
+    assert bound.matrix([2]).shape == (5, 5)
+    assert bound.is_clifford()
+    assert not cr.Cosine(0.3).clifford_report()

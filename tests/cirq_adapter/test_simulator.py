@@ -1,5 +1,7 @@
 """RotorSimulator against Cirq's own simulator."""
 
+import collections
+import functools
 from concurrent.futures import ThreadPoolExecutor
 
 import cirq
@@ -181,3 +183,14 @@ def test_one_symbolic_circuit_binds_twice():
         assert sc.simulate(core.bind({"a": angle}), start).amplitude(*start) == phase
         result = cr.RotorSimulator().simulate(circuit, {"a": angle}, initial_state=start)
         assert result.state.amplitude(*start) == phase
+
+
+def test_named_tuples_and_records_are_points_by_their_labels():
+    a, b = sympy.symbols("a b")
+    circuit, z = cirq.Circuit(cirq.rx(a)(Q[0]), cirq.rx(b)(Q[1])), cirq.Z(Q[0])
+    records = np.array([(1.0, 0.5), (0.0, 2.0)], dtype=[("b", float), ("a", float)])
+    rows = list(map(collections.namedtuple("Row", "b a")._make, records.tolist()))
+    run = functools.partial(cr.RotorSimulator().simulate_expectation_values_sweep, circuit, z)
+    for sweep in (records, list(records), rows):
+        assert_close(run(sweep), np.cos([[0.5], [2.0]]))
+    assert_close(run(rows[1]), np.cos([[2.0]]))

@@ -13,6 +13,7 @@ from cirq import transformers
 import cirq_rotor as cr
 import shared_core as sc
 from tests.cirq_adapter.support import FIRST, LINK, SECOND, Q, assert_close, built, exact
+from tests.cirq_adapter.test_storage import through_json
 
 A, B, C = Q[:3]
 NEEDS = {
@@ -58,6 +59,19 @@ OURS = {
     "nested snapshot": [cirq.CircuitOperation(cirq.FrozenCircuit(cr.snapshot("s", Z0, [B])))],
     "rotor snapshot": [cr.CShift(1)(B, LINK), cr.snapshot("s", sc.momentum(0), rotors=[LINK])],
     "postselect": [cr.postselect(B, values=1)],
+    "conditional postselect": [
+        cirq.X(C),
+        cirq.measure(C, key="k"),
+        cr.postselect(B, values=1).with_classical_controls("k"),
+    ],
+    "skipped postselect": [
+        cirq.measure(C, key="k"),
+        cirq.CZ(B, C),
+        cirq.T(B),
+        cr.postselect(B, values=1).with_classical_controls("k").with_tags("tag"),
+        cirq.H(B),
+        cr.snapshot("s", Z0, [B]),
+    ],
     "rotor postselect": [cr.CShift(1)(B, LINK), cr.postselect(LINK, values=1)],
     "gate": [cr.CShift(1)(B, LINK), cr.Cosine(0.4)(LINK), cr.Gamma("X")(A, LINK)],
     "channel": [cr.RotorChannel(sc.noise.Kraus([cirq.unitary(cirq.H)]))(B)],
@@ -110,6 +124,50 @@ def test_a_transformer_changes_no_result(name):
 def test_the_common_ones_do_not_refuse(name, kind):
     circuit = around(OURS[kind], False)
     assert_close(effect(TRANSFORMERS[name](circuit)), effect(circuit), atol=1e-7)
+
+
+def nested(operation):
+    return cirq.CircuitOperation(cirq.FrozenCircuit(operation))
+
+
+WRAPPINGS = {
+    "none": lambda op: op,
+    "tag": lambda op: op.with_tags("a"),
+    "two tags": lambda op: op.with_tags("a").with_tags("b"),
+    "subcircuit": nested,
+    "tag in a subcircuit": lambda op: nested(op.with_tags("a")),
+    "json": lambda op: through_json(op.with_tags("a")),
+    "moved": lambda op: op.with_tags("a").with_qubits(A).with_qubits(B),
+}
+
+
+@pytest.mark.parametrize(
+    ("kind", "wrapping"),
+    [("conditional postselect", name) for name in WRAPPINGS]
+    + [("snapshot", name) for name in WRAPPINGS if "subcircuit" not in name],
+)
+def test_lightcone_filter_keeps_ours_whatever_was_asked_before(kind, wrapping):
+    *before, last = copy.deepcopy(OURS[kind])
+    circuit = around([*before, WRAPPINGS[wrapping](last)], False)
+    for operation in circuit.all_operations():
+        cirq.is_measurement(operation)
+    assert_close(effect(transformers.lightcone_filter(circuit)), effect(circuit))
+
+
+def test_lightcone_filter_refuses_a_snapshot_in_a_subcircuit():
+    circuit = around([nested(cr.snapshot("s", Z0, [B]))], False)
+    expected = effect(circuit)
+    with pytest.raises(ValueError, match="inside a subcircuit; first apply"):
+        transformers.lightcone_filter(circuit)
+    unrolled = cirq.unroll_circuit_op(circuit, deep=True, tags_to_check=None)
+    assert_close(effect(transformers.lightcone_filter(unrolled)), expected)
+
+
+@pytest.mark.parametrize("wrapping", WRAPPINGS)
+def test_a_wrapped_snapshot_is_the_identity_to_unitary(wrapping):
+    look = WRAPPINGS[wrapping](cr.snapshot("s", Z0, [B]))
+    circuit = cirq.Circuit(cirq.H(B), look, cirq.S(B))
+    assert_close(cirq.unitary(circuit), cirq.unitary(cirq.S) @ cirq.unitary(cirq.H))
 
 
 def test_a_snapshot_that_cirq_remembers_as_unitary_is_not_merged():

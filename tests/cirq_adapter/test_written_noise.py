@@ -59,6 +59,11 @@ def test_every_route_gives_a_standard_gate_the_same_noise(label):
     if label not in SPLIT:
         core = sc.loads(sc.dumps(cr.from_cirq(symbolic)))
         cores.append(core.bind(point if core.parameters else {}))
+        again = cr.with_noise(cr.to_cirq(core), MARKING)
+        trials.append(exact().simulate(again, point, initial_state=start))
+    for again in map(through_json, map(cr.to_cirq, cores.copy())):
+        trials.append(exact(noise=theirs).simulate(again, initial_state=start))
+        cores.append(cr.from_cirq(again))
     states = [
         cr.simulate(bound, start, simulator=ours),
         cr.simulate(bound, start, simulator=exact(noise=theirs)),
@@ -115,9 +120,68 @@ BELL = [cirq.H(Q[0]), cirq.CX(Q[0], Q[1])]
         ),
     ],
 )
-def test_only_what_was_written_gets_noise(operations, model, bit):
-    for samples in samples_by_route(cirq.Circuit(operations), model):
+@pytest.mark.parametrize("through_the_core", [False, True])
+def test_only_what_was_written_gets_noise(operations, model, bit, through_the_core):
+    circuit = cirq.Circuit(operations)
+    circuit = cr.to_cirq(cr.from_cirq(circuit)) if through_the_core else circuit
+    for samples in samples_by_route(circuit, model):
         assert samples.tolist() == [[bit]] * 3
+
+
+@pytest.mark.parametrize("pauli", ["X", "ZZ", "XY", "YZX"])
+@pytest.mark.parametrize("gates", [None, "measure"])
+def test_a_pauli_measurement_of_the_core_keeps_its_noise_in_cirq(pauli, gates):
+    core, model = sc.Circuit(len(pauli)), model_of(noise.Kraus([MARKS[None]]), gates)
+    core.measure_pauli("m", pauli, range(len(pauli)))
+    start = random_state([2] * len(pauli), seed=2)
+    expected = sc.simulate(core.with_noise(model), start, seed=1).to_array()
+    plain = cirq.read_json(json_text=cirq.to_json(cr.to_cirq(core)))
+    for circuit in (cr.to_cirq(core), cirq.Circuit(cirq.CircuitOperation(plain.freeze()))):
+        assert_close(cr.simulate(cr.with_noise(circuit, model), start, seed=1).to_array(), expected)
+
+
+@pytest.mark.parametrize(
+    ("gate", "selector", "matters"),
+    [
+        (cirq.X**T, "X", True),
+        (cirq.X**T, "I", True),
+        (cirq.X**T, "PauliRotation", True),
+        (cirq.Z**T, "S", True),
+        (cirq.CZ**T, "CZ", True),
+        (cirq.CZ**T, "QubitGate", True),
+        (cirq.rz(T), sc.PauliRotation("Z", 0.5), True),
+        (cirq.X**T, None, False),
+        (cirq.X**T, ["H", "Z", "CX", "Gamma"], False),
+        (cirq.X**T, ["QubitGate", "PauliRotation"], False),
+        (cirq.rz(T), "PauliRotation", False),
+        (cirq.rz(T), sc.PauliRotation("X", 0.5), False),
+    ],
+)
+def test_the_core_refuses_noise_that_depends_on_unbound_values(gate, selector, matters):
+    core = cr.from_cirq(cirq.Circuit(gate.on(*Q[: cirq.num_qubits(gate)])))
+    model = model_of(FLIP, selector)
+    if matters:
+        with pytest.raises(ValueError, match="bind them first"):
+            core.with_noise(model)
+    for value in () if matters else (0, 0.37, 0.5, 1):
+        assert core.with_noise(model).bind([value]) == core.bind([value]).with_noise(model)
+
+
+def test_a_raw_run_has_the_noise_on_measure_or_refuses():
+    model = cr.RotorNoiseModel(model_of(noise.Kraus(cirq.kraus(cirq.bit_flip(0.25))), "measure"))
+    vector, density = (
+        k(noise=model, seed=1) for k in (cirq.Simulator, cirq.DensityMatrixSimulator)
+    )
+    once, again = cirq.Circuit(cirq.Z(Q[0]), M), cirq.measure(*Q[:2], key="n")
+    for simulator, circuit in [(vector, once), (density, once), (density, once[1:])]:
+        assert_follows(
+            simulator.run(circuit, repetitions=200).measurements["m"], {0: 0.75, 1: 0.25}
+        )
+    for simulator, circuit in [(vector, once[1:]), (density, once + M), (density, once + again)]:
+        with pytest.raises(
+            ValueError, match="every shot of these last measurements from one state"
+        ):
+            simulator.run(circuit, repetitions=200)
 
 
 def test_noise_before_each_of_two_last_measurements():
@@ -134,6 +198,10 @@ def test_the_identity_on_an_idle_wire_gets_none():
     for copy in (circuit, through_json(circuit), pickle.loads(pickle.dumps(circuit))):
         assert cr.with_noise(copy, model) == circuit
         assert len(cr.from_cirq(copy).with_noise(model)) == 0
+    assert cirq.read_json(json_text=cirq.to_json(cr.to_cirq(sc.Circuit(1)))) == cirq.Circuit(
+        cirq.I(Q[0])
+    )
+    assert len(cr.with_noise(through_json(cirq.Circuit(cirq.I(Q[0]))), model)) == 2
 
 
 @pytest.mark.parametrize(("value", "bit"), [(0.5, 1), (0.25, 0)])
