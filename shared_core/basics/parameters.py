@@ -323,7 +323,16 @@ Whole: TypeAlias = int | Expression
 
 def real_or_symbol(name: str, value: Any) -> Real:
     """A finite float, an exact angle or an expression."""
-    return value if isinstance(value, Expression) else checks.real(name, value)
+    if isinstance(value, Expression):
+        return value
+    if type(value) is not float and (
+        hasattr(value, "sympify") or getattr(value, "free_symbols", None)
+    ):
+        raise TypeError(
+            f"{name} must be a number, got the SDK's symbol {checks.brief(value)}; in the core, "
+            "write shared_core.Parameter(name), which to_qiskit and to_cirq convert"
+        )
+    return checks.real(name, value)
 
 
 def parameters_of(value: Any) -> frozenset[Parameter]:

@@ -17,6 +17,7 @@ from shared_core.states.interface import Amplitudes
 from shared_core.states.state import State, expectation
 
 # Hears of each step once it is done, with the squared error that each of its rotors caused.
+# None counts as no error, so an engine that does not measure errors must refuse a tolerance.
 Report: TypeAlias = Callable[[PlacedStep, Squares], None]
 
 

@@ -158,7 +158,9 @@ class Theory:
         if not matter and not lattice.links:
             raise ValueError(f"{lattice} leaves nothing to model without matter; add a link")
         vars(self).update(
-            g2=self.g2 if isinstance(self.g2, Expression) else checks.positive("g2", self.g2),
+            g2=g2
+            if isinstance(g2 := real_or_symbol("g2", self.g2), Expression)
+            else checks.positive("g2", g2),
             mass=real_or_symbol("mass", self.mass),
             kappa=real_or_symbol("kappa", self.kappa),
             cutoff=None if self.cutoff is None else checks.integer("cutoff", self.cutoff, 0),

@@ -3,6 +3,8 @@ import pickle
 
 import numpy as np
 import pytest
+import qiskit
+import sympy
 
 import shared_core as sc
 from shared_core import gauge
@@ -190,3 +192,10 @@ def test_the_error_of_the_projected_shift_is_the_weight_on_the_edge():
 def test_bad_models(job, error, message):
     with pytest.raises(error, match=message):
         job()
+
+
+@pytest.mark.parametrize("name", ["g2", "mass", "kappa"])
+def test_an_sdks_symbol_as_a_coupling_points_to_the_cores(name):
+    for symbol in (sympy.Symbol("a"), qiskit.circuit.Parameter("a")):
+        with pytest.raises(TypeError, match=rf"{name} .*shared_core\.Parameter"):
+            Model(Lattice.square(sites=(2, 2)), **{name: symbol})

@@ -13,7 +13,7 @@ from shared_core.gates import Gate, QubitGate
 from shared_core.gates.base import cached_by_gate, is_opaque, steps
 from shared_core.operators.algebra import Monomial, compacted, map_monomials, monomials
 
-# For each rotor of a step, its part of the squared error; None if the step has no probe.
+# For each rotor of a step, its part of the squared error; None if the step adds no error.
 Squares: TypeAlias = np.ndarray | None
 
 # A step on more qubits has its Pauli strings folded, since its table doubles with each qubit.
