@@ -198,4 +198,4 @@ def test_bad_models(job, error, message):
 def test_an_sdks_symbol_as_a_coupling_points_to_the_cores(name):
     for symbol in (sympy.Symbol("a"), qiskit.circuit.Parameter("a")):
         with pytest.raises(TypeError, match=rf"{name} .*shared_core\.Parameter"):
-            Model(Lattice.square(sites=(2, 2)), **{name: symbol})
+            sc.gauge.Model(sc.gauge.Lattice.square(sites=(2, 2)), **{name: symbol})
