@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
-from typing import Any, ClassVar, NamedTuple, TypeAlias
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
+from shared_core.basics.windows import Windows
 from shared_core.engines.outcomes.integers import residues
 from shared_core.engines.program.analysis import Program, Segment
 from shared_core.engines.program.steps import PlacedStep, Squares
@@ -16,9 +17,18 @@ from shared_core.operators.algebra import Operator
 from shared_core.states.interface import Amplitudes
 from shared_core.states.state import State, expectation
 
-# Hears of each step once it is done, with the squared error that each of its rotors caused.
-# None counts as no error, so an engine that does not measure errors must refuse a tolerance.
-Report: TypeAlias = Callable[[PlacedStep, Squares], None]
+
+class Report(Protocol):
+    """Hears of each step once it is done, with the squared error that each of its rotors caused.
+
+    None counts as no error, so an engine that does not measure errors must refuse a tolerance.
+    An exponential also gives ``boxes``: for each piece of the state that it acted on, the windows
+    of its rotors. Its rounding grows with the energies on those.
+    """
+
+    def __call__(
+        self, placed: PlacedStep, squares: Squares, boxes: Iterable[Windows] = (), /
+    ) -> None: ...
 
 
 class Job(NamedTuple):

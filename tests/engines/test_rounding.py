@@ -7,6 +7,8 @@ import pytest
 from scipy.special import jv
 
 import shared_core as sc
+from shared_core.engines.truncation.bound import ErrorBound
+from shared_core.states.state import Record
 
 each_method = pytest.mark.parametrize("method", ["dense", "sparse"])
 
@@ -73,3 +75,40 @@ def test_ordinary_outcomes_leave_an_exact_state_exact():
     circuit.append(sc.QubitGate("H"), [0])
     circuit.postselect(1, [0])
     assert sc.simulate(circuit, seed=1).truncation_error == 0
+
+
+def selected(cutoff, before=0, after=0):
+    """A pendulum's evolution between two shifts, and then an outcome of probability ½."""
+    circuit = sc.Circuit(1, [cutoff])
+    circuit.append(sc.RotorX(before), rotors=[0])
+    circuit.append(sc.Evolution(sc.momentum(0) ** 2 + sc.cos(0), 1.0), rotors=[0])
+    circuit.append(sc.RotorX(after), rotors=[0])
+    circuit.append(sc.QubitGate("H"), [0])
+    circuit.postselect(0, [0])
+    return circuit
+
+
+@pytest.mark.parametrize("method", ["automatic", "sparse"])
+@pytest.mark.parametrize(("cutoff", "after"), [(10**4, 0), (10**6, 0), (None, 10**12)])
+def test_momenta_that_an_evolution_never_met_add_no_rounding(method, cutoff, after):
+    assert sc.simulate(selected(cutoff, 0, after), method=method).truncation_error < 1e-10
+
+
+@each_method
+def test_a_later_shift_does_not_hide_rounding(method):
+    stays, returns = (sc.simulate(selected(None, 10**6, m), method=method) for m in (0, -(10**6)))
+    assert returns.truncation_error == pytest.approx(stays.truncation_error)
+    # Neighbouring momenta differ by 2·10⁶ radians.
+    assert returns.truncation_error > 2e6 * 1e-16
+
+
+def test_distant_packets_are_each_measured_from_their_own_place():
+    start = sc.Circuit(1, [None])
+    start.append(sc.PrepareRotor({0: math.sqrt(0.5), 10**7: math.sqrt(0.5)}), rotors=[0])
+    assert sc.simulate(start.compose(selected(None))).truncation_error < 1e-5
+
+
+def test_rounding_as_large_as_the_state_is_not_taken_for_a_sure_outcome():
+    bound = ErrorBound((), Record(rounding=0.6))
+    bound.postselect(0.5)
+    assert bound.total > 0.6

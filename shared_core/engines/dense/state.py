@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from shared_core.actions.kinds import Relabel
+from shared_core.actions.kinds import Exponential, Relabel
 from shared_core.basics.runtime import memory
 from shared_core.basics.windows import Windows, labels, shape_of
 from shared_core.engines.arrays.state import ArrayState, LabelFunction, LevelMatrix, waves
@@ -29,8 +29,10 @@ class DenseState(ArrayState[DenseAmplitudes]):
         return DenseAmplitudes(self.data.qubits, tuple(windows), array)
 
     def within_windows(self, steps: list[PlacedStep], report: Report) -> ArrayState:
-        for done in schedule.run(self.data.array, self.data.windows, steps, self.rules.tracks):
-            report(*done)
+        windows = self.data.windows
+        for placed, squares in schedule.run(self.data.array, windows, steps, self.rules.tracks):
+            spreads = type(placed.step.action) is Exponential
+            report(placed, squares, [tuple([windows[j] for j in placed.rotors])] if spreads else ())
         return self
 
     def relabel(self, placed: PlacedStep, report: Report) -> ArrayState:

@@ -15,7 +15,7 @@ from shared_core.engines.interface import Collapsed, Report
 from shared_core.engines.outcomes.grid import choose, draw_angles
 from shared_core.engines.outcomes.scattered import ScatteredShots
 from shared_core.engines.program.steps import PlacedStep
-from shared_core.engines.sparse.steps import apply, narrowed, widened
+from shared_core.engines.sparse.steps import apply, boxes, narrowed, widened
 from shared_core.states.labels import group_rows
 from shared_core.states.sparse import SparseAmplitudes, require_entries
 
@@ -59,7 +59,7 @@ class SparseState(ArrayState[SparseAmplitudes]):
 
     def _step(self, placed: PlacedStep, report: Report) -> None:
         self.data, squares = apply(placed, self.data, self.rules.cutoffs, self.rules.tracks(placed))
-        report(placed, squares)
+        report(placed, squares, boxes(placed, self.data, self.rules.cutoffs))
 
     def within_windows(self, steps: list[PlacedStep], report: Report) -> ArrayState:
         for done, placed in enumerate(steps):

@@ -87,6 +87,18 @@ def apply(placed: PlacedStep, data: SparseAmplitudes, cutoffs: Cutoffs, tracked:
     return _on_listed_momenta(placed, data)
 
 
+def boxes(placed: PlacedStep, after: SparseAmplitudes, cutoffs: Cutoffs) -> Iterator[Windows]:
+    """The windows on which `apply` has worked out an exponential, and none for another step."""
+    if type(placed.step.action) is not kinds.Exponential:
+        return
+    if (windows := table_windows(placed, cutoffs)) is not None:
+        yield windows
+    elif max(shape_of(occupied := _occupied(placed, after))) <= _GAP:
+        yield occupied
+    else:
+        yield from (_occupied(placed, part) for part in _clusters(placed, after))
+
+
 @functools.lru_cache(maxsize=256)
 def _whole_windows(cutoffs: Cutoffs, limit: int) -> Windows | None:
     windows = tuple(window(cutoff) for cutoff in cutoffs if cutoff is not None)

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import dataclasses
 import functools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import TypeAlias
 
 import numpy as np
 
 from shared_core.basics.runtime.progress import Progress
+from shared_core.basics.windows import Windows
 from shared_core.circuit.instructions import (
     FeedForward,
     Operation,
@@ -24,9 +25,9 @@ from shared_core.engines.program.steps import PlacedStep, Squares
 from shared_core.engines.trajectories import events
 from shared_core.engines.trajectories.events import Effect, Event
 from shared_core.engines.trajectories.records import Recorded
+from shared_core.engines.trajectories.tracker import ErrorTracker
 from shared_core.engines.trajectories.tree import Branch, Tree, groups
 from shared_core.engines.truncation.bound import ErrorBound
-from shared_core.engines.truncation.tracker import ErrorTracker
 from shared_core.operators.algebra import renumbered
 
 # A branch, and the call that makes its state when its turn comes.
@@ -116,16 +117,16 @@ class InstructionLoop:
     ) -> SimulationState:
         tracker, progress, reached = self._tracker, self._progress, start
 
-        def report(placed: PlacedStep, squares: Squares) -> None:
+        def report(placed: PlacedStep, squares: Squares, boxes: Iterable[Windows] = ()) -> None:
             nonlocal reached
-            if squares is not None and tracker is not None:
-                tracker.bound.add(placed, squares.tolist(), weight)
+            if tracker is not None:
+                tracker.count(placed, squares, boxes, weight)
             progress.advance(weight * max(placed.position + 1 - reached, 0))
             reached = max(placed.position + 1, reached)
 
         state = state.apply_steps(segment, report)
         if tracker is not None and not state.exact:
-            tracker.follow(segment, state, weight)
+            tracker.follow(segment, weight)
         return state
 
     def _snapshot(self, state: SimulationState, item: Snapshot) -> None:

@@ -18,6 +18,8 @@ from shared_core.states.state import MAX_DISTANCE, Record
 _UNCOVERED_ANGLES = 1e-4
 # Rounding joins the bound once post-selections magnify it past this.
 _NOTABLE_ROUNDING = 1e-12
+# However large the rounding, an outcome that fails more often than this is not taken as sure.
+_NEARLY_SURE = 1e-6
 
 
 class TruncationWarning(UserWarning):
@@ -103,7 +105,7 @@ class ErrorBound:
 
         Drawn outcomes leave the mean square of the rounding as it is.
         """
-        if probability < 1 - self._rounding:
+        if probability < 1 - min(self._rounding, _NEARLY_SURE):
             if (magnified := self._rounding / math.sqrt(probability)) > _NOTABLE_ROUNDING:
                 self._total, magnified = self._total + self._rounding, 0.0
             self._rounding = magnified

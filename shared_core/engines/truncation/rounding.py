@@ -1,14 +1,12 @@
-"""How much rounding some steps add to a state."""
+"""How much rounding an exponential adds to a state."""
 
 from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Sequence
 
 from shared_core.actions.kinds import Exponential
 from shared_core.basics.windows import Windows
-from shared_core.engines.program.steps import PlacedStep
 from shared_core.operators.algebra import IDENTITY, translated
 from shared_core.states.state import ROUNDING
 
@@ -16,18 +14,9 @@ from shared_core.states.state import ROUNDING
 _MAX_RADIANS = 10**16
 
 
-def rounding(steps: Sequence[PlacedStep], windows: Windows) -> float:
-    """One unit for each step, and one for each radian of t‖H‖ on the windows in an exponential."""
-    radians = sum(
-        _radians(placed.step.action, tuple([windows[j] for j in placed.rotors]))
-        for placed in steps
-        if type(placed.step.action) is Exponential
-    )
-    return ROUNDING * (len(steps) + radians)
-
-
 @functools.lru_cache(maxsize=1024)
-def _radians(action: Exponential, windows: Windows) -> float:
+def rounding(action: Exponential, windows: Windows) -> float:
+    """One unit for each radian of t‖H‖ on the windows of its rotors."""
     # Each window is measured from its end nearest to 0, where (ℓ − 10⁹)² has small terms.
     nearest = [min(max(0, span.start), span.stop - 1) for span in windows]
     highs = [
@@ -39,4 +28,4 @@ def _radians(action: Exponential, windows: Windows) -> float:
         if monomial != IDENTITY:
             size = math.prod(highs[j] ** power for j, _, power in monomial.factors)
             total += abs(coefficient) * min(size, _MAX_RADIANS)
-    return abs(action.time) * total
+    return ROUNDING * abs(action.time) * total

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import dataclasses
 import math
+from collections.abc import Iterable
 
-from shared_core.basics.windows import window
+from shared_core.actions.kinds import Exponential
+from shared_core.basics.windows import Windows
 from shared_core.circuit.instructions import (
     AngleMeasurement,
     Instruction,
@@ -15,12 +17,13 @@ from shared_core.circuit.instructions import (
 )
 from shared_core.engines.interface import Job, SimulationState
 from shared_core.engines.program.analysis import Segment
+from shared_core.engines.program.steps import PlacedStep, Squares
 from shared_core.engines.trajectories.tree import Tree
 from shared_core.engines.truncation.bound import ErrorBound
 from shared_core.engines.truncation.rounding import rounding
 from shared_core.engines.truncation.tails import Tails
 from shared_core.noise import Kraus
-from shared_core.states.state import Record
+from shared_core.states.state import ROUNDING, Record
 
 
 class ErrorTracker:
@@ -35,22 +38,27 @@ class ErrorTracker:
             # The initial state's error is counted once, in the part that has the first place.
             start = start if 0 in tree.places else Record(rounding=0.0)
             start = dataclasses.replace(start, error=start.error or 0.0)
-        self.bound, self._cutoffs = ErrorBound(program.cutoffs, start), program.cutoffs
+        self.bound = ErrorBound(program.cutoffs, start)
         self._counts_rounding = follows_one or program.has(Postselection)
         self._tails = None
         if follows_one and start.error == 0 and program.has(AngleMeasurement):
             self._tails = Tails(job.start._data.windows)
 
-    def follow(self, segment: Segment, after: SimulationState, weight: float) -> None:
-        """Allow for some gates, whose own errors are in the bound already."""
+    def count(
+        self, placed: PlacedStep, squares: Squares, boxes: Iterable[Windows], weight: float
+    ) -> None:
+        """Add the errors of a step, from its `Report`."""
+        if squares is not None:
+            self.bound.add(placed, squares.tolist(), weight)
+        if self._counts_rounding and type(action := placed.step.action) is Exponential:
+            self.bound.add_rounding(weight * max([rounding(action, box) for box in boxes] or [0]))
+
+    def follow(self, segment: Segment, weight: float) -> None:
+        """Allow for some gates, after `count` has heard of their steps."""
         if self._tails is not None:
             self._tails.follow(segment.steps)
         if self._counts_rounding:
-            held = after.result().windows if None in self._cutoffs else ()
-            windows = tuple(
-                held[j] if c is None else window(c) for j, c in enumerate(self._cutoffs)
-            )
-            self.bound.add_rounding(weight * rounding(segment.steps, windows))
+            self.bound.add_rounding(weight * ROUNDING * len(segment.steps))
 
     def condition(self, before: SimulationState, item: Instruction, probability: float) -> None:
         """Count how an outcome of this probability magnifies the error."""
