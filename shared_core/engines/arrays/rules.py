@@ -26,7 +26,7 @@ Preference: TypeAlias = Literal["dense", "sparse", "cheaper"]
 _SMALL_STATE = 2**12
 _SPARSE_COST = 128
 # From this cutoff on, a rotor's whole window is too long to diagonalize.
-_GENEROUS_CUTOFF = 2**11
+_LONG_CUTOFF = 2**11
 # These kinds move no momentum, so they never need a larger window.
 _STATIONARY = (kinds.Phase, kinds.PauliPhase, kinds.Select, kinds.QubitMatrix)
 
@@ -43,20 +43,20 @@ class ArrayRules:
     ) -> None:
         self.cutoffs, self.preference, self.trim, self._tracked = cutoffs, preference, trim, tracked
         self.infinite = frozenset(j for j, cutoff in enumerate(cutoffs) if cutoff is None)
-        long = frozenset(j for j, cutoff in enumerate(cutoffs) if (cutoff or 0) >= _GENEROUS_CUTOFF)
-        self.generous = long if preference == "cheaper" else frozenset()
+        long = frozenset(j for j, cutoff in enumerate(cutoffs) if (cutoff or 0) >= _LONG_CUTOFF)
+        self.long_rotors = long if preference == "cheaper" else frozenset()
         self._fixed = tuple(window(cutoff or 0) for cutoff in cutoffs)
         self._fixed_size = math.prod(shape_of(self._fixed))
 
     def changes_windows(self, placed: PlacedStep) -> bool:
-        """Whether a step needs windows of its own: it moves an infinite rotor, or is stiff."""
+        """Whether a step needs windows of its own: it moves an infinite rotor, or `_is_stiff`."""
         moves = not isinstance(placed.step.action, _STATIONARY)
         return moves and (not self.infinite.isdisjoint(placed.rotors) or self._is_stiff(placed))
 
     def _is_stiff(self, placed: PlacedStep) -> bool:
         """Whether ℓ² at a distant cutoff would set the cost of this step on a dense state."""
         action = placed.step.action
-        if self.generous.isdisjoint(placed.rotors) or not isinstance(action, kinds.Exponential):
+        if self.long_rotors.isdisjoint(placed.rotors) or not isinstance(action, kinds.Exponential):
             return False
         moves = any(not monomial.is_diagonal for monomial in action.generator.terms)
         return moves and has_kinetic_term(action)

@@ -26,8 +26,8 @@ if TYPE_CHECKING:
 
 Held = TypeVar("Held", bound=Amplitudes)
 LabelFunction: TypeAlias = Callable[[np.ndarray], np.ndarray]
-# A state as a matrix with a row for each level of some wires, and the way back from its image.
-# The second argument says whether the amplitudes outside those levels stay.
+# A state as a matrix with a row for each level of some wires, and a function that makes a state
+# from a matrix of that shape. Its second argument says whether the amplitudes on other levels stay.
 LevelMatrix: TypeAlias = tuple[np.ndarray, Callable[[np.ndarray, bool], Collapsed]]
 
 # A potential that could spread over more momenta than this is applied a cosine at a time.
@@ -80,7 +80,7 @@ class ArrayState(SimulationState, Generic[Held]):
 
     def run(self, steps: Sequence[PlacedStep], report: Report) -> ArrayState:
         """`apply_steps`, for steps that need not come from a circuit."""
-        if not self.rules.infinite and not self.rules.generous:
+        if not self.rules.infinite and not self.rules.long_rotors:
             return self.within_windows(list(steps), report)
         state: ArrayState = self
         for changing, group in itertools.groupby(steps, self.rules.changes_windows):
@@ -163,9 +163,7 @@ def waves(momenta: np.ndarray, angle: float) -> np.ndarray:
 
 def _ascending(channel: Kraus) -> tuple[np.ndarray, Windows]:
     """A channel's operators with their levels in ascending order, and the range of each wire."""
-    spans, stack = (
-        (BIT,) * channel.num_qubits + tuple(map(window, channel.cutoffs)),
-        channel.operators,
-    )
+    spans = (BIT,) * channel.num_qubits + tuple(map(window, channel.cutoffs))
+    stack = channel.operators
     tensor = stack.reshape(len(stack), *shape_of(spans) * 2)
     return to_ascending(tensor, (range(len(stack)), *spans * 2)).reshape(stack.shape), spans

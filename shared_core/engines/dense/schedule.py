@@ -119,14 +119,14 @@ def _passive_rotor(action: kinds.Action, count: int) -> int | None:
         for j, (row, offset) in enumerate(zip(action.matrix, action.offset, strict=True)):
             if not offset and row == tuple(int(i == j) for i in range(count)):
                 return j
-    return (
-        0 if count and isinstance(action, (kinds.Phase, kinds.PauliPhase, kinds.Select)) else None
-    )
+    is_diagonal = isinstance(action, (kinds.Phase, kinds.PauliPhase, kinds.Select))
+    return 0 if count and is_diagonal else None
 
 
 def _in_slices(
     placed: PlacedStep, flat: np.ndarray, layout: Layout, windows: Windows, tracked: bool
 ) -> Squares:
+    """Apply a step with too large a table, a few momenta of its `_passive_rotor` at a time."""
     own = [windows[j] for j in placed.rotors]
     rotor = _passive_rotor(placed.step.action, len(own))
     if rotor is None or layout[axis := placed.axes[rotor - len(own)]].rolled:

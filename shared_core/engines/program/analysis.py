@@ -29,8 +29,8 @@ from shared_core.circuit.instructions import (
 )
 from shared_core.engines.program.steps import PlacedStep, place
 
-# "state" leaves the measurements at the end out, and "samples" draws them all from the last
-# state. "shot" makes each where it stands. Only "state" takes snapshots.
+# What a run is for. "state" takes snapshots and ignores the measurements at the end. "samples"
+# draws those together from the last state. "shot" makes every measurement where it stands.
 Purpose: TypeAlias = Literal["state", "samples", "shot"]
 
 _phase_step = functools.lru_cache(maxsize=64)(constant_step)
@@ -40,7 +40,7 @@ _phase_step = functools.lru_cache(maxsize=64)(constant_step)
 class Segment:
     """Gates with nothing random between them, by their positions in the circuit, and a phase.
 
-    Callables in the gates are sampled once for each ``scope``.
+    The circuit has this many ``qubits``, and ``scope`` is as in `PlacedStep`.
     """
 
     gates: dict[int, Operation]
@@ -115,7 +115,10 @@ class Program:
         return {at: item for at, item in self.stages if not isinstance(item, Segment)}
 
     def has(self, kind: type, after: float = -1) -> bool:
-        """Whether a stage past a position is of this kind, with a condition or without."""
+        """Whether the loop meets this class of instruction past a position, conditional or not.
+
+        Gates and the `final` measurements do not count.
+        """
         return any(type(unconditional(i)) is kind for at, i in self._between.items() if at > after)
 
     @functools.cached_property

@@ -23,7 +23,8 @@ _MAX_QUBITS = 6
 class PlacedStep(NamedTuple):
     """A step on the axes of a state: its controls, then its qubits, then its rotors.
 
-    ``position`` is its gate's place in the circuit. ``scope`` limits the reuse of its tables.
+    ``position`` is its gate's place in the circuit. If the gate holds a user's callable, whose
+    values may change, ``scope`` stands for the one run in which those count as fixed.
     """
 
     step: Step
@@ -39,11 +40,11 @@ def place(
     rotors: Sequence[int],
     first_rotor_axis: int,
     position: int,
-    run: Hashable,
+    scope: Hashable,
 ) -> list[PlacedStep]:
-    """The steps of a gate. A callable is sampled afresh for each distinct ``run``."""
+    """The steps of a gate. A callable is sampled afresh for each distinct ``scope``."""
     own, opaque = _folded_steps(gate)
-    return on_axes(own, qubits, rotors, first_rotor_axis, position, run if opaque else None)
+    return on_axes(own, qubits, rotors, first_rotor_axis, position, scope if opaque else None)
 
 
 def on_axes(

@@ -44,9 +44,8 @@ class SparseState(ArrayState[SparseAmplitudes]):
         data, rules = self.data, self.rules
         if data.size > 1 or rules.infinite:
             return
-        if memory.fits(
-            math.prod(shape_of(rules.box(data))) * memory.AMPLITUDE_BYTES << data.qubits
-        ):
+        size = math.prod(shape_of(rules.box(data))) << data.qubits
+        if memory.fits(size * memory.AMPLITUDE_BYTES):
             return
         factors: dict[tuple[int, ...], SparseAmplitudes] = {}
         count = largest = 1

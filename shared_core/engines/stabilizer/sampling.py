@@ -79,6 +79,7 @@ class IncoherentBranches(Branches):
         require_shots(shots, 24 * len(states))
         amplitudes = [start.weights, *(values for _, values in states)]
         picks = np.column_stack([draw_terms(values, shots, rng) for values in amplitudes])
+        # The branch that each shot follows.
         self._rows: np.ndarray
         first, self._rows = group_rows(picks) if self.MERGES_SHOTS else (np.arange(shots),) * 2
         require_branches(len(first), start.register.qubits, len(start.momenta))

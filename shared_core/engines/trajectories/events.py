@@ -14,7 +14,6 @@ from shared_core.circuit.instructions import (
     Postselection,
     Readout,
     Reset,
-    wire_count,
 )
 from shared_core.engines.interface import Collapsed, SimulationState
 from shared_core.engines.outcomes.grid import choose
@@ -67,9 +66,10 @@ def draw_jointly(
 def draw(
     program: Program, state: SimulationState, item: Event, shots: int, rng: np.random.Generator
 ) -> np.ndarray:
-    """A row for each shot, which says all that happened in it. `readings` picks what is recorded.
+    """A row for each shot, which says all that happened in it.
 
-    For a post-selection it says whether the shot passes.
+    A measurement's row has the true outcomes, then the readings if those may differ. That of a
+    post-selection says whether the shot passes, and that of a channel what it does.
     """
     if isinstance(item, Postselection):
         chance = select(program, state, item).probability
@@ -84,11 +84,6 @@ def draw(
         return channel._draw(state.sample(axes, [], shots, rng)[axes[0]], rng)[:, None]
     assert isinstance(channel, Kraus)
     return choose(state.kraus_probabilities(channel, axes), shots, rng)[:, None]
-
-
-def readings(item: Readout, rows: np.ndarray) -> np.ndarray:
-    """The recorded part of a measurement's rows."""
-    return rows[..., -wire_count(item) :]
 
 
 def follow(program: Program, state: SimulationState, item: Event, row: np.ndarray) -> Effect:

@@ -18,6 +18,7 @@ from shared_core.circuit.instructions import (
     Readout,
     Reset,
     Snapshot,
+    wire_count,
 )
 from shared_core.engines.interface import Job, SimulationState
 from shared_core.engines.program.analysis import Segment
@@ -187,9 +188,9 @@ class InstructionLoop:
         """A branch for each distinct outcome, but for shots that fail a post-selection."""
         program, position = self._program, self._program.stages[index][0]
         rows = events.draw(program, state, item, len(parent.shots), parent.rng)
+        width = wire_count(item)
         if parent.weight and isinstance(item, Readout):
-            read = events.readings(item, rows)
-            self.history.recorded.append(Recorded(position, parent.shots, read))
+            self.history.recorded.append(Recorded(position, parent.shots, rows[:, -width:]))
         elif parent.weight and isinstance(item, Postselection) and not rows.all():
             self.history.lost.append(parent.shots[rows[:, 0] == 0])
         for first, lines in groups(rows, parent.first):
@@ -198,7 +199,7 @@ class InstructionLoop:
             if failed or not self._tree.holds(first, len(lines)):
                 continue
             if isinstance(item, Readout) and item.key in program.read_keys:
-                latest = {**latest, item.key: events.readings(item, row)}
+                latest = {**latest, item.key: row[-width:]}
             rng = parent.rng if len(lines) == len(rows) else None
             child = self._tree.branch(index + 1, first, parent.shots[lines], latest, rng)
             # The first child runs last, so it alone may use the parent's state up.

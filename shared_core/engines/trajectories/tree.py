@@ -1,8 +1,9 @@
 """Shots as a tree: those with the same history share one simulation.
 
-The shots of a branch take consecutive *places*, which its children divide among themselves. A
-branch's random numbers follow from its stage and its first place alone. So anyone can work out
-any part of the tree, and gets what everyone else would.
+Each random instruction splits a branch into one child for each outcome. The leaves are numbered
+like seats, with a *place* for each shot: a branch has consecutive places, and its children divide
+them. A branch's random numbers follow from the seed, its stage and its first place alone. So a
+worker can run just the branches that hold its places, and gets what any other worker would.
 """
 
 from __future__ import annotations
@@ -19,7 +20,7 @@ from shared_core.states.labels import group_rows, members_of
 
 @dataclass
 class Branch:
-    """Some shots with one history, which go on from a ``stage``. They start at the place ``first``.
+    """Some shots with one history, at the places from ``first``, which go on from a ``stage``.
 
     ``weight`` is what the branch counts for in averages: 0 if another worker reports it.
     ``latest`` has the latest row of each key that feed-forward reads.

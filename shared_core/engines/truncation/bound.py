@@ -37,12 +37,12 @@ class TruncationWarning(UserWarning):
 
 
 class ErrorBound:
-    """The error bound of one run, by rotor and by gate."""
+    """The error bound of one run: its ``total``, which may pass 2, by rotor and by gate."""
 
     def __init__(self, cutoffs: Cutoffs, start: Record) -> None:
         self._cutoffs = cutoffs
         self._start_is_known = start.error is not None
-        self._total, self._rounding = start.error or 0.0, start.rounding
+        self.total, self._rounding = start.error or 0.0, start.rounding
         self._by_rotor: defaultdict[int, float] = defaultdict(float, start.by_rotor)
         self._by_gate: defaultdict[int, float] = defaultdict(float)
         self._worst: dict[int, tuple[float, PlacedStep]] = {}
@@ -67,17 +67,12 @@ class ErrorBound:
                 by_rotor[rotor] += share * shots / passed
         return cls(shares[0][0]._cutoffs, Record(total, by_rotor))
 
-    @property
-    def total(self) -> float:
-        """The sum of the errors so far, which may pass 2."""
-        return self._total
-
     def add(self, placed: PlacedStep, squares: Sequence[float], weight: float) -> None:
         """Count a step's error, given as the part of its square that each rotor caused."""
         if not (square := sum(squares)):
             return
         error = weight * min(math.sqrt(square), MAX_DISTANCE)
-        self._total += error
+        self.total += error
         self._by_gate[placed.position] += error
         for rotor, part in zip(placed.rotors, squares, strict=True):
             share = error * (part / square)
@@ -88,13 +83,13 @@ class ErrorBound:
     def condition(self, probability: float) -> None:
         """Keep only an outcome of this probability. Renormalizing magnifies the error with it."""
         # A sure outcome only brings the true state closer, if their overlap is positive.
-        if self._total and (probability < 1 or self._total > math.sqrt(2)):
-            sine = self._total / math.sqrt(probability) if probability else math.inf
+        if self.total and (probability < 1 or self.total > math.sqrt(2)):
+            sine = self.total / math.sqrt(probability) if probability else math.inf
             bound = 2 * math.sin(math.asin(sine) / 2) if sine < 1 else MAX_DISTANCE
-            before, self._total = self._total, max(bound, self._total)
+            before, self.total = self.total, max(bound, self.total)
             for shares in (self._by_rotor, self._by_gate):
                 for key in shares:
-                    shares[key] = shares[key] / before * self._total
+                    shares[key] = shares[key] / before * self.total
 
     def add_rounding(self, amount: float) -> None:
         """Count what some steps may have got wrong in floating point."""
@@ -107,7 +102,7 @@ class ErrorBound:
         """
         if probability < 1 - min(self._rounding, _NEARLY_SURE):
             if (magnified := self._rounding / math.sqrt(probability)) > _NOTABLE_ROUNDING:
-                self._total, magnified = self._total + self._rounding, 0.0
+                self.total, magnified = self.total + self._rounding, 0.0
             self._rounding = magnified
         self.condition(probability)
 
@@ -123,7 +118,7 @@ class ErrorBound:
         """The bound so far."""
         if not self._start_is_known:
             return Record(None)
-        error = min(self._total, MAX_DISTANCE)
+        error = min(self.total, MAX_DISTANCE)
         by_gate = dict(sorted(self._by_gate.items()))
         return Record(error, dict(self._by_rotor), by_gate, rounding=self._rounding)
 
@@ -132,7 +127,7 @@ class ErrorBound:
 
         No cutoff of this circuit is blamed for what the initial state's record ``start`` holds.
         """
-        if tolerance is None or min(self._total, MAX_DISTANCE) <= tolerance:
+        if tolerance is None or min(self.total, MAX_DISTANCE) <= tolerance:
             return
         if truncation_is_expected.get():
             return
@@ -144,7 +139,7 @@ class ErrorBound:
             if self._cutoffs[rotor] is not None and share > tolerance / len(blamed)
         ]
         message = (
-            f"the truncation error may be as large as {min(self._total, MAX_DISTANCE):.3g}, above "
+            f"the truncation error may be as large as {min(self.total, MAX_DISTANCE):.3g}, above "
             f"tolerance={tolerance:g}. "
         )
         if advice:
