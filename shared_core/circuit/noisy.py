@@ -25,7 +25,7 @@ from shared_core.circuit.instructions import (
 from shared_core.gates import Gate, PauliRotation, QubitGate
 from shared_core.gates.base import map_reals
 from shared_core.gates.qubit import named_gate
-from shared_core.noise import NoiseModel
+from shared_core.noise import Channel, NoiseModel
 
 
 @dataclasses.dataclass(frozen=True)
@@ -101,7 +101,7 @@ def _possible_names(whole: Written, model: NoiseModel) -> Iterator[Gate | str | 
                 yield gate
 
 
-def _channels(whole: Written, model: NoiseModel) -> list[Any]:
+def _channels(whole: Written, model: NoiseModel) -> list[tuple[Channel, Any, Any]]:
     """An operation's channels with their wires, which must not depend on unbound parameters."""
     found = list(model.channels(whole.known_as, whole.qubits, whole.rotors))
     for name in _possible_names(whole, model):
