@@ -1,31 +1,82 @@
-"""The core's noise models on Cirq circuits."""
+"""The core's noise models on Cirq circuits: what each operation goes by, and its channels."""
 
 from __future__ import annotations
 
 import copy
-from collections.abc import Iterator, Sequence, Set
+from collections.abc import Iterable, Iterator, Sequence, Set
 from typing import Any
 
 import cirq
+import sympy
 
 from cirq_rotor import _compat
-from cirq_rotor.building.channels import RotorChannel
+from cirq_rotor.building.channels import RotorChannel, core_channel
 from cirq_rotor.building.feedforward import FeedForwardOperation
-from cirq_rotor.building.measurements import measure
-from cirq_rotor.building.noise_tags import MEASUREMENTS, idle, written_as
-from cirq_rotor.building.residues import CoarseMeasurementGate
+from cirq_rotor.building.measurements import AngleMeasurementGate, CoarseMeasurementGate, measure
+from cirq_rotor.building.noise_tags import MEASUREMENTS, NOISELESS, IdleGate, idle, written_as
+from cirq_rotor.building.postselection import PostselectionGate
 from cirq_rotor.building.rotor_gate import RotorGate
+from cirq_rotor.building.snapshots import SnapshotGate
 from cirq_rotor.building.wires import Wires, is_qubit
-from cirq_rotor.converting.noise_names import ROTATIONS, noise_name, takes_noise
-from cirq_rotor.converting.subcircuits import flattened, is_loop, with_body, written
-from cirq_rotor.running.decoding import Columns
-from cirq_rotor.storage import Serializable
-from shared_core import Gate
-from shared_core.interop.documents import decode, encode
+from cirq_rotor.converting.columns import Columns
+from cirq_rotor.converting.subcircuits import (
+    READOUT_GATES,
+    flattened,
+    is_loop,
+    measuring_parts,
+    with_body,
+    written,
+)
+from cirq_rotor.converting.unitaries import PlacedGate, translate
+from cirq_rotor.storage import Stored
+from shared_core import Gate, PauliRotation, QubitGate
 from shared_core.interop.guards import checks
+from shared_core.interop.symbols import convert_nested, from_sympy
 from shared_core.noise import NoiseModel, ReadoutError
 
+ROTATIONS: dict[type, str] = {cirq.Rx: "X", cirq.Ry: "Y", cirq.Rz: "Z"}
 _REMEDY = "pass a shared_core.noise.NoiseModel"
+
+
+def takes_noise(operation: cirq.Operation) -> bool:
+    """Whether a model may attach noise to an operation with no classical control."""
+    if written_as(operation):
+        return NOISELESS not in operation.tags
+    if not operation.qubits or isinstance(
+        operation.gate, (SnapshotGate, PostselectionGate, IdleGate)
+    ):
+        return False
+    return isinstance(operation.gate, cirq.ResetChannel) or core_channel(operation) is None
+
+
+def noise_name(operation: cirq.Operation) -> Gate | str | None:
+    """The instruction's name or the gate that an operation goes by, or None if it has none."""
+    if whole := written_as(operation):
+        return whole.known_as
+    gate = operation.gate
+    if isinstance(gate, READOUT_GATES) or measuring_parts(operation) is not None:
+        return "measure_angle" if isinstance(gate, AngleMeasurementGate) else "measure"
+    if isinstance(gate, cirq.ResetChannel):
+        return "reset"
+    if isinstance(operation, FeedForwardOperation):
+        return operation.template.core
+    try:
+        return gate_name(operation, list(translate(operation)))
+    except ValueError:
+        # It has no counterpart in the core, but Cirq's simulators may run it.
+        return None
+
+
+def gate_name(operation: cirq.Operation, pieces: Iterable[PlacedGate]) -> Gate | None:
+    """The one core gate that a unitary operation with these pieces goes by, if there is one."""
+    gate = operation.gate
+    if isinstance(gate, cirq.IdentityGate):
+        return QubitGate("I")
+    if isinstance(gate, (cirq.Rx, cirq.Ry, cirq.Rz)) and type(gate) in ROTATIONS:
+        angle = convert_nested(_compat.rotation_angle(gate), sympy.Expr, from_sympy)
+        return PauliRotation(ROTATIONS[type(gate)], angle)
+    gates = [action for action, _ in pieces if isinstance(action, Gate)]
+    return gates[0] if len(gates) == 1 else None
 
 
 def _channels(
@@ -50,11 +101,13 @@ def _depends_on_values(model: NoiseModel, operation: cirq.Operation, name: Any) 
 
 
 @cirq.value_equality
-class PendingNoise(Serializable, cirq.Operation):
+class PendingNoise(Stored, cirq.Operation):
     """The noise after an operation with symbols, to be chosen once they have values."""
 
+    _encoded = ("model",)
+
     def __init__(self, operation: cirq.Operation, model: NoiseModel) -> None:
-        self._operation, self._model = operation, model
+        self._operation, self._model = operation, checks.instance("model", model, NoiseModel)
 
     @property
     def qubits(self) -> tuple[cirq.Qid, ...]:
@@ -91,12 +144,8 @@ class PendingNoise(Serializable, cirq.Operation):
     def _value_equality_values_(self) -> Any:
         return self._operation, self._model.rules
 
-    def _json_dict_(self) -> dict[str, Any]:
-        return {"operation": self._operation, "model": encode(self._model)}
-
-    @classmethod
-    def _from_json_dict_(cls, operation: Any, model: Any, **_: Any) -> PendingNoise:
-        return cls(operation, checks.instance("the stored model", decode(model), NoiseModel))
+    def _arguments(self) -> dict[str, Any]:
+        return {"operation": self._operation, "model": self._model}
 
     def _circuit_diagram_info_(self, args: cirq.CircuitDiagramInfoArgs) -> tuple[str, ...]:
         return ("Noise",) * len(self.qubits)
@@ -189,7 +238,7 @@ def with_noise(circuit: cirq.AbstractCircuit, model: NoiseModel) -> cirq.Circuit
     return _noisy_circuit(copy.deepcopy(model), circuit)
 
 
-class RotorNoiseModel(Serializable, cirq.NoiseModel):
+class RotorNoiseModel(Stored, cirq.NoiseModel):
     """A core noise model, for the ``noise=`` of a Cirq simulator and for ``circuit.with_noise``.
 
     Cirq's simulators do not let a noise model change a measurement. For readout error, use
@@ -201,6 +250,8 @@ class RotorNoiseModel(Serializable, cirq.NoiseModel):
         >>> model.add(noise.Dephasing(0.01), gates=["Gamma"])
         >>> simulator = cirq.DensityMatrixSimulator(noise=RotorNoiseModel(model))
     """
+
+    _encoded = ("model",)
 
     def __init__(self, model: NoiseModel) -> None:
         if checks.instance("model", model, NoiseModel, _REMEDY).readout is not None:
@@ -219,12 +270,8 @@ class RotorNoiseModel(Serializable, cirq.NoiseModel):
     def __eq__(self, other: object) -> bool:
         return self._model == other._model if isinstance(other, RotorNoiseModel) else NotImplemented
 
-    def _json_dict_(self) -> dict[str, Any]:
-        return {"model": encode(self._model)}
-
-    @classmethod
-    def _from_json_dict_(cls, model: Any, **_: Any) -> RotorNoiseModel:
-        return cls(decode(model))
+    def _arguments(self) -> dict[str, Any]:
+        return {"model": self._model}
 
     def __repr__(self) -> str:
         return f"<RotorNoiseModel of {self._model}>"

@@ -48,14 +48,6 @@ class RotorChannel(CoreAction[Channel]):
     def _kraus_(self) -> tuple[np.ndarray, ...]:
         return _kraus(self._core, self._known_cutoffs())
 
-    def __eq__(self, other: object) -> bool:
-        if not isinstance(other, RotorChannel):
-            return NotImplemented
-        return (self._core, self._cutoffs) == (other._core, other._cutoffs)
-
-    def __hash__(self) -> int:
-        return hash((self._core, self._cutoffs))
-
     @classmethod
     def _from_json_dict_(cls, core: Any, cutoff: Any, **_: Any) -> RotorChannel:
         return cls(decode(core), cutoff=cutoff)

@@ -9,9 +9,9 @@ import cirq
 
 from cirq_rotor.building.operands import CoreAction
 from cirq_rotor.building.outcomes import latest
-from cirq_rotor.storage import Serializable
+from cirq_rotor.storage import Stored
 from shared_core.interop.circuits import Condition, conditions
-from shared_core.interop.documents import decode, encode
+from shared_core.interop.documents import decode
 from shared_core.interop.expressions import (
     Outcome,
     bound,
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from cirq_rotor.building.rotor_gate import RotorGate
 
 
-class _Reader(Serializable):
+class _Reader(Stored):
     """Something with outcomes in it, whose keys follow Cirq's renaming in subcircuits."""
 
     @property
@@ -81,6 +81,8 @@ def when(values: Mapping[Any, Any]) -> cirq.Condition:
 class OutcomeCondition(_Reader, cirq.Condition):
     """The condition of `when`."""
 
+    _encoded = ("pairs",)
+
     def __init__(self, pairs: Sequence[Condition]) -> None:
         self.pairs = tuple(pairs)
 
@@ -108,13 +110,14 @@ class OutcomeCondition(_Reader, cirq.Condition):
         raise ValueError(f"the condition {self} has no QASM form; use one of Cirq's conditions")
 
     def _value_equality_values_(self) -> Any:
+        # Cirq caches this value, so stored pickles fix its form.
         return self.pairs
 
-    def _json_dict_(self) -> dict[str, Any]:
-        return {"pairs": encode(self.pairs)}
+    def _arguments(self) -> dict[str, Any]:
+        return {"pairs": self.pairs}
 
     @classmethod
-    def _from_json_dict_(cls, pairs: Any, **_: Any) -> Self:
+    def _from_json_dict_(cls, cirq_type: str = "", pairs: Any = None, **_: Any) -> Self:
         return cls([one for left, value in decode(pairs) for one in conditions({left: value})])
 
     def __repr__(self) -> str:
@@ -175,10 +178,7 @@ class FeedForwardOperation(_Reader, cirq.Operation):
         keys = 0 if args.label_map is None else len(self._control_keys_())
         return self.template._circuit_diagram_info_(args) + ("^",) * keys
 
-    def _value_equality_values_(self) -> Any:
-        return self.template, self._qubits
-
-    def _json_dict_(self) -> dict[str, Any]:
+    def _arguments(self) -> dict[str, Any]:
         return {"template": self.template, "qubits": self._qubits}
 
     def __repr__(self) -> str:

@@ -1,23 +1,23 @@
-"""Measurements and resets of rotors."""
+"""Measurements and resets of rotors, and the gates for those that Cirq lacks."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import cirq
-import numpy as np
 
 from cirq_rotor.building.measuring_gate import MeasuringGate
 from cirq_rotor.building.outcomes import StandInWire, record
-from cirq_rotor.building.residues import CoarseMeasurementGate
 from cirq_rotor.building.rotor import Rotor
 from cirq_rotor.building.rotor_gate import wrap
-from cirq_rotor.building.wires import is_qubit, some_wires
+from cirq_rotor.building.wires import is_qubit, places_by_kind, some_wires
 from cirq_rotor.storage import Serializable
 from shared_core import RotorX, RotorZ
 from shared_core.interop.guards import check_key, checks
-from shared_core.interop.readout import fourier_matrix, fourier_transform
+from shared_core.interop.labels import value_code
+from shared_core.interop.measurements import checked_measurement
+from shared_core.interop.tensors import dephase_axis, measure_axis, to_angle_basis
 from shared_core.noise import ReadoutError
 
 
@@ -100,32 +100,46 @@ def _take_level(sim_state: Any, rotor: cirq.Qid) -> int:
 
 
 @cirq.value_equality
-class AngleBasisGate(cirq.Gate):
-    """The Fourier transform that takes the grid angle 2πk/(2L+1) to level k."""
+class CoarseMeasurementGate(MeasuringGate):
+    """The gate of `measure`, with ``modulo`` or ``error``."""
 
-    def __init__(self, cutoff: int) -> None:
-        self.cutoff = cutoff
+    _encoded = ("error",)
 
-    def _qid_shape_(self) -> tuple[int, ...]:
-        return (2 * self.cutoff + 1,)
+    def __init__(
+        self, shape: Sequence[int], key: cirq.MeasurementKey, modulo: int | None, error: Any
+    ) -> None:
+        self._shape, self.mkey, self.error = tuple(shape), key, error
+        checked = checked_measurement(str(key), *places_by_kind(shape), modulo, error)
+        self.modulo: int | None = getattr(checked, "modulo", None)
 
-    def _has_unitary_(self) -> bool:
-        return True
+    def _measure(self, sim_state: Any, wires: Sequence[cirq.Qid]) -> None:
+        stand_ins = [
+            q if is_qubit(q) or self.modulo is None else StandInWire(self.modulo) for q in wires
+        ]
+        options = sim_state.can_represent_mixed_states, self.modulo, self.error, sim_state.prng
+        levels = [
+            measure_axis(sim_state.target_tensor, axis, *options) % wire.dimension
+            for axis, wire in zip(sim_state.get_axes(wires), stand_ins, strict=True)
+        ]
+        record(sim_state, self.mkey, levels, stand_ins)
 
-    def _unitary_(self) -> np.ndarray:
-        return fourier_matrix(self.cutoff)
+    def _average(self, sim_state: Any, wires: Sequence[cirq.Qid]) -> None:
+        for axis in sim_state.get_axes(wires):
+            dephase_axis(sim_state.target_tensor, axis, self.modulo)
 
-    def _apply_unitary_(self, args: cirq.ApplyUnitaryArgs) -> np.ndarray:
-        return fourier_transform(args.target_tensor, args.axes[0])
+    def _arguments(self) -> dict[str, Any]:
+        return {"shape": self._shape, "key": self.mkey, "modulo": self.modulo, "error": self.error}
 
-    def _value_equality_values_(self) -> int:
-        return self.cutoff
+    def _options(self, show: Callable[[Any], str]) -> str:
+        options = {"modulo": self.modulo, "error": self.error}
+        return "".join(f", {name}={show(value)}" for name, value in options.items() if value)
 
-    def __repr__(self) -> str:
-        return f"{__name__}.AngleBasisGate({self.cutoff})"
+    def _code_on(self, wires: Sequence[cirq.Qid]) -> str:
+        listed, options = ", ".join(map(repr, wires)), self._options(value_code)
+        return f"cirq_rotor.measure({listed}, key={self.key!r}{options})"
 
     def __str__(self) -> str:
-        return "AngleBasis"
+        return f"M({self.key!r}{self._options(repr)})"
 
 
 @cirq.value_equality(distinct_child_types=True)
@@ -138,9 +152,6 @@ class AngleMeasurementGate(MeasuringGate):
     def __init__(self, cutoff: int, key: cirq.MeasurementKey) -> None:
         self.cutoff, self.mkey, self._shape = cutoff, key, (2 * cutoff + 1,)
 
-    def _with_key(self, key: cirq.MeasurementKey) -> AngleMeasurementGate:
-        return self if key == self.mkey else AngleMeasurementGate(self.cutoff, key)
-
     def _offset(self) -> float:
         """Where the grid starts, in the measurement about to be made."""
         return 0.0
@@ -148,24 +159,19 @@ class AngleMeasurementGate(MeasuringGate):
     def _measure(self, sim_state: Any, wires: Sequence[cirq.Qid]) -> None:
         if offset := self._offset():
             cirq.act_on(wrap(RotorZ(offset), (self.cutoff,)), sim_state, wires)
-        cirq.act_on(AngleBasisGate(self.cutoff), sim_state, wires)
+        (axis,) = sim_state.get_axes(wires)
+        to_angle_basis(sim_state.target_tensor, axis, sim_state.can_represent_mixed_states)
         level = _take_level(sim_state, wires[0])
         record(sim_state, self.mkey, [level], [StandInWire(wires[0].dimension, offset)])
 
     def _average(self, sim_state: Any, wires: Sequence[cirq.Qid]) -> None:
         cirq.act_on(RotorReset(wires[0].dimension), sim_state, wires)
 
-    def _value_equality_values_(self) -> Any:
-        return self.cutoff, self.mkey
-
-    def _json_dict_(self) -> dict[str, Any]:
+    def _arguments(self) -> dict[str, Any]:
         return {"cutoff": self.cutoff, "key": self.mkey}
 
     def _code_on(self, wires: Sequence[cirq.Qid]) -> str:
         return f"cirq_rotor.measure_angle({wires[0]!r}, key={self.key!r})"
-
-    def __repr__(self) -> str:
-        return f"{__name__}.AngleMeasurementGate({self.cutoff}, {self.mkey!r})"
 
     def __str__(self) -> str:
         return f"MAngle({self.key!r})"

@@ -8,17 +8,17 @@ from typing import Any
 import cirq
 
 from cirq_rotor import _compat
-from cirq_rotor.storage import Serializable
+from cirq_rotor.storage import Stored
 
 
-class MeasuringGate(Serializable, _compat.OperationRepr, cirq.Gate):
+class MeasuringGate(Stored, _compat.OperationRepr, cirq.Gate):
     """A gate that records a result under ``mkey``."""
 
     mkey: cirq.MeasurementKey
     _shape: tuple[int, ...]
 
     def _with_key(self, key: cirq.MeasurementKey) -> MeasuringGate:
-        raise NotImplementedError
+        return type(self)(**self._arguments() | {"key": key})
 
     def _measure(self, sim_state: Any, wires: Sequence[cirq.Qid]) -> None:
         """Draw an outcome, collapse the state, and record it."""

@@ -103,6 +103,19 @@ class CoreAction(Serializable, cirq.Gate, Generic[Core]):
     def _is_measurement_(self) -> bool:
         return False
 
+    @property
+    def _canonical(self) -> Core:
+        """The form in which it is compared."""
+        return self._core
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, CoreAction):
+            return NotImplemented
+        return self._cutoffs == other._cutoffs and self._canonical == other._canonical
+
+    def __hash__(self) -> int:
+        return hash((self._canonical, self._cutoffs))
+
     def _json_dict_(self) -> dict[str, Any]:
         return {"core": encode(self._core), "cutoff": self._cutoffs}
 

@@ -17,7 +17,7 @@ from shared_core.interop.readout import decode_angles
 
 
 class StandInWire(cirq.Qid):
-    """A stand-in for a rotor. It shows a residue, or with ``offset`` a point on an angle grid."""
+    """Recorded in place of a rotor. It holds a residue, or with ``offset`` a grid angle."""
 
     def __init__(self, dimension: int, offset: float | None = None) -> None:
         self._dimension, self.offset = dimension, offset

@@ -9,7 +9,7 @@ import cirq
 
 from cirq_rotor.building.lightcone import KeptOperation
 from cirq_rotor.building.wires import places_by_kind, some_wires
-from cirq_rotor.storage import Serializable
+from cirq_rotor.storage import Stored
 from shared_core.interop.measurements import checked_postselection, selected_values
 
 
@@ -31,7 +31,7 @@ def postselect(
 
 
 @cirq.value_equality
-class PostselectionGate(Serializable, cirq.Gate):
+class PostselectionGate(Stored, cirq.Gate):
     """The gate of `postselect`."""
 
     def __init__(self, shape: Sequence[int], values: Any, modulo: int | None) -> None:
@@ -62,10 +62,7 @@ class PostselectionGate(Serializable, cirq.Gate):
             "cirq_rotor.RotorSimulator, or measure the wires and filter the results"
         )
 
-    def _value_equality_values_(self) -> Any:
-        return self._shape, self.values, self.modulo
-
-    def _json_dict_(self) -> dict[str, Any]:
+    def _arguments(self) -> dict[str, Any]:
         return {"shape": self._shape, "values": self.values, "modulo": self.modulo}
 
     def _circuit_diagram_info_(self, args: cirq.CircuitDiagramInfoArgs) -> tuple[str, ...]:
@@ -73,6 +70,3 @@ class PostselectionGate(Serializable, cirq.Gate):
             f"Select({value}{f' mod {self.modulo}' if self.modulo and size != 2 else ''})"
             for value, size in zip(self.values, self._shape, strict=True)
         )
-
-    def __repr__(self) -> str:
-        return f"{__name__}.PostselectionGate({self._shape}, {self.values}, {self.modulo})"

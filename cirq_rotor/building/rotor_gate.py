@@ -146,14 +146,6 @@ class RotorGate(CoreAction[Gate]):
     def _canonical(self) -> Gate:
         return canonical(self._core)
 
-    def __eq__(self, other: object) -> bool:
-        if not isinstance(other, RotorGate):
-            return NotImplemented
-        return self._cutoffs == other._cutoffs and self._canonical == other._canonical
-
-    def __hash__(self) -> int:
-        return hash((self._canonical, self._cutoffs))
-
     def _approx_eq_(self, other: Any, atol: float) -> bool:
         if not isinstance(other, RotorGate):
             return NotImplemented

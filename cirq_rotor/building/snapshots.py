@@ -12,14 +12,12 @@ import numpy as np
 from cirq_rotor import _compat
 from cirq_rotor.building.lightcone import KeptOperation
 from cirq_rotor.building.rotor import Rotor
-from cirq_rotor.building.wires import Wires
+from cirq_rotor.building.wires import Wires, places_by_kind
 from cirq_rotor.converting.subcircuits import is_loop
-from cirq_rotor.storage import Serializable
+from cirq_rotor.storage import Stored
 from shared_core import Operator
 from shared_core.interop.circuits import placed_operator
-from shared_core.interop.documents import decode, encode
-from shared_core.interop.guards import as_operator, check_key, checked_operator
-from shared_core.interop.labels import value_code
+from shared_core.interop.guards import check_key, checked_operator
 
 
 def snapshot(
@@ -44,17 +42,19 @@ def snapshot(
         >>> simulate(cirq.Circuit(look, RotorX(-2).on(link), look)).snapshots["l"].tolist()
         [0.0, -2.0]
     """
-    wires = Wires(qubits, rotors)
-    operator = checked_operator(operator, len(wires.qubits), len(wires.rotors))
-    return SnapshotGate(check_key(key), operator, cirq.qid_shape(wires.all)).on(*wires.all)
+    wires = Wires(qubits, rotors).all
+    return SnapshotGate(key, operator, cirq.qid_shape(wires)).on(*wires)
 
 
 @cirq.value_equality(distinct_child_types=True)
-class SnapshotGate(Serializable, cirq.Gate):
+class SnapshotGate(Stored, cirq.Gate):
     """The gate of `snapshot`: the identity, except to a transformer, which must leave it alone."""
 
-    def __init__(self, key: str, operator: Operator, shape: tuple[int, ...]) -> None:
-        self.key, self.operator, self._shape = key, operator, shape
+    _encoded = ("operator",)
+
+    def __init__(self, key: str, operator: Operator, shape: Sequence[int]) -> None:
+        self.key, self._shape = check_key(key), tuple(shape)
+        self.operator = checked_operator(operator, *map(len, places_by_kind(shape)))
 
     def on(self, *qubits: cirq.Qid) -> cirq.Operation:
         return KeptOperation(self, qubits)
@@ -92,22 +92,11 @@ class SnapshotGate(Serializable, cirq.Gate):
     def __pow__(self, exponent: Any) -> SnapshotGate:
         return self
 
-    def _value_equality_values_(self) -> Any:
-        return self.key, self.operator, self._shape
-
-    def _json_dict_(self) -> dict[str, Any]:
-        return {"key": self.key, "operator": encode(self.operator), "shape": self._shape}
-
-    @classmethod
-    def _from_json_dict_(cls, key: str, operator: Any, shape: Any, **_: Any) -> SnapshotGate:
-        return cls(check_key(key), as_operator("operator", decode(operator)), tuple(shape))
+    def _arguments(self) -> dict[str, Any]:
+        return {"key": self.key, "operator": self.operator, "shape": self._shape}
 
     def _circuit_diagram_info_(self, args: cirq.CircuitDiagramInfoArgs) -> tuple[str, ...]:
         return (str(self),) * len(self._shape)
-
-    def __repr__(self) -> str:
-        arguments = f"{self.key!r}, {value_code(self.operator)}, {self._shape}"
-        return f"{__name__}.SnapshotGate({arguments})"
 
     def __str__(self) -> str:
         return f"Snapshot({self.key!r})"
@@ -115,7 +104,7 @@ class SnapshotGate(Serializable, cirq.Gate):
 
 def require_ordered(operations: Sequence[cirq.Operation]) -> None:
     """Refuse a snapshot with a condition, and two under one key that no wire keeps in order."""
-    # Each snapshot is one bit. A wire has those in its past, and a key has its last.
+    # Sets of snapshots, with a bit for each: those that precede a wire, and a key's latest.
     past: dict[cirq.Qid, int] = {}
     last: dict[str, int] = {}
     bit = 1

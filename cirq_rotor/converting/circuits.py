@@ -1,9 +1,9 @@
-"""Circuits between the core and Cirq."""
+"""Circuits between the core and Cirq, and their pictures."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import cirq
 import sympy
@@ -32,14 +32,17 @@ from shared_core.interop.circuits import (
     Reset,
     Snapshot,
     Written,
+    grouped,
     placed_operator,
     prepares,
-    written_operations,
 )
 from shared_core.interop.expressions import Expression, Real, phase_factor
 from shared_core.interop.guards import finite_cutoffs
 from shared_core.interop.symbols import to_sympy
 from shared_core.noise import Channel
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _NATIVE: dict[Gate, cirq.Gate] = {
     QubitGate("SDG"): cirq.S**-1,
@@ -75,7 +78,7 @@ def to_cirq(
     """
     wires = _wires_for(circuit, qubits, rotors)
     operations: list[cirq.Operation] = []
-    for whole, items in written_operations(circuit):
+    for items, whole in grouped(circuit):
         parts = [op for item in items for op in _operations(item, wires)]
         operations += parts if whole is None else _tagged_as_one(whole, parts, wires)
     used = {wire for operation in operations for wire in operation.qubits}
@@ -206,3 +209,15 @@ def from_cirq(
     """
     wires = Wires.of(circuit, qubits, rotors)
     return Converted(list(written(circuit)), wires, PREPARES in circuit.tags, invert=True).circuit
+
+
+def draw(circuit: cirq.AbstractCircuit, ax: Axes | None = None, fold: int = 120) -> Axes:
+    """``shared_core.plots.circuit`` of `from_cirq`, with Cirq's names on the wires.
+
+    Example:
+        >>> draw(cirq.Circuit(cirq.H(cirq.NamedQubit("a")))).texts[0].get_text()
+        'a'
+    """
+    from shared_core import plots
+
+    return plots.circuit(from_cirq(circuit), ax, list(map(str, Wires.of(circuit).all)), fold)

@@ -11,7 +11,7 @@ import cirq
 import sympy
 
 from cirq_rotor.building.feedforward import OutcomeCondition
-from cirq_rotor.running.decoding import Columns
+from cirq_rotor.converting.columns import Columns
 from shared_core.interop.circuits import Condition
 from shared_core.interop.expressions import (
     Expression,
@@ -46,7 +46,10 @@ _CONNECTIVES: dict[type, Any] = {
 
 
 class Controls:
-    """The measurements so far, by key. Unless ``inverted``, the core ignores their invert masks."""
+    """Translates conditions, given the measurements so far under each key.
+
+    ``inverted`` says whether the core's outcomes already have Cirq's invert masks applied.
+    """
 
     def __init__(self, readouts: Mapping[str, Sequence[Columns]], inverted: bool) -> None:
         self._readouts, self._inverted = readouts, inverted

@@ -1,6 +1,6 @@
 """Reading and rewriting a circuit through its tags, subcircuits and loops.
 
-A loop here is one that outcomes end, so that it cannot be unrolled.
+A *loop* repeats until some outcome occurs, so unlike a subcircuit it cannot be unrolled.
 """
 
 from __future__ import annotations

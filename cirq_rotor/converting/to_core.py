@@ -13,14 +13,13 @@ import numpy as np
 from cirq_rotor import _compat
 from cirq_rotor.building.channels import core_channel
 from cirq_rotor.building.feedforward import FeedForwardOperation
-from cirq_rotor.building.measurements import AngleMeasurementGate
+from cirq_rotor.building.measurements import AngleMeasurementGate, CoarseMeasurementGate
 from cirq_rotor.building.noise_tags import NOISELESS, IdleGate, written_as
 from cirq_rotor.building.postselection import PostselectionGate
-from cirq_rotor.building.residues import CoarseMeasurementGate
 from cirq_rotor.building.snapshots import SnapshotGate, require_ordered
 from cirq_rotor.building.wires import Wires
+from cirq_rotor.converting.columns import Columns, check_repeat, from_core
 from cirq_rotor.converting.conditions import Controls
-from cirq_rotor.converting.noise_names import ROTATIONS, gate_name
 from cirq_rotor.converting.subcircuits import (
     READOUT_GATES,
     flattened,
@@ -29,8 +28,7 @@ from cirq_rotor.converting.subcircuits import (
     written,
 )
 from cirq_rotor.converting.unitaries import exact_power, translate
-from cirq_rotor.noise import PendingNoise
-from cirq_rotor.running.decoding import Columns, check_repeat, from_core
+from cirq_rotor.noise import ROTATIONS, PendingNoise, gate_name
 from shared_core import Gate, MomentumPhase, PauliRotation, QubitGate, State
 from shared_core.interop.circuits import (
     Condition,
@@ -67,7 +65,11 @@ def require_bound(circuit: cirq.AbstractCircuit) -> None:
 
 
 class Converted:
-    """`written` operations as a core ``circuit``. Unless ``invert``, invert masks are left out."""
+    """A Cirq circuit's operations as a core ``circuit``, and the way back for its results.
+
+    With ``invert``, an inverted qubit is measured between two X gates. Without it the core measures
+    plainly, and `listed` and `state` invert the results.
+    """
 
     def __init__(
         self, operations: Sequence[cirq.Operation], wires: Wires, prepares: bool, invert: bool

@@ -46,7 +46,7 @@ class PlacedGate(NamedTuple):
 
 
 def translate(operation: cirq.Operation) -> Iterator[PlacedGate]:
-    """The pieces of an operation, in the order they apply."""
+    """The core gates and global phases that make up a unitary operation, in order."""
     operation = operation.untagged
     gate, wires = operation.gate, operation.qubits
     if isinstance(gate, RotorGate):

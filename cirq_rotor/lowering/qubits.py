@@ -16,9 +16,10 @@ from cirq_rotor.building.rotor import Rotor
 from cirq_rotor.building.rotor_gate import RotorGate
 from cirq_rotor.building.snapshots import SnapshotGate
 from cirq_rotor.building.wires import Wires, is_qubit
+from cirq_rotor.converting.columns import Columns, readouts
 from cirq_rotor.converting.subcircuits import flattened, is_loop
 from cirq_rotor.converting.unitaries import translate
-from cirq_rotor.running.decoding import Columns, readouts, tables
+from cirq_rotor.running.decoding import tables
 from shared_core import Gate, RotorUnitary, momenta
 from shared_core.interop.expressions import Expression
 from shared_core.interop.guards import checks

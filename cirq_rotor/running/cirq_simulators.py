@@ -15,10 +15,11 @@ from cirq_rotor.building.measurements import AngleMeasurementGate, reset
 from cirq_rotor.building.outcomes import history
 from cirq_rotor.building.snapshots import SnapshotGate, require_ordered
 from cirq_rotor.building.wires import Wires
+from cirq_rotor.converting.columns import readouts, repeated_keys
 from cirq_rotor.converting.subcircuits import flattened, is_loop, rewritten, with_body
 from cirq_rotor.converting.to_core import PREPARES, require_bound
 from cirq_rotor.noise import RotorNoiseModel
-from cirq_rotor.running.decoding import readouts, repeated_keys, tables
+from cirq_rotor.running.decoding import tables
 from cirq_rotor.running.final_measurements import final_positions, without
 from shared_core import State
 from shared_core.interop.guards import checks, memory

@@ -75,6 +75,11 @@ class RotorSimulator(
         self._noise, self._rng = noise, checks.generator(seed)
         self._trajectories = trajectories
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # A pickle of the first release has the executor apart from the other options.
+        vars(self).update(state)
+        self._options.setdefault("executor", vars(self).pop("_executor", None))
+
     def _noisy(self, circuit: Any, ignoring_the_end: bool = False) -> cirq.AbstractCircuit:
         require_bound(circuit)
         if self._noise is None:

@@ -51,7 +51,6 @@ __all__ = [
     "prepares",
     "support",
     "with_channels",
-    "written_operations",
 ]
 
 # ``with as_one(circuit, name, qubits, rotors)``: noise models take all that is added for one gate.
@@ -79,19 +78,6 @@ def add(circuit: Circuit, item: Instruction, when: tuple[Condition, ...] = ()) -
         circuit._add(item)
 
 
-def written_operations(circuit: Circuit) -> Iterator[tuple[Written | None, list[Instruction]]]:
-    """The instructions in runs, each beside the one operation that noise models take it for.
-
-    That is None for a run in which every instruction goes by its own name.
-    """
-    items, done = list(circuit), 0
-    for whole in circuit._written:
-        if whole.stop != whole.start + 1 or whole != as_written(items[whole.start], whole.start):
-            yield None, items[done : whole.start]
-            yield whole, items[whole.start : (done := whole.stop)]
-    yield None, items[done:]
-
-
 def placed_operator(operator: Operator, qubits: Sequence[int], rotors: Sequence[int]) -> Operator:
     """The operator with its qubit j moved to ``qubits[j]``, and its rotor j to ``rotors[j]``."""
     return renumbered(operator, dict(enumerate(qubits)), dict(enumerate(rotors)))
@@ -106,7 +92,8 @@ def grouped(circuit: Circuit) -> Iterator[tuple[list[Instruction], Written | Non
     for whole in circuit._written:
         own = items[whole.start : whole.stop]
         plain = as_written(own[0], whole.start) if len(own) == 1 else None
-        if plain != dataclasses.replace(whole, action=whole.known_as, power=None):
+        is_unbound = whole.power is not None and whole.power.parameters
+        if is_unbound or plain != dataclasses.replace(whole, action=whole.known_as, power=None):
             yield items[done : whole.start], None
             yield own, whole
             done = whole.stop

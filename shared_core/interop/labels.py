@@ -17,6 +17,7 @@ from shared_core.gates.arguments import SignedCallable
 from shared_core.gates.base import Gate, argument_texts
 from shared_core.interop.expressions import is_symbolic
 from shared_core.interop.symbols import to_sympy
+from shared_core.noise import ReadoutError
 from shared_core.operators.algebra import Operator, spelled, support
 
 # A quoted string, or else a name that is not a keyword argument.
@@ -52,6 +53,8 @@ def value_code(value: Any, package: str = "shared_core") -> str:
         return _qualified(repr(value), "shared_core", _EXPRESSION_HOMES)
     if isinstance(value, Turns):
         return f"shared_core.{value!r}"
+    if isinstance(value, ReadoutError):
+        return f"shared_core.noise.{value!r}"
     if isinstance(value, Operator):
         return _operator_code(value)
     if isinstance(value, Gate):

@@ -10,6 +10,7 @@ from shared_core.basics.windows import finite_windows, momenta
 from shared_core.engines.program.steps import place
 from shared_core.gates import Gate
 from shared_core.gates.base import check_operands
+from shared_core.interop.readout import fourier_transform
 from shared_core.noise import ReadoutError
 
 
@@ -68,6 +69,13 @@ def measure_axis(
     if error is not None:
         (value,) = error._misread(np.array([value]), size // 2, 2 if size == 2 else modulo, rng)
     return int(value)
+
+
+def to_angle_basis(tensor: np.ndarray, axis: int, mixed: bool) -> None:
+    """Take the grid angle 2πk/d of one rotor to level k, in place."""
+    tensor[...] = fourier_transform(tensor, axis)
+    if mixed:
+        tensor[...] = fourier_transform(tensor.conj(), axis + tensor.ndim // 2).conj()
 
 
 def dephase_axis(density: np.ndarray, axis: int, modulo: int | None) -> None:

@@ -12,6 +12,7 @@ import cirq_rotor as cr
 import shared_core as sc
 from tests.cirq_adapter.support import LINK, OTHER, Q, adapted, built, operands
 from tests.gate_cases import CASES
+from tests.released.test_stored import PICKLES
 
 
 def through_json(value):
@@ -101,3 +102,10 @@ def test_gates_of_one_name_stay_different_in_storage():
     core = built(0, [2], (sc.RotorX(1), [0]), (sc.RotorX(-2), [0]))
     assert sc.simulate(sc.loads(sc.dumps(core))).rotor_amplitudes() == {-1: 1}
     assert cr.simulate(through_json(cr.to_cirq(core))).rotor_amplitudes() == {-1: 1}
+
+
+def test_a_simulator_from_the_first_release_runs_a_sweep():
+    simulator = pickle.loads(PICKLES["cirq simulator"])
+    circuit = cirq.Circuit(cirq.X(Q[0]) ** sympy.Symbol("t"), cirq.measure(Q[0], key="m"))
+    results = simulator.run_sweep(circuit, cirq.Points("t", [0, 1]))
+    assert [result.measurements["m"].item() for result in results] == [0, 1]
