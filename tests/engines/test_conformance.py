@@ -7,6 +7,7 @@ import collections
 import itertools
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from multiprocessing import get_context
+from typing import get_args
 
 import numpy as np
 import pytest
@@ -15,7 +16,7 @@ import shared_core as sc
 from shared_core import noise
 from shared_core.engines.api import checked_job
 from shared_core.engines.program.analysis import Program
-from shared_core.engines.table import ENGINES, engine_for
+from shared_core.engines.table import ENGINES, Method, engine_for
 from shared_core.engines.trajectories.engine import TrajectoryEngine
 from tests import reference
 from tests.engines.support import among_spectators, random_array, shape_of
@@ -98,6 +99,10 @@ def test_a_gate_is_right_or_refused(run, gate, cutoffs):
     else:
         state = sc.simulate(circuit, initial, method=run.method, tolerance=None)
         np.testing.assert_allclose(state.to_array(), reference.run(circuit, initial), atol=1e-12)
+
+
+def test_type_checkers_know_every_engine():
+    assert set(get_args(Method)) == set(ENGINES)
 
 
 def test_the_state_has_its_global_phase_and_answers_queries(run):

@@ -80,3 +80,23 @@ def test_a_listed_state_meets_forty_qubits_from_either_side(wide):
     for other in (sc.State.from_array([0, 0, 1], 0, [1]), sc.momentum_state(-1)):
         joint = other.tensor(wide)
         assert joint.amplitude([0] * 40, [-1, 0, 7]) * 2**20 == pytest.approx(0.48)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_an_operator_acts_on_the_branches(seed):
+    state = scrambled(4, seed)
+    operator = sc.pauli("XY", [3, 0]) * sc.cos(0, 0.3) + 1j * sc.pauli("Z") * sc.momentum(1) + 0.2
+    image = state._data.applied(operator, state.cutoffs)
+    expected = operator.to_sparse([3] * 3, 4) @ state.to_array([3] * 3).ravel()
+    found = sc.State(image, state.cutoffs, state._record).to_array([3] * 3).ravel()
+    np.testing.assert_allclose(found, expected, rtol=0, atol=1e-14)
+
+
+def test_an_operator_acts_on_forty_qubits(wide):
+    image = wide._data.applied(sc.pauli("X") * sc.momentum(0) + sc.pauli("Z", [9]), wide.cutoffs)
+    assert image.matrix_element(sc.pauli("I") ** 0, wide._data) == pytest.approx(0.36 + 2 * 0.4096)
+    assert wide._data.total_momentum() is None
+    assert (
+        wide._data.applied(sc.momentum(0) * (sc.momentum(0) + 1), wide.cutoffs).total_momentum()
+        == 9
+    )

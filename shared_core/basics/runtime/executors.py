@@ -59,10 +59,10 @@ def parts(count: int, pieces: int) -> list[range]:
 
 def seeds(seed: Any, count: int) -> list[np.random.SeedSequence]:
     """An independent seed for each of ``count`` jobs. Job j's does not depend on ``count``."""
-    return np.random.SeedSequence(entropy(checks.generator(seed))).spawn(count)
+    return np.random.SeedSequence(master_seed(checks.generator(seed))).spawn(count)
 
 
-def entropy(rng: np.random.Generator) -> int:
+def master_seed(rng: np.random.Generator) -> int:
     """A number from which other seeds can be derived."""
     return int.from_bytes(rng.bytes(16))
 

@@ -32,7 +32,7 @@ from shared_core.engines.program.tables import StepTables, tables_of
 from shared_core.engines.sparse import lookup
 from shared_core.engines.truncation import growth
 from shared_core.engines.truncation.probes import normalized
-from shared_core.engines.truncation.step_errors import WRAP_FACTOR, images
+from shared_core.engines.truncation.step_errors import WRAP_FACTOR, relabelled
 from shared_core.states.labels import row_numbers
 from shared_core.states.sparse import SparseAmplitudes, require_entries
 
@@ -168,7 +168,7 @@ def _relabel(
     action: kinds.Relabel, placed: PlacedStep, data: SparseAmplitudes, cutoffs: Cutoffs
 ) -> Result:
     before, selected = _momenta(placed, data), _selected(placed, data)
-    after = images(action, before, _occupied(placed, data))
+    after = relabelled(action, before, _occupied(placed, data))
     wrapped = np.zeros((len(selected), len(cutoffs)), dtype=bool)
     for j, cutoff in enumerate(cutoffs):
         after[j] = np.where(selected, after[j], before[j])

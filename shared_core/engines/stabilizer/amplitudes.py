@@ -8,8 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from shared_core.basics.angles import cis
 from shared_core.basics.windows import Cutoffs, Windows
-from shared_core.clifford.bits import Pauli, ones, pack
+from shared_core.clifford.bits import Pauli, ones, pack, transposed
+from shared_core.clifford.pauli_frames import Frames
 from shared_core.engines.stabilizer.bases import Expansion, syndromes
 from shared_core.engines.stabilizer.branches import Branches
 from shared_core.engines.stabilizer.purification import purified
@@ -38,6 +40,15 @@ def _letters(pauli: Pauli, numbers: Any) -> tuple[tuple[tuple[int, str], ...], c
     x, z, quarters = pauli
     letters = tuple((numbers[q], " XZY"[(x >> q & 1) + 2 * (z >> q & 1)]) for q in ones(x | z))
     return letters, (1, 1j, -1, -1j)[(quarters - (x & z).bit_count()) % 4]
+
+
+def _conjugated_operator(operator: Operator, tableau: Any) -> Operator:
+    """The operator with each Pauli string replaced by its image under a ``stim.Tableau``."""
+    terms = []
+    for (paulis, factors), coefficient in exact_terms(operator):
+        letters, sign = _letters(_conjugated(paulis, tableau), range(len(tableau)))
+        terms.append((Monomial(letters, factors), times(coefficient, complex(sign))))
+    return Operator(terms)
 
 
 class StabilizerAmplitudes(Amplitudes):
@@ -79,7 +90,29 @@ class StabilizerAmplitudes(Amplitudes):
         return self.expansion.amplitude(bits, tuple(labels[self.qubits :]))
 
     def applied(self, operator: Operator, cutoffs: Cutoffs) -> Amplitudes:
-        return self.expansion.sparse().applied(operator, cutoffs)
+        # With |S⟩ = T|0…0⟩ and T undone, each branch is one basis state, and so is each image.
+        register, n, (bits, phases) = self.branches.register, self.qubits, syndromes(self.branches)
+        labels, inverse = (
+            np.hstack([bits, self.branches.momentum_table()]),
+            register.inverse_tableau(),
+        )
+        image = SparseAmplitudes(n, labels, self.branches.weights * phases).applied(
+            _conjugated_operator(operator, inverse), cutoffs
+        )
+        if not image.size:
+            return image
+        tableau, flips = inverse.inverse(), image.labels[:, :n].astype(bool)
+        strings = [Pauli.from_stim(tableau(Pauli(pack(row)).to_stim(n))) for row in flips]
+        xs, zs, quarters = zip(*strings, strict=True)
+        frames = Frames(image.size, transposed(xs, n), transposed(zs, n))
+        momenta = [column.astype(object) for column in image.labels.T[n:]]
+        weights = image.values * cis(np.array(quarters) / 4)
+        return StabilizerAmplitudes(Branches(register.copy(), weights, frames, momenta))
+
+    def total_momentum(self) -> int | None:
+        return SparseAmplitudes(
+            0, self.branches.momentum_table(), self.branches.weights
+        ).total_momentum()
 
     def tensor(self, other: Amplitudes, first: bool = True) -> Amplitudes:
         ours, theirs = self.branches, branches_of(other)
@@ -142,12 +175,10 @@ class StabilizerAmplitudes(Amplitudes):
             return self._against_list(operator, ket.sparse())
         # Undo the ket's tableau on both sides, which leaves it one amplitude for each branch.
         inverse = ket.branches.register.inverse_tableau()
-        terms = []
-        for (paulis, factors), coefficient in exact_terms(operator):
-            letters, sign = _letters(_conjugated(paulis, inverse), range(self.qubits))
-            terms.append((Monomial(letters, factors), times(coefficient, complex(sign))))
         circuit = inverse.to_circuit("elimination")
-        return self._after(circuit)._against_list(Operator(terms), ket._after(circuit).sparse())
+        return self._after(circuit)._against_list(
+            _conjugated_operator(operator, inverse), ket._after(circuit).sparse()
+        )
 
     def _after(self, circuit: Any) -> StabilizerAmplitudes:
         branches = self.branches.copy()

@@ -46,7 +46,7 @@ class TrajectoryEngine(Engine):
 
     def simulate(self, job: Job, rng: np.random.Generator) -> State:
         if not job.program.has(Postselection, after=job.program.first_random):
-            return self.follow(job, ONE_SHOT._replace(entropy=executors.entropy(rng)))
+            return self.follow(job, ONE_SHOT._replace(entropy=executors.master_seed(rng)))
         # Find a shot that passes, and go its way again.
         (last,) = collections.deque(self._rounds(job, 1, rng, None), maxlen=1)
         _, place = min(end for part in last.parts for end in part.ends)
@@ -91,7 +91,7 @@ class TrajectoryEngine(Engine):
         """Trees, until enough of their shots have passed."""
         shots, tried, passed, failures = wanted, 0, 0, 0
         while True:
-            tree = Tree(executors.entropy(rng), shots, range(shots))
+            tree = Tree(executors.master_seed(rng), shots, range(shots))
             parts = self._parts(job, tree, executor)
             kept = np.ones(shots, dtype=bool)
             for lost in (lost for part in parts for lost in part.lost):

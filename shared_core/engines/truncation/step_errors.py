@@ -39,7 +39,7 @@ def probes(step: Step, windows: Windows, local: Local) -> list[ErrorProbe | Impl
     return [probe.moved(start) for probe in found] if start else found
 
 
-def images(action: Relabel, columns: list[np.ndarray], windows: Windows) -> list[np.ndarray]:
+def relabelled(action: Relabel, columns: list[np.ndarray], windows: Windows) -> list[np.ndarray]:
     """Each rotor's momentum after the map, unwrapped, for ``columns`` that lie in ``windows``."""
     sizes = [max(abs(span.start), abs(span.stop)) for span in windows]
     result = []
@@ -55,7 +55,9 @@ def _wrap_probes(action: Relabel, windows: Windows) -> list[ErrorProbe]:
     shape = shape_of(windows)
     outside = [
         np.broadcast_to((image < span.start) | (image >= span.stop), shape).ravel()
-        for image, span in zip(images(action, label_grid(windows), windows), windows, strict=True)
+        for image, span in zip(
+            relabelled(action, label_grid(windows), windows), windows, strict=True
+        )
     ]
     rows = np.flatnonzero(np.logical_or.reduce(outside))
     return row_probe(rows, WRAP_FACTOR, np.stack([mask[rows] for mask in outside], axis=1))
