@@ -153,3 +153,19 @@ def test_a_key_holds_one_kind_of_outcome(again):
 def test_a_measurement_cannot_wait_for_itself():
     with pytest.raises(ValueError, match="no earlier measurement has key='m'"):
         coin().measure("m", [0], when={"m": 0})
+
+
+@pytest.mark.parametrize("method", ["dense", "sparse", "clifford"])
+@pytest.mark.parametrize("ell", [2**63 - 1, -(2**63), 10**30])
+def test_a_condition_tells_huge_neighbouring_momenta_apart(method, ell):
+    circuit = sc.Circuit(1, [None, None])
+    circuit.append(sc.QubitGate("H"), [0])
+    circuit.measure("q", [0])
+    circuit.append(sc.RotorX(ell), rotors=[0])
+    circuit.measure("l", rotors=[0], when={"q": 1})
+    for step in (-1, 0, 1):
+        circuit.append(sc.RotorX(3 ** (step + 1)), rotors=[1], when={"l": ell + step})
+    circuit.measure("l", rotors=[1])
+    samples = sc.sample(circuit, 20, seed=1, method=method)
+    assert set(bits := samples["q"][:, 0].tolist()) == {0, 1}
+    assert samples["l"][..., 0].tolist() == [[ell * bit, 3 * bit] for bit in bits]
