@@ -9,10 +9,9 @@ from numpy.typing import ArrayLike
 
 import shared_core.basics.parameters
 from cirq_rotor.building.rotor_gate import RotorGate
-from shared_core.gates import Gate
+from shared_core import Gate, Operator
 from shared_core.gates.arguments import AngleFunction
 from shared_core.gates.exponentials import Boundary
-from shared_core.operators.algebra import Operator
 
 __all__ = [
     "CD",

@@ -18,7 +18,7 @@ from qiskit_rotor.running.rotor_backend import RotorBackend
 from qiskit_rotor.storing.qasm import to_qasm3
 from qiskit_rotor.storing.qpy import restore
 from qiskit_rotor.synthesis import synthesis_config
-from shared_core.hardware.shots import Decoded, UnusedCodeWarning
+from shared_core.interop.lowering import Decoded, UnusedCodeWarning
 
 __all__ = [
     "Decoded",

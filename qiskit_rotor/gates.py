@@ -12,15 +12,13 @@ from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Operator
 
 from qiskit_rotor.building.gate import RotorGate, SizedGate
-from qiskit_rotor.building.modified_gate import Recipe
+from qiskit_rotor.building.modified_gate import Recipe, core_order
 from qiskit_rotor.building.parameters import Symbols, is_symbolic
 from qiskit_rotor.building.registers import rotors
 from qiskit_rotor.converting.standard_gates import standard_form
-from qiskit_rotor.lowering.steps import core_order
-from shared_core.basics import checks
-from shared_core.basics.runtime import memory
-from shared_core.gates import GATES, Gate, QubitGate
-from shared_core.interop.classes import adapter_docstring, adapter_signature, gate_cutoffs
+from shared_core import Gate, QubitGate
+from shared_core.interop.classes import GATES, adapter_docstring, adapter_signature, gate_cutoffs
+from shared_core.interop.guards import checks, memory
 from shared_core.interop.symbols import convert_nested
 
 __all__ = list(GATES)
@@ -60,8 +58,8 @@ def _inner(source: Any, symbols: Symbols) -> tuple[Recipe, tuple[int, ...] | Non
             f"{checks.brief(source)}; a core gate orders its qubits the other way"
         )
     form = None if isinstance(source, QuantumCircuit) else standard_form(source, symbols.hide)
-    if form is not None and len(form.operations) == 1 and form.phase == 0:
-        (only,) = form.operations
+    if form is not None and len(form[0]) == 1 and form[1] == 0:
+        (only,) = form[0]
         if list(only.qubits) == core_order(only.gate):
             return Recipe(only.gate), None
     return Recipe(QubitGate(_matrix(source))), None

@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 import qiskit_rotor.building.gate
 import shared_core.basics.parameters
 from qiskit_rotor.building.gate import RotorGate
+from shared_core import Operator
 from shared_core.gates.arguments import AngleFunction
 from shared_core.gates.exponentials import Boundary
-from shared_core.operators.algebra import Operator
 
 __all__ = [
     "CD",

@@ -13,12 +13,12 @@ from qiskit.quantum_info import Operator, Statevector
 from qiskit_rotor.converting.circuits import to_qiskit
 from qiskit_rotor.gates import PowerOracle
 from qiskit_rotor.running.api import sample
+from shared_core import State
 from shared_core import qpe as core
-from shared_core.basics import checks
 from shared_core.interop import qpe as _shared
+from shared_core.interop.guards import checks
 from shared_core.interop.qpe import *  # noqa: F403
 from shared_core.interop.qpe import Estimate, Experiment, ProbeLike, ReadoutKind
-from shared_core.states.state import State
 
 __all__ = ["circuit", "estimate"]
 __all__ += _shared.__all__

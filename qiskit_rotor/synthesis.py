@@ -32,7 +32,7 @@ class RotorSynthesis(HighLevelSynthesisPlugin):
 def plugin_config(**options: Any) -> HLSConfig:
     """An ``hls_config`` that hands these options to the plugin for every rotor gate."""
     from qiskit_rotor.building.gate import instruction_name
-    from shared_core.gates import GATES
+    from shared_core.interop.classes import GATES
 
     methods = {instruction_name(name): [(RotorSynthesis(), dict(options))] for name in GATES}
     return HLSConfig(**methods)
@@ -58,6 +58,6 @@ def synthesis_config(tolerance: float) -> HLSConfig:
         >>> short.count_ops()["cx"] < 1000
         True
     """
-    from shared_core.basics import checks
+    from shared_core.interop.guards import checks
 
     return plugin_config(tolerance=checks.positive("tolerance", tolerance))

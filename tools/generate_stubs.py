@@ -28,9 +28,9 @@ _HOMES = {
     "ArrayLike": "numpy.typing",
     "Boundary": "shared_core.gates.exponentials",
     "Callable": "collections.abc",
-    "Gate": "shared_core.gates",
+    "Gate": "shared_core",
     "Mapping": "collections.abc",
-    "Operator": "shared_core.operators.algebra",
+    "Operator": "shared_core",
     "Sequence": "collections.abc",
     "Whole": "shared_core.basics.parameters",
 }

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import functools
 import numbers
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -28,20 +27,18 @@ from qiskit_rotor.converting.operations import Reading, joined
 from qiskit_rotor.converting.unitaries import placed
 from qiskit_rotor.converting.writer import Writer, symbols_of
 from qiskit_rotor.converting.written_gates import Bundle, bundled, unbundled
-from shared_core.basics import checks
-from shared_core.basics.parameters import check_key, outcomes_of
-from shared_core.circuit import instructions as core
-from shared_core.circuit.feedforward import (
-    check_conditional,
+from shared_core import Operator
+from shared_core.interop import circuits as core
+from shared_core.interop.circuits import compacted, conditions
+from shared_core.interop.expressions import outcomes_of
+from shared_core.interop.guards import check_key, checked_operator, checks
+from shared_core.interop.measurements import (
+    check_feed_forward,
     check_repeat,
-    check_rows,
-    conditions,
-    warn_unreachable,
+    checked_measurement,
+    checked_postselection,
 )
-from shared_core.interop.guards import checked_operator
-from shared_core.interop.measurements import checked_measurement, checked_postselection
 from shared_core.noise import Channel, ReadoutError
-from shared_core.operators.algebra import Operator, compacted
 
 
 def _flat(qc: QuantumCircuit, operands: Iterable[Any]) -> Iterator[Qubit]:
@@ -253,7 +250,10 @@ def append(
         # It stays the one gate that a noise model should meet.
         qc.append(gate, wires)
         return
-    columns = _checked_columns(qc, conditionals, when)
+    columns = _columns_read(qc, conditionals)
+    readouts: Any = {key: joined(key, own) for key, own in columns.items()}
+    cutoffs = {key: [r.cutoff for r in own if r.cutoff is not None] for key, own in columns.items()}
+    check_feed_forward(conditionals, when or {}, readouts, cutoffs)
     # Everything is built before anything is added, so an error leaves the circuit as it was.
     built: list[Any] = []
     for step, whole in steps:
@@ -290,26 +290,14 @@ def _pieces(gate: Any, wires: list[Qubit], layout: Layout) -> tuple[list[Any], A
     return bundled(gate, wires, layout)
 
 
-def _checked_columns(
-    qc: QuantumCircuit, items: list[core.Conditional], when: Mapping[Any, Any] | None
-) -> dict[str, list[Reading]]:
-    """The readings of the keys that these conditionals use, if they can use them."""
+def _columns_read(qc: QuantumCircuit, items: list[core.Conditional]) -> dict[str, list[Reading]]:
+    """The readings of the keys that these conditionals use."""
     keys = {key for item in items for key in item.keys}
     if not keys <= (columns := _columns(qc, keys)).keys():
         # The error lists every key.
         columns = _columns(qc, registers_of(qc, thoroughly=True).latest)
     if any(own[-1].angle and not own[-1].continuous for own in columns.values()):
         raise ValueError("qc has an unrolled measure_angle; add feed-forward before transpile")
-    readouts: Any = {key: joined(key, own) for key, own in columns.items()}
-    check_rows(when or {}, readouts)
-    # Each key numbers its rotors apart from the others, so their cutoffs stand in for numbers.
-    for key, own in columns.items():
-        cutoffs = tuple(reading.cutoff for reading in own if reading.cutoff is not None)
-        readouts[key] = dataclasses.replace(readouts[key], rotors=cutoffs)
-    same: Any = {cutoff: cutoff for own in readouts.values() for cutoff in own.rotors}
-    for item in items:
-        check_conditional(item, readouts)
-        warn_unreachable(item, readouts, same)
     return columns
 
 

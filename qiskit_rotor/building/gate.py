@@ -1,4 +1,4 @@
-"""A core gate in Qiskit's clothes."""
+"""A core gate as one of Qiskit's gates, which learns its width from its operands."""
 
 from __future__ import annotations
 
@@ -21,20 +21,15 @@ from qiskit.circuit.exceptions import CircuitError
 
 import shared_core as sc
 from qiskit_rotor._compat import NARROW, ExportedAs, HeldValues, constant
-from qiskit_rotor.building.modified_gate import Recipe
-from qiskit_rotor.building.operands import operand_cutoffs
+from qiskit_rotor.building.modified_gate import Recipe, core_order
 from qiskit_rotor.building.parameters import Symbols, is_symbolic, number, to_core
-from qiskit_rotor.lowering.steps import gate_matrix
+from qiskit_rotor.building.registers import operand_cutoffs
 from qiskit_rotor.lowering.structured import phase_in_gates, structured_circuit
 from qiskit_rotor.storing.saved_arguments import gate_arguments, stamp
-from shared_core.basics import checks
-from shared_core.basics.parameters import outcomes_of
-from shared_core.basics.runtime import memory
-from shared_core.gates.base import argument_texts, reals
-from shared_core.hardware.decompose import exponential_cost
-from shared_core.hardware.encoding import width
-from shared_core.hardware.symbolic import has_circuit
-from shared_core.interop.expressions import Expression
+from shared_core.interop.classes import argument_texts
+from shared_core.interop.expressions import Expression, outcomes_of, reals
+from shared_core.interop.guards import checks, memory
+from shared_core.interop.lowering import Operands, exponential_cost, gate_matrix, has_circuit, width
 from shared_core.interop.symbols import convert_nested
 
 # Past this width, Statevector and Operator go through the definition instead of a dense matrix.
@@ -198,7 +193,8 @@ class RotorGate(HeldValues):
         recipe, size = self._concrete(), 1 << self._width()
         memory.require_amplitudes(size**2, f"{recipe.gate.name}'s matrix", copies=3)
         flipped = np.arange(size) ^ sum(1 << wire for wire in recipe.flips)
-        matrix = gate_matrix(recipe.gate, cutoffs)[flipped][:, flipped].toarray()
+        whole = Operands.of(core_order(recipe.gate), cutoffs)
+        matrix = gate_matrix(recipe.gate, whole)[flipped][:, flipped].toarray()
         return np.asarray(np.linalg.matrix_power(matrix, recipe.repeats), dtype=dtype)
 
     def to_matrix(self) -> np.ndarray:

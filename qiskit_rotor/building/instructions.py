@@ -12,20 +12,19 @@ from typing import Any, ClassVar
 import numpy as np
 from qiskit.circuit import Gate, Instruction, QuantumCircuit
 from qiskit.circuit.exceptions import CircuitError
+from qiskit.circuit.library import XGate
 
 from qiskit_rotor.gates import MomentumSelect, RotorUnitary
 from qiskit_rotor.storing.saved_arguments import stamp
-from shared_core.basics.runtime import memory
-from shared_core.basics.windows import BIT, momenta, to_public, window
-from shared_core.circuit.instructions import Condition
-from shared_core.gates import Gate as CoreGate
-from shared_core.gates.qubit import NAMED_MATRICES
-from shared_core.hardware.encoding import basis_codes, standard_wires, width
+from shared_core import Gate as CoreGate
+from shared_core import Operator, momenta
+from shared_core.interop.circuits import Condition
+from shared_core.interop.codes import encoded_kraus
+from shared_core.interop.lowering import width
+from shared_core.interop.measurements import moved_outcomes
 from shared_core.interop.readout import fourier_matrix
 from shared_core.interop.tables import tabulated
 from shared_core.noise import Channel, ReadoutError
-from shared_core.noise.readout import _moved
-from shared_core.operators.algebra import Operator
 
 # The labels of the gates inside our measurements, which get none of the noise of gates.
 ANGLE_BASIS, READOUT_GATE = "rotor_angle_basis", "rotor_readout"
@@ -43,12 +42,6 @@ def bit_count(cutoff: int | None, modulo: int | None) -> int:
     if cutoff is None:
         return 1
     return width(cutoff) if modulo is None else (modulo - 1).bit_length()
-
-
-def public_codes(qubits: int, cutoffs: Sequence[int]) -> np.ndarray:
-    """Qiskit's index for each row of one of the core's matrices."""
-    codes = basis_codes(cutoffs, standard_wires(qubits, cutoffs))
-    return to_public(codes, (BIT,) * qubits + tuple(map(window, cutoffs))).ravel()
 
 
 class Custom(Instruction):
@@ -132,8 +125,8 @@ class MeasureModulo(Custom):
 
 def _flip(where: np.ndarray, cutoff: int) -> Gate:
     """X on a qubit at some of a rotor's momenta, which are marked in the order of `momenta`."""
-    blocks = dict.fromkeys(momenta(cutoff)[where == 1].tolist(), NAMED_MATRICES["X"])
-    gate = MomentumSelect(blocks or {0: NAMED_MATRICES["I"]}, cutoff=cutoff)
+    blocks = dict.fromkeys(momenta(cutoff)[where == 1].tolist(), XGate().to_matrix())
+    gate = MomentumSelect(blocks or {0: np.eye(2)}, cutoff=cutoff)
     gate.label = READOUT_GATE
     return gate
 
@@ -166,7 +159,7 @@ class Misread(Custom):
         for place, clbit in enumerate(definition.clbits):
             definition.append(_flip(true >> place & 1, self.cutoff), [ancilla, *rotor])
             for step, state in ((-1, "01"), (1, "11")):
-                changed = true ^ _moved(true, step, self.cutoff, self.modulo)
+                changed = true ^ moved_outcomes(true, step, self.cutoff, self.modulo)
                 flip = _flip(changed >> place & 1, self.cutoff).control(2, READOUT_GATE, state)
                 definition.append(flip, [kicked, upward, ancilla, *rotor])
             definition.measure(ancilla, clbit)
@@ -195,12 +188,7 @@ class NoiseChannel(Custom):
         self.channel, self.cutoffs = channel, cutoffs
 
     def _fill(self, definition: QuantumCircuit) -> None:
-        operators, size = self.channel.kraus(self.cutoffs), 1 << self.num_qubits
-        memory.require_amplitudes(len(operators) * size**2, "a channel for Aer", copies=3)
-        codes = public_codes(self.channel.num_qubits, self.cutoffs)
-        padded = np.zeros((len(operators), size, size), dtype=complex)
-        np.fill_diagonal(padded[0], 1)
-        padded[:, codes[:, None], codes] = operators
+        padded = encoded_kraus(self.channel, self.cutoffs)
         definition.append(Instruction("kraus", self.num_qubits, 0, list(padded)), definition.qubits)
 
 

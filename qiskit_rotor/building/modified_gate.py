@@ -8,15 +8,31 @@ from typing import Any, NamedTuple
 
 from qiskit.circuit import QuantumCircuit
 
-from qiskit_rotor.lowering.steps import core_order
-from shared_core.basics.parameters import Expression, Parameter, Real
-from shared_core.circuit.instructions import Operation
-from shared_core.gates import Controlled, Gate, QubitGate
-from shared_core.gates.base import argument_texts, map_reals, reals
+from shared_core import Controlled, Gate, Parameter, QubitGate
+from shared_core.interop.circuits import Operation
+from shared_core.interop.classes import argument_texts, string_qubits
+from shared_core.interop.expressions import Expression, Real, map_reals, reals
+
+
+def core_order(gate: Gate) -> list[int]:
+    """For each qubit operand of the core gate, its place in Qiskit. This is its own inverse.
+
+    A Pauli string or a matrix counts from the other end in Qiskit. A name does not: the first
+    operand of "CX" is the control, as in ``qc.cx``.
+    """
+    order, span, inner = list(range(gate.num_qubits)), string_qubits(gate), gate
+    while "gate" in inner.arguments:
+        inner = inner.arguments["gate"]
+    if not isinstance(inner.arguments.get("unitary"), str):
+        order[span.start : span.stop] = reversed(span)
+    return order
 
 
 class Recipe(NamedTuple):
-    """``gate``, applied ``repeats`` times between X gates on the qubit operands ``flips``."""
+    """``gate``, applied ``repeats`` times between X gates on the qubit operands ``flips``.
+
+    Pickles of gates name this class and its fields.
+    """
 
     gate: Gate
     flips: tuple[int, ...] = ()

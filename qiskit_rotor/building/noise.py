@@ -19,10 +19,8 @@ from qiskit_rotor.converting.written_gates import (
     unbundled,
 )
 from qiskit_rotor.storing.qpy import is_subcircuit
-from shared_core.basics import checks
-from shared_core.circuit.instructions import Reset
-from shared_core.circuit.rewriting import conditioned
-from shared_core.interop.circuits import with_channels
+from shared_core.interop.circuits import Reset, conditioned, with_channels
+from shared_core.interop.guards import checks
 from shared_core.noise import NoiseModel
 
 

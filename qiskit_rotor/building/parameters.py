@@ -10,8 +10,9 @@ from typing import Any
 from qiskit.circuit import Parameter, ParameterExpression, ParameterVector
 
 from qiskit_rotor._compat import sympified
-from shared_core.basics import checks, parameters
-from shared_core.basics.parameters import Expression, Real, outcomes_of
+from shared_core import Parameter as CoreParameter
+from shared_core.interop.expressions import Expression, Real, SdkParameter, outcomes_of
+from shared_core.interop.guards import checks
 from shared_core.interop.symbols import from_sympified
 
 _ELEMENT = re.compile(r"(.+)\[(0|[1-9][0-9]{0,4})\]")
@@ -33,7 +34,7 @@ def to_core(value: Any) -> Real:
     if outcomes_of(value):
         return value
     if isinstance(value, Parameter):
-        return parameters.Parameter(value.name)
+        return CoreParameter(value.name)
     return from_sympified(lambda: sympified(value)) if is_symbolic(value) else number(value)
 
 
@@ -68,7 +69,7 @@ class Symbols:
         name = str(value)
         while self.values.setdefault(name, value) != value:
             name += "'"
-        return parameters.Parameter(name)
+        return CoreParameter(name)
 
     def show(self, value: Real) -> Any:
         """A core value in Qiskit. One that reads measurements has no form there, and stays."""
@@ -87,8 +88,8 @@ class Symbols:
                 f"Qiskit's parameters have no // or %, so they cannot hold {value}; bind it first"
             ) from None
 
-    def _symbol(self, parameter: parameters.Parameter) -> ParameterExpression:
-        if isinstance(parameter, parameters.SdkParameter):
+    def _symbol(self, parameter: CoreParameter) -> ParameterExpression:
+        if isinstance(parameter, SdkParameter):
             return self.values.setdefault(parameter.name, parameter.original)
         if parameter.name not in self.values:
             self.values[parameter.name] = Parameter(parameter.name, uuid=_identity(parameter.name))

@@ -12,8 +12,9 @@ from qiskit.circuit import AncillaRegister, QuantumCircuit, QuantumRegister, Qub
 
 from qiskit_rotor._compat import register_of
 from qiskit_rotor.building.register_names import registers_of
-from shared_core.basics import checks
-from shared_core.hardware.encoding import width
+from shared_core import Gate
+from shared_core.interop.guards import check_operands, checks
+from shared_core.interop.lowering import width
 
 # A circuit keeps nothing of a register but its size and name, so the name carries the cutoff.
 _NAME = re.compile(r"(.+)_L(0|[1-9][0-9]*)", re.DOTALL)
@@ -133,6 +134,40 @@ def split_operands(wires: Sequence[Qubit], owner: str) -> list[Qubit | RotorRegi
         operands[wires[place]] = operand
         place += 1 if rotor is None else rotor.size
     return list(operands.values())
+
+
+def operand_cutoffs(
+    gate: Gate, cutoffs: tuple[int, ...] | None, wires: Sequence[Qubit], strict: bool = False
+) -> tuple[int, ...]:
+    """The cutoffs of a gate on these wires. ``cutoffs`` are those it was built for, if any.
+
+    Unless ``strict``, a gate with cutoffs may lie on the right number of plain qubits, as it does
+    inside a definition.
+    """
+    operands = split_operands(wires, gate.name)
+    found = [item for item in operands if isinstance(item, RotorRegister)]
+    bare = cutoffs is not None and not found and not strict
+    if bare and len(wires) == gate.num_qubits + sum(map(width, cutoffs or ())):
+        return cutoffs or ()
+    needs = f"{gate.name} acts on {gate.num_qubits} qubit(s), then {gate.num_rotors} rotor(s)"
+    for place, item in enumerate(operands[: gate.num_qubits + gate.num_rotors]):
+        if place < gate.num_qubits and isinstance(item, RotorRegister):
+            raise ValueError(f"{needs}, but operand {place} is the rotor {item.name}; pass a qubit")
+        if place >= gate.num_qubits and not isinstance(item, RotorRegister):
+            raise ValueError(
+                f"{needs}, but operand {place} is the qubit {describe(item)}; pass a RotorRegister"
+            )
+    if len(operands) != gate.num_qubits + gate.num_rotors:
+        raise ValueError(f"{needs}, got {len(operands)} operand(s); pass one for each")
+    for rotor, own in zip(found, cutoffs or (), strict=False):
+        if own != rotor.cutoff:
+            raise ValueError(
+                f"{gate.name} was built for cutoff {own}, but rotor {rotor.name} has cutoff "
+                f"{rotor.cutoff}; build it for that register"
+            )
+    actual = tuple(rotor.cutoff for rotor in found)
+    check_operands(gate, actual, [rotor.name for rotor in found])
+    return actual
 
 
 class Wires(NamedTuple):

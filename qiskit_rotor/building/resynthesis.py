@@ -14,9 +14,9 @@ from qiskit_rotor.building.registers import Layout
 from qiskit_rotor.converting.circuits import to_qiskit
 from qiskit_rotor.converting.operations import is_transparent
 from qiskit_rotor.converting.unitaries import convert
-from shared_core.circuit.instructions import Operation
-from shared_core.clifford.resynthesis import CircuitEntry, rewrite
-from shared_core.gates.arguments import flag
+from shared_core.interop.circuits import Operation
+from shared_core.interop.guards import flag
+from shared_core.interop.lowering import CircuitEntry, rewrite
 
 # A gate on more qubits than this is not made a matrix, just to see whether it is Clifford.
 _WIDEST_MATRIX = 6

@@ -29,18 +29,10 @@ from qiskit_rotor.converting.unitaries import add_phases
 from qiskit_rotor.converting.writer import Writer
 from qiskit_rotor.converting.written_gates import Bundle, bundled, idle, unbundled
 from qiskit_rotor.running.decoding import write_bits
-from shared_core.circuit.circuit import Circuit
-from shared_core.circuit.instructions import (
-    ConditionalCollapse,
-    FeedForward,
-    Postselection,
-    Readout,
-    Reset,
-    measurements_of,
-    unconditional,
-)
-from shared_core.interop.circuits import add, as_one, empty_circuit, grouped, prepares
+from shared_core import Circuit
+from shared_core.interop import circuits as core
 from shared_core.interop.guards import finite_cutoffs
+from shared_core.interop.measurements import measurements_of
 from shared_core.noise import NoiseModel
 
 # In ``qc.metadata``: the first gates prepare a state, so the circuit can start from no other.
@@ -63,11 +55,11 @@ def to_qiskit(circuit: Circuit) -> QuantumCircuit:
     qc = QuantumCircuit(
         *_registers(circuit.num_qubits, cutoffs, keys),
         global_phase=symbols.show(circuit.global_phase),
-        metadata={PREPARES: True} if prepares(circuit) else None,
+        metadata={PREPARES: True} if core.prepares(circuit) else None,
     )
     writer, selections, marks = Writer(qc, symbols), itertools.count(), []
     columns: dict[str, list[Reading]] = {}
-    for items, whole in grouped(circuit):
+    for items, whole in core.grouped(circuit):
         start = len(qc.data)
         for count, item in enumerate(items, 1):
             noisy = None if whole is None else Wires()
@@ -88,29 +80,29 @@ def _export(
     noisy: Wires | None,
 ) -> None:
     """Append one instruction. ``columns`` has each key's latest; ``noisy`` is as for `as_part`."""
-    own, readings = unconditional(item), []
-    if isinstance(own, Postselection):
+    own, readings = core.unconditional(item), []
+    if isinstance(own, core.Postselection):
         readings = writer.new_readings(own, f"{SELECTION}{next(selections)}", 0)
-    elif isinstance(own, Readout):
+    elif isinstance(own, core.Readout):
         repeat = columns[own.key][0].repeat + 1 if own.key in columns else 0
         readings = writer.new_readings(own, own.key, repeat)
     if readings:
         writer.qc.add_register(readings[0].register)
-    if isinstance(item, FeedForward):
-        if isinstance(own, Postselection):
+    if isinstance(item, core.FeedForward):
+        if isinstance(own, core.Postselection):
             readings = writer.flagged(readings)
-        elif isinstance(own, Readout) and own.key in columns:
+        elif isinstance(own, core.Readout) and own.key in columns:
             _carry(writer.qc, columns[own.key], readings)
         sources = {symbol: columns[symbol.key][symbol.column or 0] for symbol in item.outcomes}
         cases = writer.conditional(item, sources, None, readings)
         is_part = noisy is not None and own is item
         writer.add_placed(writer.as_part(cases, noisy or Wires()) if is_part else cases)
-    elif isinstance(item, (Readout, Postselection, Reset)):
+    elif isinstance(item, (core.Readout, core.Postselection, core.Reset)):
         for event in readings or [item]:
             writer.add_event(event)
     else:
         writer.add(item)
-    if isinstance(own, Readout):
+    if isinstance(own, core.Readout):
         columns[own.key] = readings
 
 
@@ -192,7 +184,7 @@ class Translation:
         self._add_asides(len(program.events))
         wires = len(program.layout.qubits), program.layout.cutoffs
         is_prepared = bool(program.qc.metadata.get(PREPARES))
-        self.circuit = empty_circuit(*wires, add_phases(phases), is_prepared)
+        self.circuit = core.empty_circuit(*wires, add_phases(phases), is_prepared)
         self._finish()
         if model is not None:
             self.circuit = self.circuit.with_noise(model)
@@ -245,7 +237,7 @@ class Translation:
             return
         for own in unbundled([step]):
             self._close(Wires(own.qubits, own.rotors))
-        if isinstance(reset := unconditional(step), Reset):
+        if isinstance(reset := core.unconditional(step), core.Reset):
             self._add_reset(reset, getattr(step, "when", ()), False)
         else:
             self._add(step)
@@ -284,7 +276,7 @@ class Translation:
         self._users.setdefault(reading.operand, []).append(group)
         self._items.append(group)
 
-    def _add_reset(self, reset: Reset, when: When, inserted: bool) -> None:
+    def _add_reset(self, reset: core.Reset, when: When, inserted: bool) -> None:
         last, between = self._items[-1] if self._items else None, self._idle[len(self._items)]
         if isinstance(last, _Resets) and last.when == when and not (when and between):
             # The reset moves ahead of this noise, which it would have erased.
@@ -313,19 +305,21 @@ class Translation:
                 stands_in, marked = _stands_in(reading), self.program.marked
                 for count, own in enumerate(self._outcomes.instructions(item)):
                     # With no wires, a measurement has only its readout error, or no noise at all.
-                    whole = as_one(self.circuit, None if stands_in or count else marked.get(place))
+                    whole = core.as_one(
+                        self.circuit, None if stands_in or count else marked.get(place)
+                    )
                     with (
                         whole if stands_in or count or place in marked else contextlib.nullcontext()
                     ):
-                        add(self.circuit, own)
+                        core.add(self.circuit, own)
             elif isinstance(item, Bundle):
                 when = renamed_conditions(item.when, self._outcomes.named(item))
-                with as_one(self.circuit, item.action, item.qubits, item.rotors, when):
+                with core.as_one(self.circuit, item.action, item.qubits, item.rotors, when):
                     self._emit(item.steps)
-            elif isinstance(item, FeedForward):
-                add(self.circuit, renamed(item, self._outcomes.named(item)))
+            elif isinstance(item, core.FeedForward):
+                core.add(self.circuit, renamed(item, self._outcomes.named(item)))
             else:
-                add(self.circuit, item)
+                core.add(self.circuit, item)
 
 
 class _Resets:
@@ -337,10 +331,10 @@ class _Resets:
         self.rotors: dict[int, bool] = {}
 
     def joined(self) -> Any:
-        reset = Reset(tuple(self.qubits), tuple(self.rotors))
-        item = ConditionalCollapse(reset, self.when) if self.when else reset
+        reset = core.Reset(tuple(self.qubits), tuple(self.rotors))
+        item = core.ConditionalCollapse(reset, self.when) if self.when else reset
         qubits, rotors = (tuple(filter(own.get, own)) for own in (self.qubits, self.rotors))
-        if Reset(qubits, rotors) == reset:
+        if core.Reset(qubits, rotors) == reset:
             return item
         return Bundle([item], reset.name if qubits or rotors else None, qubits, rotors, self.when)
 
@@ -352,7 +346,7 @@ def _stands_in(reading: Reading) -> bool:
     return is_selection(reading.key) and reading.wanted is None
 
 
-def _without(bundle: Bundle, reset: Reset) -> Bundle:
+def _without(bundle: Bundle, reset: core.Reset) -> Bundle:
     qubits = tuple(q for q in bundle.qubits if q not in reset.qubits)
     rotors = tuple(j for j in bundle.rotors if j not in reset.rotors)
     return bundle._replace(qubits=qubits, rotors=rotors)

@@ -21,22 +21,12 @@ from qiskit_rotor.converting.operations import Applied, Block, Flow
 from qiskit_rotor.converting.parser import Program
 from qiskit_rotor.converting.unitaries import add_phases, placed
 from qiskit_rotor.converting.written_gates import LAST_PART, PART, Bundle, bundled, idle, unbundled
-from shared_core.basics.parameters import Expression, Outcome, substitute_integer
-from shared_core.circuit import rewriting
-from shared_core.circuit.instructions import (
-    Condition,
-    Conditional,
-    ConditionalCollapse,
-    Noise,
-    Operation,
-    Reset,
-    Snapshot,
-)
-from shared_core.gates import Gate, MomentumPhase, PauliRotation
-from shared_core.gates.base import bound
+from shared_core import Gate, MomentumPhase, PauliRotation
+from shared_core.interop import circuits as core
+from shared_core.interop.expressions import Expression, Outcome, bound, substitute_integer
 from shared_core.noise import ReadoutError
 
-When = tuple[Condition, ...]
+When = tuple[core.Condition, ...]
 
 
 class Guarded(NamedTuple):
@@ -48,7 +38,15 @@ class Guarded(NamedTuple):
     error: ReadoutError | None = None
 
 
-Step = Operation | Noise | Conditional | Reset | ConditionalCollapse | Guarded | Bundle
+Step = (
+    core.Operation
+    | core.Noise
+    | core.Conditional
+    | core.Reset
+    | core.ConditionalCollapse
+    | Guarded
+    | Bundle
+)
 
 INSTEAD = "pass backend=AerSimulator(), or run it yourself and use decode"
 _Op = expr.Binary.Op
@@ -82,18 +80,18 @@ def conditioned(pieces: list[Any], phase: Any, when: When, operands: Any) -> lis
     """Gates or channels, and a global phase on some (qubits, rotors), under a condition."""
     qubits, rotors = operands
     if phase != 0 and qubits:
-        pieces = [*pieces, Bundle([Operation(PauliRotation("I", -2 * phase), qubits[:1], ())])]
+        pieces = [*pieces, Bundle([core.Operation(PauliRotation("I", -2 * phase), qubits[:1], ())])]
     elif phase != 0 and rotors:
-        pieces = [*pieces, Bundle([Operation(MomentumPhase(phase), (), rotors[:1])])]
+        pieces = [*pieces, Bundle([core.Operation(MomentumPhase(phase), (), rotors[:1])])]
     return [_under(piece, when) for piece in pieces]
 
 
 def _under(piece: Any, when: When) -> Step:
-    if isinstance(piece, Snapshot):
+    if isinstance(piece, core.Snapshot):
         raise ValueError("a snapshot cannot depend on a condition; move it out of the block")
     if isinstance(piece, Bundle):
         return piece._replace(steps=[_under(step, when) for step in piece.steps], when=when)
-    return rewriting.conditioned(piece, when) if when else piece
+    return core.conditioned(piece, when) if when else piece
 
 
 def _less(x: Any, y: Any, size: int) -> Any:
@@ -209,10 +207,10 @@ class Branching:
         values = dict(zip(names, map(to_core, record.params), strict=True))
         operands = placed(action, cutoffs, wires, self._program.layout)
         values |= self._outcomes(record, sizes, clbits)
-        item = renamed(Conditional(action, *operands, own), values)
+        item = renamed(core.Conditional(action, *operands, own), values)
         if (test := _undecided(item.when)) is None:
             return []
-        item = Conditional(item.action, *operands, when + test)
+        item = core.Conditional(item.action, *operands, when + test)
         # Its measurements may all lie in blocks that never run.
         return [item] if item.outcomes else list(filter(None, [item.resolve({})]))
 

@@ -19,16 +19,10 @@ from qiskit_rotor.converting.control_flow import INSTEAD, When, renamed_conditio
 from qiskit_rotor.converting.operations import Reading, joined
 from qiskit_rotor.converting.parser import Program
 from qiskit_rotor.converting.written_gates import Bundle
-from shared_core.basics.parameters import Expression, Outcome, outcomes_of
-from shared_core.circuit.circuit import Circuit
-from shared_core.circuit.instructions import (
-    ConditionalCollapse,
-    FeedForward,
-    Instruction,
-    Readout,
-    measurement,
-)
-from shared_core.interop.measurements import recorded_repeats
+from shared_core import Circuit
+from shared_core.interop import circuits as core
+from shared_core.interop.expressions import Expression, Outcome, is_zero, outcomes_of
+from shared_core.interop.measurements import measurement, recorded_repeats
 from shared_core.noise import ReadoutError
 
 # The most outcomes in a condition that a value repeats, and in the expression for one value.
@@ -37,14 +31,10 @@ _LONGEST_CONDITION, _LONGEST_VALUE = 6, 300
 
 def places_read(item: Any) -> set[int]:
     """The places of the readings on which a step or a `Group` depends."""
-    if isinstance(item, FeedForward):
+    if isinstance(item, core.FeedForward):
         return {int(symbol.key) for symbol in item.outcomes}
     own = {int(s.key) for left, _ in getattr(item, "when", ()) for s in outcomes_of(left)}
     return own.union(*map(places_read, getattr(item, "steps", ())))
-
-
-def _is_zero(value: Any) -> Any:
-    return 1 // (1 + abs(value))
 
 
 class Group:
@@ -156,7 +146,7 @@ class Outcomes:
         """The core's expression for each outcome that an item reads."""
         return {Outcome(str(place)).name: self._values[place] for place in places_read(item)}
 
-    def instructions(self, group: Group) -> list[Instruction]:
+    def instructions(self, group: Group) -> list[core.Instruction]:
         """A group in the core, then any measurements of ours. Groups must come in their order."""
         key, places = self._keys.get(group, group.key), self._columns[group]
         when = renamed_conditions(group.when, self.named(group))
@@ -166,13 +156,13 @@ class Outcomes:
         # The usual tests of a repeat-until-success loop need no further factor.
         if group in self._apart and not self._overwrites_its_one(group):
             length = sum(self._length(left) for left, _ in group.when)
-            skipped = 1 - math.prod(_is_zero(left - value) for left, value in when)
+            skipped = 1 - math.prod(is_zero(left - value) for left, value in when)
             if length > _LONGEST_CONDITION and not all(map(group.was_zero, places)):
                 items += (pair := self._witnesses(key, group.readings[places[0]]))
-                length, skipped = 2, _is_zero(Outcome(pair[0].key) - Outcome(pair[1].key))
+                length, skipped = 2, is_zero(Outcome(pair[0].key) - Outcome(pair[1].key))
             for place in places:
                 self._add_earlier(group, place, skipped, 0 if group.was_zero(place) else length)
-        return [ConditionalCollapse(item, when) if when else item for item in items]
+        return [core.ConditionalCollapse(item, when) if when else item for item in items]
 
     def _overwrites_its_one(self, group: Group) -> bool:
         """Whether it measures one bit if that is 1, so that a bit that is skipped is 0."""
@@ -180,7 +170,7 @@ class Outcomes:
         is_bit = not others and reading.cutoff is None
         return is_bit and group.when == ((Outcome(str(group.earlier[place])), 1),)
 
-    def _witnesses(self, key: str, reading: Reading) -> list[Readout]:
+    def _witnesses(self, key: str, reading: Reading) -> list[core.Readout]:
         """Two more readings of a wire that was just measured, which differ only if they happen.
 
         They stand in for a condition, which would double in length with each round of a loop.

@@ -13,13 +13,11 @@ from qiskit.circuit import QuantumCircuit
 from qiskit.quantum_info import Pauli, SparseObservable, SparsePauliOp, Statevector
 
 from qiskit_rotor.building.registers import Layout
-from shared_core.basics import checks
-from shared_core.basics.runtime import memory
-from shared_core.basics.windows import window
-from shared_core.hardware.encoding import basis_codes, width
-from shared_core.operators.algebra import Factor, Monomial, Operator, as_operator, check_fits
-from shared_core.operators.matrices import warn_if_rounded, window_matrix
-from shared_core.states.state import State
+from shared_core import Operator, State
+from shared_core.interop.circuits import Monomial
+from shared_core.interop.codes import encoded_shift, to_vector, warn_if_strings_round
+from shared_core.interop.guards import checked_operator, checks, memory
+from shared_core.interop.lowering import width
 
 # An imaginary part below this share of the largest coefficient is rounding.
 _ROUNDING = 1e-8
@@ -42,10 +40,9 @@ def to_sparse_pauli_op(operator: Operator, qc: QuantumCircuit) -> SparsePauliOp:
         >>> to_sparse_pauli_op(sc.momentum(0), QuantumCircuit(qr.RotorRegister(1))).to_list()
         [('II', (-0.5+0j)), ('IZ', (-0.5+0j)), ('ZI', (1+0j))]
     """
-    layout, operator = Layout(qc), as_operator("operator", operator)
-    check_fits("operator", operator, len(layout.qubits), len(layout.rotors))
-    windows, remedy = tuple(map(window, layout.cutoffs)), "use the expectation of a simulated State"
-    warn_if_rounded(operator, windows, "a SparsePauliOp", remedy)
+    layout = Layout(qc)
+    operator = checked_operator(operator, len(layout.qubits), len(layout.rotors))
+    warn_if_strings_round(operator, layout.cutoffs, "a SparsePauliOp")
     count = sum(
         math.prod(len(_factor(f.shift, f.power, layout.cutoffs[f.rotor])) for f in monomial.factors)
         for monomial in operator.terms
@@ -72,15 +69,10 @@ def _monomial(monomial: Monomial, layout: Layout, qc: QuantumCircuit) -> SparseP
 @functools.lru_cache(maxsize=64)
 def _factor(shift: int, power: int, cutoff: int) -> SparsePauliOp:
     """X(shift)·ℓ^power on the wires of one rotor."""
-    size = width(cutoff)
     if not shift:
-        return _momentum_power(power, size)
-    memory.require_amplitudes(4**size, f"a shift at cutoff {cutoff} as Pauli strings", copies=4)
-    alone = Operator([(Monomial((), (Factor(0, shift, power),)), 1)], rotors=1)
-    codes, matrix = basis_codes([cutoff], [range(size)]), np.zeros((1 << size,) * 2, complex)
-    matrix[np.ix_(codes, codes)] = window_matrix(alone, 0, (window(cutoff),)).toarray()
+        return _momentum_power(power, width(cutoff))
     # The entries are integers, so whatever should cancel does so exactly.
-    return SparsePauliOp.from_operator(matrix, atol=1e-30, rtol=1e-30)
+    return SparsePauliOp.from_operator(encoded_shift(shift, power, cutoff), atol=1e-30, rtol=1e-30)
 
 
 def _momentum_power(power: int, size: int) -> SparsePauliOp:
@@ -101,11 +93,7 @@ class EncodedObservable:
     wires: list[list[int]]
 
     def __call__(self, state: State) -> float:
-        size = 1 << self.paulis.num_qubits
-        memory.require_amplitudes(size, "a state for Pauli strings on a rotor's wires", copies=3)
-        vector = np.zeros(size, dtype=complex)
-        cutoffs = [span.stop - 1 for span in state.windows]
-        vector[basis_codes(cutoffs, self.wires)] = state._data.box(state.windows)
+        vector = to_vector(state, self.wires, self.paulis.num_qubits, copies=3)
         return float(Statevector(vector).expectation_value(self.paulis).real)
 
 

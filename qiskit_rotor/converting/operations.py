@@ -12,8 +12,9 @@ from qiskit_rotor._compat import is_aer_save
 from qiskit_rotor.building.instructions import FeedForward, FurtherCase, Guard
 from qiskit_rotor.building.registers import Wires
 from qiskit_rotor.storing.qpy import restored
-from shared_core.circuit import instructions as core
-from shared_core.hardware.encoding import signed
+from shared_core.interop import circuits as core
+from shared_core.interop.lowering import signed
+from shared_core.interop.measurements import measurement
 from shared_core.interop.readout import read_codes
 from shared_core.noise import ReadoutError
 
@@ -97,7 +98,7 @@ def joined(key: str, readings: Sequence[Reading]) -> core.Readout | core.Postsel
         return core.AngleMeasurement(key, qubits, rotors)
     if values := tuple(r.wanted for r in readings if r.wanted is not None):
         return core.Postselection(values, qubits, rotors, last.modulo)
-    return core.measurement(key, qubits, rotors, last.modulo, last.error)
+    return measurement(key, qubits, rotors, last.modulo, last.error)
 
 
 def is_transparent(operation: Any) -> bool:

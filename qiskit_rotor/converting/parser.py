@@ -1,4 +1,8 @@
-"""Read a Qiskit circuit as a list of events."""
+"""Read a Qiskit circuit as a flat list of events: gates, readings, resets and control flow.
+
+Sub-circuits, boxes and plain loops are opened, and the wires of a rotor are measured or reset as
+one. A *place* is an index into that list.
+"""
 
 from __future__ import annotations
 
@@ -37,7 +41,7 @@ from qiskit_rotor.converting.operations import (
     is_transparent,
     outer_bits,
 )
-from shared_core.circuit.instructions import Reset
+from shared_core.interop.circuits import Reset
 
 
 class Program:
@@ -308,6 +312,11 @@ class Program:
     def readings(self) -> Iterator[tuple[int, Reading]]:
         """Each reading, after its place among the events."""
         return ((place, e) for place, e in enumerate(self.events) if isinstance(e, Reading))
+
+    @property
+    def postselects(self) -> bool:
+        """Whether any reading asks for a value."""
+        return any(reading.wanted is not None for _, reading in self.readings())
 
     def touched(self, event: Event) -> Wires:
         """The qubits and the rotors of an event."""

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 from qiskit.circuit import Gate as QiskitGate
 from qiskit.circuit import library
 
-from shared_core.basics.parameters import Real
-from shared_core.circuit.instructions import Operation
-from shared_core.gates import Gate, PauliRotation, QubitGate
+from shared_core import Gate, PauliRotation, QubitGate
+from shared_core.interop.circuits import Operation
+from shared_core.interop.expressions import Real
 
 _NAMED = {
     "I": library.IGate,
@@ -39,18 +39,15 @@ _ROTATIONS = {
 }
 
 
-class Form(NamedTuple):
-    """Some core gates and a global phase."""
-
-    operations: list[Operation]
-    phase: Real = 0.0
+# Some core gates, and a global phase.
+_Gates = tuple[list[Operation], Real]
 
 
-def _single(gate: Gate, phase: Real = 0.0) -> Form:
-    return Form([Operation(gate, tuple(range(gate.num_qubits)), ())], phase)
+def _single(gate: Gate, phase: Real = 0.0) -> _Gates:
+    return [Operation(gate, tuple(range(gate.num_qubits)), ())], phase
 
 
-def standard_form(operation: Any, value: Callable[[Any], Real]) -> Form | None:
+def standard_form(operation: Any, value: Callable[[Any], Real]) -> _Gates | None:
     """The gates that Qiskit defines all its others by, on qubits 0, 1, …; None for any other.
 
     ``value`` converts a parameter.
@@ -66,9 +63,9 @@ def standard_form(operation: Any, value: Callable[[Any], Real]) -> Form | None:
     if kind is library.UGate:
         theta, phi, lam = map(value, operation.params)
         turns = PauliRotation("Z", lam), PauliRotation("Y", theta), PauliRotation("Z", phi)
-        return Form([Operation(gate, (0,), ()) for gate in turns], (phi + lam) / 2)
+        return [Operation(gate, (0,), ()) for gate in turns], (phi + lam) / 2
     if kind is library.GlobalPhaseGate:
-        return Form([], value(operation.params[0]))
+        return [], value(operation.params[0])
     return None
 
 

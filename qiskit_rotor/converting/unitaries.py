@@ -14,19 +14,18 @@ from qiskit.quantum_info import Clifford, Operator
 from qiskit_rotor._compat import kraus_operators
 from qiskit_rotor.building.gate import RotorGate
 from qiskit_rotor.building.instructions import NoiseChannel, Snapshot
-from qiskit_rotor.building.operands import operand_cutoffs
 from qiskit_rotor.building.parameters import is_symbolic, to_core
-from qiskit_rotor.building.registers import Layout, Wires, describe, split_operands
+from qiskit_rotor.building.registers import Layout, Wires, describe, operand_cutoffs, split_operands
 from qiskit_rotor.converting.observables import pauli_operator
 from qiskit_rotor.converting.operations import inside, is_transparent
 from qiskit_rotor.converting.standard_gates import standard_form
 from qiskit_rotor.storing.qpy import is_subcircuit, restored
-from shared_core import noise
-from shared_core.basics.parameters import Real
-from shared_core.basics.runtime import memory
-from shared_core.circuit import instructions as core
-from shared_core.circuit.instructions import Operation
-from shared_core.gates import Controlled, Evolution, PauliRotation, QubitGate
+from shared_core import Controlled, Evolution, PauliRotation, QubitGate
+from shared_core.interop import circuits as core
+from shared_core.interop.circuits import Operation
+from shared_core.interop.expressions import Real
+from shared_core.interop.guards import memory
+from shared_core.noise import Kraus
 
 Piece = Operation | core.Snapshot | core.Noise
 Pieces = tuple[list[Piece], Real]
@@ -70,12 +69,12 @@ def convert(operation: Any, wires: Sequence[qk.Qubit], layout: Layout) -> Pieces
     if (operators := kraus_operators(operation)) is not None:
         if rotors:
             raise _foreign(operation, wires, layout)
-        return [core.Noise(noise.Kraus(operators), qubits[::-1], ())], 0.0
+        return [core.Noise(Kraus(operators), qubits[::-1], ())], 0.0
     if rotors and not is_container(operation):
         raise _foreign(operation, wires, layout)
     if (form := standard_form(operation, to_core)) is not None:
-        moved = (Operation(o.gate, tuple(qubits[q] for q in o.qubits), ()) for o in form.operations)
-        return list(moved), form.phase
+        moved = (Operation(o.gate, tuple(qubits[q] for q in o.qubits), ()) for o in form[0])
+        return list(moved), form[1]
     if _has_plain_controls(operation) and (rotors or not _is_stale(operation.base_gate)):
         control = qk.ControlModifier(operation.num_ctrl_qubits, operation.ctrl_state)
         return _modified(operation.base_gate, [control], wires, layout)

@@ -15,6 +15,7 @@ from qiskit_rotor._compat import append_unchecked, open_blocks, rewritten
 from qiskit_rotor.building.gate import wrap
 from qiskit_rotor.building.instructions import (
     Custom,
+    FeedForward,
     FurtherCase,
     Guard,
     MeasureAngle,
@@ -22,11 +23,10 @@ from qiskit_rotor.building.instructions import (
     Misread,
     NoiseChannel,
     Require,
+    Snapshot,
     bit_count,
 )
-from qiskit_rotor.building.instructions import FeedForward as FeedForwardRecord
-from qiskit_rotor.building.instructions import Snapshot as SnapshotGate
-from qiskit_rotor.building.modified_gate import Recipe
+from qiskit_rotor.building.modified_gate import Recipe, core_order
 from qiskit_rotor.building.parameters import Symbols
 from qiskit_rotor.building.register_names import register_name
 from qiskit_rotor.building.registers import Layout, Wires, ancillas_of
@@ -35,20 +35,9 @@ from qiskit_rotor.converting.operations import Applied, Block, Event, Flow, Read
 from qiskit_rotor.converting.parser import Program
 from qiskit_rotor.converting.standard_gates import standard_gate
 from qiskit_rotor.converting.written_gates import LAST_PART, PART
-from qiskit_rotor.lowering.steps import core_order
-from shared_core.basics.parameters import Outcome, Parameter, Real, outcomes_of
-from shared_core.circuit.instructions import (
-    AngleMeasurement,
-    Conditional,
-    ConditionalCollapse,
-    FeedForward,
-    Noise,
-    Operation,
-    Postselection,
-    Readout,
-    Reset,
-    Snapshot,
-)
+from shared_core import Parameter
+from shared_core.interop import circuits as core
+from shared_core.interop.expressions import Outcome, Real, outcomes_of
 
 # The arguments of ``QuantumCircuit.append``.
 Placed = tuple[Any, Sequence[Qubit], Sequence[Clbit]]
@@ -74,18 +63,18 @@ class Writer:
     def _cutoffs(self, item: Any) -> tuple[int, ...]:
         return tuple(self.layout.cutoffs[j] for j in item.rotors)
 
-    def plain(self, item: Operation | Noise | Snapshot) -> tuple[Any, list[Any]]:
+    def plain(self, item: core.Operation | core.Noise | core.Snapshot) -> tuple[Any, list[Any]]:
         """Qiskit's form of an instruction that uses no classical bit, and its wires."""
         wires = self.layout.wires(item.qubits, item.rotors)
-        if isinstance(item, Noise):
+        if isinstance(item, core.Noise):
             return NoiseChannel(item.channel, self._cutoffs(item)), wires
-        if isinstance(item, Snapshot):
-            return SnapshotGate(item.key, item.operator, len(wires)), wires
+        if isinstance(item, core.Snapshot):
+            return Snapshot(item.key, item.operator, len(wires)), wires
         gate = item.gate
         wires[: gate.num_qubits] = [wires[place] for place in core_order(gate)]
         return standard_gate(gate) or wrap(Recipe(gate), self._symbols, self._cutoffs(item)), wires
 
-    def add(self, item: Operation | Noise | Snapshot) -> None:
+    def add(self, item: core.Operation | core.Noise | core.Snapshot) -> None:
         """Append an instruction that uses no classical bit."""
         self.qc.append(*self.plain(item), copy=False)
 
@@ -97,7 +86,7 @@ class Writer:
         """Append an event as it was read."""
         if isinstance(event, Applied):
             append_unchecked(self.qc, event.operation, event.wires)
-        elif isinstance(event, Reset):
+        elif isinstance(event, core.Reset):
             self.qc.reset(self.layout.wires(event.qubits, event.rotors))
         elif isinstance(event, Flow):
             self._add_flow(event)
@@ -145,10 +134,10 @@ class Writer:
             if isinstance(step, Guarded):
                 reading = program.reading(step.place)
                 events = [reading._replace(nested=False, error=reading.error or step.error)]
-                step = ConditionalCollapse(Reset(*program.touched(events[0])), step.when)
-            elif isinstance(step, Reset):
-                step = ConditionalCollapse(step, ())
-            if not isinstance(step, FeedForward):
+                step = core.ConditionalCollapse(core.Reset(*program.touched(events[0])), step.when)
+            elif isinstance(step, core.Reset):
+                step = core.ConditionalCollapse(step, ())
+            if not isinstance(step, core.FeedForward):
                 self.add(step)
                 continue
             places = {symbol: int(symbol.key) for symbol in step.outcomes}
@@ -162,10 +151,12 @@ class Writer:
                 )
             self.add_placed(self.conditional(step, sources, moved, events))
 
-    def new_readings(self, item: Readout | Postselection, key: str, repeat: int) -> list[Reading]:
+    def new_readings(
+        self, item: core.Readout | core.Postselection, key: str, repeat: int
+    ) -> list[Reading]:
         """The columns of a measurement, in a new register that is not yet in the circuit."""
         cutoffs, modulo = self._cutoffs(item), getattr(item, "modulo", None)
-        angle = isinstance(item, AngleMeasurement)
+        angle = isinstance(item, core.AngleMeasurement)
         columns = [Reading(key, Wires((qubit,)), ()) for qubit in item.qubits]
         for rotor, cutoff in zip(item.rotors, cutoffs, strict=True):
             columns.append(Reading(key, Wires((), (rotor,)), (), cutoff, angle, angle, modulo))
@@ -223,7 +214,7 @@ class Writer:
 
     def conditional(
         self,
-        item: FeedForward,
+        item: core.FeedForward,
         sources: Mapping[Outcome, Reading],
         offsets: Mapping[Outcome, float] | None = None,
         events: Sequence[Event] = (),
@@ -242,7 +233,7 @@ class Writer:
         cases = _cases(item, readings, moved)
         steps = {code: step for code, row in cases if (step := item.resolve(row)) is not None}
         bodies: dict[int, list[Placed]]
-        if isinstance(item, Conditional):
+        if isinstance(item, core.Conditional):
             wires, written = self.layout.wires(item.qubits, item.rotors), []
             bodies = {code: [(*self.plain(step), [])] for code, step in steps.items()}
         else:
@@ -279,7 +270,7 @@ class Writer:
         label = LAST_PART if any(noisy) else PART
         return [(IfElseOp(operation.condition, block, label=label), wires, clbits), *rest]
 
-    def _collapse(self, item: ConditionalCollapse, events: Sequence[Any]) -> QuantumCircuit:
+    def _collapse(self, item: core.ConditionalCollapse, events: Sequence[Any]) -> QuantumCircuit:
         """A circuit on just the wires and bits that a measurement or a reset needs."""
         spare = self._spare(max(map(ancilla_count, events), default=0))
         bits = (bit for own in events for bit in (*own.clbits, own.flag) if bit is not None)
@@ -291,14 +282,14 @@ class Writer:
         return part
 
     def _record(
-        self, item: FeedForward, readings: Sequence[Reading], wires: int, further: int
+        self, item: core.FeedForward, readings: Sequence[Reading], wires: int, further: int
     ) -> Custom:
         sizes = tuple(len(reading.clbits) for reading in readings)
-        if isinstance(item, ConditionalCollapse):
+        if isinstance(item, core.ConditionalCollapse):
             return Guard(item.when, sizes, wires, further)
         parameters = set(getattr(item.action, "parameters", ())) - item.outcomes
         names, cutoffs = tuple(sorted(own.name for own in parameters)), self._cutoffs(item)
-        record = FeedForwardRecord(item.action, item.when, cutoffs, sizes, names, further)
+        record = FeedForward(item.action, item.when, cutoffs, sizes, names, further)
         record.params = [self._symbols.show(Parameter(name)) for name in names]
         return record
 
@@ -338,13 +329,13 @@ def _spelling(clbits: Sequence[Clbit], code: int, register: ClassicalRegister | 
     return (clbits[0], code) if len(clbits) == 1 else _all_bits(clbits, code)
 
 
-def _is_plain(item: FeedForward) -> bool:
+def _is_plain(item: core.FeedForward) -> bool:
     """Whether it is a fixed action for given values of some outcomes."""
     return not outcomes_of(item.action) and all(isinstance(left, Outcome) for left, _ in item.when)
 
 
 def _cases(
-    item: FeedForward, readings: Sequence[Reading], offsets: Mapping[Reading, float]
+    item: core.FeedForward, readings: Sequence[Reading], offsets: Mapping[Reading, float]
 ) -> list[tuple[int, dict[str, list[Any]]]]:
     """Each number that the bits of the readings could spell, with its outcomes."""
     wanted = _wanted(item.when)

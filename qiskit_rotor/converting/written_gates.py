@@ -18,9 +18,9 @@ from qiskit_rotor.converting.noise_marks import NoiseMark
 from qiskit_rotor.converting.operations import is_transparent
 from qiskit_rotor.converting.unitaries import STANDARD, convert, defined, evolution
 from qiskit_rotor.storing.qpy import is_subcircuit, restored
-from shared_core.basics.parameters import Real
-from shared_core.circuit.instructions import AngleMeasurement, Condition, Operation
-from shared_core.gates import Gate
+from shared_core import Gate
+from shared_core.interop.circuits import AngleMeasurement, Condition, Operation
+from shared_core.interop.expressions import Real
 
 # The labels of the ``if_else`` instructions into which `append` splits one conditional gate.
 PART, LAST_PART = "rotor_part", "rotor_last_part"

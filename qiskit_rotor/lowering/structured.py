@@ -9,15 +9,11 @@ from qiskit.circuit.library import CXGate, HGate, PhaseGate, UGate, XGate
 from qiskit.synthesis import OneQubitEulerDecomposer
 
 from qiskit_rotor._compat import append_unchecked
+from qiskit_rotor.building.modified_gate import core_order
 from qiskit_rotor.building.parameters import Symbols, is_symbolic
 from qiskit_rotor.lowering.dense import dense_circuit
-from qiskit_rotor.lowering.steps import core_order
-from shared_core.gates import Gate
-from shared_core.hardware.blocks import elementary
-from shared_core.hardware.decompose import decompose
-from shared_core.hardware.netlist import Element, Netlist
-from shared_core.hardware.operands import Operands
-from shared_core.hardware.symbolic import radians
+from shared_core import Gate
+from shared_core.interop.lowering import Element, Netlist, Operands, decompose, elementary, radians
 
 _EULER = OneQubitEulerDecomposer("U")
 _FIXED = {"h": HGate(), "x": XGate(), "cx": CXGate()}

@@ -14,7 +14,7 @@ from qiskit_rotor.lowering.aer import native_circuit
 from qiskit_rotor.lowering.structured import structured_circuit
 from qiskit_rotor.running.aer_noise import mark_errors
 from qiskit_rotor.storing.qpy import restored
-from shared_core.basics import checks
+from shared_core.interop.guards import checks
 
 
 def lowered_for(

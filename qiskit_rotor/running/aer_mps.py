@@ -15,7 +15,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from qiskit_rotor._compat import is_aer
-from shared_core.basics.runtime import memory
+from shared_core.interop.guards import memory
 
 _BOND = "matrix_product_state_max_bond_dimension"
 # A trial run is cut off at this bond dimension. A state that stays below it counts as small.

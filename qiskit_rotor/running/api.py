@@ -7,16 +7,17 @@ from typing import Any
 import numpy as np
 from qiskit.circuit import QuantumCircuit
 from qiskit.providers import BackendV2
+from qiskit.quantum_info import Statevector
 
 import shared_core as sc
-from qiskit_rotor.building.registers import without_layout
+from qiskit_rotor.building.registers import Layout, without_layout
 from qiskit_rotor.converting.circuits import PREPARES, Translation
 from qiskit_rotor.converting.parser import Program
-from qiskit_rotor.converting.statevectors import core_initial
 from qiskit_rotor.running.other_backends import BackendRun
 from qiskit_rotor.running.rotor_backend import RotorBackend, require_runnable
-from shared_core.basics import checks
-from shared_core.hardware.shots import report_unused
+from shared_core.interop.codes import from_vector
+from shared_core.interop.guards import checks
+from shared_core.interop.lowering import report_unused
 from shared_core.interop.options import (
     METHOD,
     TOLERANCE,
@@ -48,6 +49,19 @@ def _prepared(
         model = backend.options.noise_model
         own = backend._engine_options() | {"seed": backend.options.seed_simulator}
     return Translation(Program(qc), model), merged_options(run, given, own)
+
+
+def _core_initial(qc: QuantumCircuit, initial: Any) -> Any:
+    """An initial state as the core takes it. A ``Statevector`` is in Qiskit's order and codes."""
+    if not isinstance(initial, Statevector):
+        return initial
+    if initial.dim != 1 << qc.num_qubits:
+        raise ValueError(
+            f"initial is a Statevector of dimension {initial.dim}, but qc has {qc.num_qubits} "
+            "wires, counting those of rotors; pass one on all of them"
+        )
+    layout = Layout(qc)
+    return from_vector(initial.data, layout.indices(qc), layout.cutoffs)
 
 
 def simulate(
@@ -84,7 +98,7 @@ def simulate(
     """
     options |= {"method": method, "tolerance": tolerance}
     is_foreign = _is_foreign(qc, backend, initial, options, "simulate")
-    initial = core_initial(qc, initial)
+    initial = _core_initial(qc, initial)
     if is_foreign:
         return BackendRun(qc, backend, initial, seed).state()
     translation, options = _prepared(sc.simulate, qc, backend, seed=seed, **options)
@@ -128,7 +142,7 @@ def sample(
     """
     options |= {"method": method, "tolerance": tolerance, "executor": executor}
     is_foreign = _is_foreign(qc, backend, initial, options, "sample")
-    initial = core_initial(qc, initial)
+    initial = _core_initial(qc, initial)
     shots = checks.integer("shots", shots, 1)
     if initial is None:
         qc = without_layout(qc)[0]

@@ -1,4 +1,8 @@
-"""The circuit that a backend runs for a program, with an offset for the grid of each angle."""
+"""Rewrite a user's circuit for a backend, with its initial state and continuous angles.
+
+A backend reads an angle on a grid. Moving that grid by a random offset in each shot makes the
+outcome continuous.
+"""
 
 from __future__ import annotations
 
@@ -20,15 +24,15 @@ from qiskit_rotor.converting.writer import Writer
 from qiskit_rotor.converting.written_gates import unbundled
 from qiskit_rotor.gates import RotorZ
 from qiskit_rotor.running.transpiling import Compiler
-from shared_core.basics.runtime import memory
-from shared_core.circuit.instructions import Readout
-from shared_core.hardware.encoding import basis_codes
+from shared_core import State
+from shared_core.interop.circuits import Readout
+from shared_core.interop.codes import as_bits, to_vector
 from shared_core.interop.measurements import Footprint, final_readouts, misread
-from shared_core.states.state import State, initial_state
+from shared_core.interop.states import initial_state
 
 
 class Experiment:
-    """A checked ``program``, its initial state, and the compiler for its backend."""
+    """Checks a circuit, and writes the variants of it that a backend is to run."""
 
     def __init__(self, qc: QuantumCircuit, initial: Any, compiler: Compiler) -> None:
         self.program, self._compiler = Program(qc), compiler
@@ -61,11 +65,6 @@ class Experiment:
                 outline[place] = joined(str(place), [reading])
         return final_readouts(outline, jointly)
 
-    def codes(self, positions: Mapping[Any, int]) -> np.ndarray:
-        """Qiskit's index of each basis state, given the position of each wire."""
-        wires = [[positions[wire] for wire in own] for own in self._layout.operands()]
-        return basis_codes(self._layout.cutoffs, wires)
-
     def offset_parameters(self) -> dict[int, Parameter]:
         """A parameter for each offset, or none if feed-forward needs their values."""
         places = [place for place, reading in self.program.readings() if reading.continuous]
@@ -83,17 +82,13 @@ class Experiment:
                 true[used] = misread(reading.error, true[used], reading.cutoff, modulo, rng)
 
     def _prepare(self, qc: QuantumCircuit, state: State) -> None:
-        entries = state._data.sparse()
-        if len(entries.values) == 1:
-            qc.global_phase += float(np.angle(entries.values[0]))
-            for label, own in zip(entries.labels[0].tolist(), self._layout.operands(), strict=True):
-                for wire in (wire for place, wire in enumerate(own) if label >> place & 1):
-                    self._compiler.add_ours(qc, XGate(), [wire])
+        wires = self._layout.indices(qc)
+        if (basis := as_bits(state, wires)) is not None:
+            qc.global_phase += basis[1]
+            for wire in basis[0]:
+                self._compiler.add_ours(qc, XGate(), [wire])
             return
-        memory.require_amplitudes(1 << qc.num_qubits, "an initial state for Qiskit", copies=12)
-        vector = np.zeros(1 << qc.num_qubits, dtype=complex)
-        codes = self.codes({wire: place for place, wire in enumerate(qc.qubits)})
-        vector[codes] = state._data.box(state.windows)
+        vector = to_vector(state, wires, qc.num_qubits, copies=12)
         preparation = self._compiler.preparation(vector / np.linalg.norm(vector))
         self._compiler.add_ours(qc, preparation, qc.qubits)
 

@@ -13,9 +13,8 @@ from qiskit.result import Result
 
 from qiskit_rotor.building.registers import without_layout
 from qiskit_rotor.converting.parser import Program
-from shared_core.basics import checks
-from shared_core.basics.runtime import memory
-from shared_core.hardware.shots import Decoded, report_unused
+from shared_core.interop.guards import checks, memory
+from shared_core.interop.lowering import Decoded, report_unused
 
 
 def decode(qc: QuantumCircuit, counts: Any) -> Decoded:
@@ -42,7 +41,7 @@ def decode(qc: QuantumCircuit, counts: Any) -> Decoded:
     data = getattr(counts, "data", counts)
     bits = _pub_bits(qc, data) if isinstance(data, DataBin) else shot_bits(counts, qc.num_clbits)
     kept = passing(program, bits)
-    if bits.ndim > 2 and any(reading.wanted is not None for _, reading in program.readings()):
+    if bits.ndim > 2 and program.postselects:
         raise ValueError(
             "post-selection leaves each point of the pub with its own number of shots; decode one "
             "point at a time, from join_data().get_counts(index)"

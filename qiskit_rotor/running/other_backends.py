@@ -1,4 +1,4 @@
-"""Run a program on Aer, or on another of Qiskit's backends."""
+"""Run a circuit on Aer, or on another of Qiskit's backends."""
 
 from __future__ import annotations
 
@@ -12,16 +12,16 @@ from qiskit.circuit import Gate, QuantumCircuit
 import shared_core as sc
 from qiskit_rotor._compat import aer_misreads, is_aer, lacks_memory, unlogged_refusals
 from qiskit_rotor.converting.operations import Applied, Flow
-from qiskit_rotor.converting.statevectors import on_valid_codes
 from qiskit_rotor.running.aer_mps import along_a_line, is_mps, memory_options
 from qiskit_rotor.running.backend_circuit import Experiment
 from qiskit_rotor.running.decoding import passing, read_bits, shot_bits
 from qiskit_rotor.running.transpiling import Compiler
-from shared_core.basics import checks
-from shared_core.basics.runtime import memory
+from shared_core import State
+from shared_core.interop.circuits import add
+from shared_core.interop.codes import from_vector
+from shared_core.interop.guards import checks, memory
 from shared_core.interop.readout import random_offsets
 from shared_core.interop.states import untracked_state
-from shared_core.states.state import State
 
 # Each shot with an offset of its own is one experiment; this many go into a job.
 _BATCH = 2000
@@ -32,7 +32,7 @@ Offsets = dict[int, np.ndarray]
 
 
 class BackendRun:
-    """A checked program, its initial state, and the backend to run it on."""
+    """Runs one circuit on a backend, as often as its angles and post-selections need."""
 
     def __init__(self, qc: QuantumCircuit, backend: Any, initial: Any, seed: Any) -> None:
         self._compiler = Compiler(backend)
@@ -121,16 +121,14 @@ class BackendRun:
         self._experiment.misread(values, self._rng)
         outcomes = self.program.samples({p: v[0] for p, v in values.items() if p not in final})
         ends = range(qc.num_qubits) if qc.layout is None else qc.layout.final_index_layout()
-        codes = self._experiment.codes(dict(zip(wires, ends, strict=True)))
-        return self._state(np.asarray(data["statevector"], dtype=complex), codes, phase, outcomes)
-
-    def _state(self, vector: np.ndarray, codes: np.ndarray, phase: float, outcomes: Any) -> State:
-        array, layout = on_valid_codes(vector, codes), self._layout
-        array *= np.exp(1j * phase)
-        selects = any(reading.wanted is not None for _, reading in self.program.readings())
-        chance = math.nan if selects else 1.0
+        layout, vector = self._layout, np.asarray(data["statevector"], dtype=complex)
+        places = [[ends[index] for index in own] for own in layout.indices(self.program.qc)]
+        array = from_vector(vector, places, layout.cutoffs, ascending=True) * np.exp(1j * phase)
+        chance = math.nan if self.program.postselects else 1.0
         record: dict[str, Any] = {"measurements": outcomes, "postselection_probability": chance}
-        return untracked_state(array, len(layout.qubits), layout.cutoffs, ascending=True, **record)
+        return untracked_state(
+            np.asarray(array), len(layout.qubits), layout.cutoffs, ascending=True, **record
+        )
 
     def _one_state_serves(self) -> bool:
         """Whether every shot would reach the same state, which Aer can hand over."""
@@ -190,7 +188,7 @@ class BackendRun:
     def _values_from_state(self, shots: int) -> dict[int, np.ndarray]:
         readout = sc.Circuit(len(self._layout.qubits), self._layout.cutoffs)
         for item in self._experiment.final().values():
-            readout._add(item)
+            add(readout, item)
         samples = sc.sample(readout, shots, self._rng, initial=self.state(), tolerance=None)
         return {int(key): column[:, 0] for key, column in samples.items()}
 

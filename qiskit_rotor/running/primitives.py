@@ -18,12 +18,11 @@ import shared_core as sc
 from qiskit_rotor.building.registers import Layout, without_layout
 from qiskit_rotor.converting.observables import EncodedObservable, from_qiskit_observable
 from qiskit_rotor.running.rotor_backend import RotorBackend, converted_sweep
-from shared_core.basics import checks
-from shared_core.basics.parameters import named_values
-from shared_core.basics.runtime import executors
-from shared_core.circuit.instructions import is_deterministic
 from shared_core.interop.averages import Point, mean_expectations
-from shared_core.operators.algebra import as_hermitian, check_fits, renumbered
+from shared_core.interop.circuits import is_deterministic, renumbered
+from shared_core.interop.expressions import named_values
+from shared_core.interop.guards import as_hermitian, check_fits, checks
+from shared_core.interop.options import executors
 
 
 class _Job(qp.BasePrimitiveJob):

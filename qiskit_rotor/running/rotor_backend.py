@@ -20,9 +20,8 @@ from qiskit_rotor.building.instructions import CUSTOM, Snapshot
 from qiskit_rotor.building.registers import without_layout
 from qiskit_rotor.converting.circuits import Translation
 from qiskit_rotor.converting.parser import Program
-from shared_core.basics import checks
-from shared_core.basics.runtime import executors
-from shared_core.interop.options import checked_options, engine_defaults, merged_options
+from shared_core.interop.guards import checks
+from shared_core.interop.options import checked_options, engine_defaults, executors, merged_options
 from shared_core.noise import NoiseModel
 
 _OWN_OPTIONS = {"shots": 1024, "memory": False, "seed_simulator": None, "noise_model": None}

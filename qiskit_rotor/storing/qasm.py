@@ -33,7 +33,7 @@ def to_qasm3(qc: QuantumCircuit) -> str:
         >>> "qubit[2] link_L1;" in to_qasm3(qc)
         True
     """
-    if any(reading.wanted is not None for _, reading in Program(qc).readings()):
+    if Program(qc).postselects:
         raise ValueError("OpenQASM cannot hold postselect; use measure, and filter the shots")
     target = Target.from_configuration(_BASIS)
     for name, kind in get_control_flow_name_mapping().items():

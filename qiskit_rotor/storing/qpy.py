@@ -12,7 +12,7 @@ from qiskit_rotor.building.instructions import CUSTOM
 from qiskit_rotor.building.modified_gate import Recipe
 from qiskit_rotor.building.parameters import Symbols
 from qiskit_rotor.storing.saved_arguments import read_stamp
-from shared_core.basics import checks
+from shared_core.interop.guards import checks
 
 
 def restored(operation: Any) -> Any:

@@ -14,9 +14,9 @@ from qiskit.circuit import QuantumCircuit, QuantumRegister
 
 from qiskit_rotor._compat import LONGEST_NAME
 from qiskit_rotor.building.modified_gate import Recipe
-from shared_core.basics.parameters import Parameter
+from shared_core import Parameter
+from shared_core.interop.documents import decode, encode
 from shared_core.interop.tables import tabulated
-from shared_core.storage.documents import decode, encode
 
 _PREFIX = "hybrid_rotor:"
 

@@ -10,18 +10,18 @@ from typing import Any, Literal, NamedTuple
 class Element(NamedTuple):
     """One gate.
 
-    "p" is diag(1, e^{2πi·value}), "cx" has its control first, and "unitary" is the matrix
-    ``value``, whose lowest bit is the first wire.
+    "p" is diag(1, e^{2πi·value}), "cx" has its control first, "unitary" is the matrix ``value``
+    and "diagonal" has those entries. Their lowest bit is the first wire.
     """
 
-    name: Literal["h", "x", "p", "cx", "unitary"]
+    name: Literal["h", "x", "p", "cx", "unitary", "diagonal"]
     wires: tuple[int, ...]
     value: Any = None
 
     def inverse(self) -> Element:
         if self.name == "p":
             return self._replace(value=-self.value)
-        return self._replace(value=self.value.conj().T) if self.name == "unitary" else self
+        return self if self.value is None else self._replace(value=self.value.conj().T)
 
 
 class Netlist:

@@ -14,6 +14,7 @@ from shared_core.circuit.instructions import (
     Condition,
     Conditional,
     ConditionalCollapse,
+    FeedForward,
     Instruction,
     Noise,
     Operation,
@@ -22,18 +23,21 @@ from shared_core.circuit.instructions import (
     Reset,
     Snapshot,
     is_deterministic,
+    unconditional,
 )
 from shared_core.circuit.noisy import Written, as_written, noisy_instructions
 from shared_core.circuit.rewriting import conditioned
 from shared_core.noise import NoiseModel
-from shared_core.operators.algebra import Operator, renumbered, support
+from shared_core.operators.algebra import Monomial, Operator, compacted, renumbered, support
 
 __all__ = [
     "AngleMeasurement",
     "Condition",
     "Conditional",
     "ConditionalCollapse",
+    "FeedForward",
     "Instruction",
+    "Monomial",
     "Noise",
     "Operation",
     "Postselection",
@@ -43,13 +47,17 @@ __all__ = [
     "Written",
     "add",
     "as_one",
+    "compacted",
+    "conditioned",
     "conditions",
     "empty_circuit",
     "grouped",
     "is_deterministic",
     "placed_operator",
     "prepares",
+    "renumbered",
     "support",
+    "unconditional",
     "with_channels",
 ]
 

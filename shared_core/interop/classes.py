@@ -9,9 +9,16 @@ from typing import Any
 
 from shared_core.basics import checks
 from shared_core.gates import GATES
-from shared_core.gates.base import Gate, OnRotors, check_operands
+from shared_core.gates.base import Gate, OnRotors, argument_texts, check_operands, string_qubits
 
-__all__ = ["GATES", "adapter_docstring", "adapter_signature", "gate_cutoffs"]
+__all__ = [
+    "GATES",
+    "adapter_docstring",
+    "adapter_signature",
+    "argument_texts",
+    "gate_cutoffs",
+    "string_qubits",
+]
 
 _CUTOFF = inspect.Parameter(
     "cutoff", inspect.Parameter.KEYWORD_ONLY, default=None, annotation="int | Sequence[int] | None"

@@ -9,10 +9,12 @@ from shared_core.basics.parameters import check_key
 from shared_core.basics.runtime import memory
 from shared_core.basics.windows import finite_windows
 from shared_core.circuit.circuit import Circuit
+from shared_core.gates.arguments import flag
 from shared_core.gates.base import check_operands
-from shared_core.operators.algebra import Operator, as_operator, check_fits
+from shared_core.operators.algebra import Operator, as_hermitian, as_operator, check_fits
 
 __all__ = [
+    "as_hermitian",
     "as_operator",
     "check_fits",
     "check_key",
@@ -20,6 +22,7 @@ __all__ = [
     "checked_operator",
     "checks",
     "finite_cutoffs",
+    "flag",
     "memory",
 ]
 

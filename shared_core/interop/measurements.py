@@ -2,18 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from shared_core.basics.parameters import Outcome
 from shared_core.circuit.circuit import Circuit
+from shared_core.circuit.feedforward import (
+    check_conditional,
+    check_repeat,
+    check_rows,
+    warn_unreachable,
+)
 from shared_core.circuit.instructions import (
+    Conditional,
     ConditionalCollapse,
     Measurement,
     Postselection,
     Readout,
     Reset,
     final_measurements,
+    measurement,
     measurements_of,
 )
 from shared_core.circuit.selections import (
@@ -24,16 +33,22 @@ from shared_core.circuit.selections import (
 )
 from shared_core.gates import QubitGate, RotorZ
 from shared_core.noise import ReadoutError
+from shared_core.noise.readout import moved_outcomes
 
 __all__ = [
     "Footprint",
     "Measurement",
+    "check_feed_forward",
     "check_modulo",
+    "check_repeat",
     "checked_measurement",
     "checked_postselection",
     "final_readouts",
+    "measurement",
+    "measurements_of",
     "measuring_all",
     "misread",
+    "moved_outcomes",
     "recorded_repeats",
     "selected_values",
 ]
@@ -50,6 +65,25 @@ def checked_postselection(
     named: Any = cutoffs
     check_postselection(Postselection(values, qubits, tuple(named), modulo), named)
     return Postselection(values, qubits, rotors, modulo)
+
+
+def check_feed_forward(
+    items: Iterable[Conditional],
+    when: Mapping[Any, Any],
+    readouts: Mapping[str, Readout],
+    cutoffs: Mapping[str, Sequence[int]],
+) -> None:
+    """Refuse conditionals, made from a user's ``when``, that read what no measurement gives.
+
+    ``readouts`` has the last measurement of each key, and ``cutoffs`` those of its rotors.
+    """
+    check_rows(when, readouts)
+    # Each key may number its rotors apart from the others, so their cutoffs stand in for numbers.
+    named = {key: replace(own, rotors=tuple(cutoffs[key])) for key, own in readouts.items()}
+    same: Any = {cutoff: cutoff for own in cutoffs.values() for cutoff in own}
+    for item in items:
+        check_conditional(item, named)
+        warn_unreachable(item, named, same)
 
 
 class Footprint(NamedTuple):

@@ -49,17 +49,17 @@ class ReadoutError:
         values = np.arange(size) if modulo else momenta(size // 2)
         matrix = np.zeros((size, size))
         for step, chance in kick_chances(self.p).items():
-            matrix[values, _moved(values, step, size // 2, modulo)] += chance
+            matrix[values, moved_outcomes(values, step, size // 2, modulo)] += chance
         return matrix
 
     def _misread(
         self, values: np.ndarray, cutoff: int | None, modulo: int | None, rng: np.random.Generator
     ) -> np.ndarray:
         """The readings of one wire in many shots. A bit is a residue modulo 2."""
-        return _moved(values, kicks(self.p, len(values), rng), cutoff, modulo)
+        return moved_outcomes(values, kicks(self.p, len(values), rng), cutoff, modulo)
 
 
-def _moved(
+def moved_outcomes(
     values: np.ndarray, steps: np.ndarray | int, cutoff: int | None, modulo: int | None
 ) -> np.ndarray:
     moved = values + steps
