@@ -73,7 +73,7 @@ def _plain(value: Any, symbols: Symbols) -> Any:
 
 
 def _adapt(core: type[Gate]) -> type[RotorGate]:
-    wider = {"gate": f"qiskit_rotor.building.gate.RotorGate | {_QISKIT_UNITARY}"}
+    wider = {"gate": f"qiskit_rotor.RotorGate | {_QISKIT_UNITARY}"}
     if unitary := inspect.signature(core).parameters.get("unitary"):
         wider["unitary"] = f"{unitary.annotation} | {_QISKIT_UNITARY}"
     signature = adapter_signature(core, "qiskit.circuit.ParameterExpression", wider)
@@ -97,12 +97,11 @@ def _adapt(core: type[Gate]) -> type[RotorGate]:
             raise ValueError(f"cutoff={cutoff} differs from the gate's own {known}; leave it out")
         self._start(recipe, symbols, cutoffs)
 
-    note = f"{_USE}\n\n{_ORDER}" if core._has_qubit_string else _USE
     name = core.__name__
-    shared = {"__module__": __name__, "__doc__": adapter_docstring(core, note)}
+    shared = {"__module__": __name__, "__doc__": adapter_docstring(core, _USE, _ORDER)}
     public: Any = type(name, (RotorGate,), shared | {"__init__": __init__})
     for argument in inspect.signature(core).parameters.keys() - dir(SizedGate):
-        read = functools.partial(RotorGate._argument, name=argument)
+        read = functools.partial(lambda name, gate: gate.arguments[name], argument)
         setattr(public, argument, property(read, doc="A gate argument."))
     public.__signature__ = signature
     public._sized = type(name, (public, SizedGate), shared | {"__qualname__": f"{name}._sized"})

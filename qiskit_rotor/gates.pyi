@@ -6,7 +6,7 @@ from typing import Any
 import qiskit.circuit
 from numpy.typing import ArrayLike
 
-import qiskit_rotor.building.gate
+import qiskit_rotor
 import shared_core.basics.parameters
 from qiskit_rotor.building.gate import RotorGate
 from shared_core import Operator
@@ -385,9 +385,7 @@ class Controlled(RotorGate):
 
     def __init__(
         self,
-        gate: qiskit_rotor.building.gate.RotorGate
-        | qiskit.circuit.Operation
-        | qiskit.circuit.QuantumCircuit,
+        gate: qiskit_rotor.RotorGate | qiskit.circuit.Operation | qiskit.circuit.QuantumCircuit,
         *,
         cutoff: int | Sequence[int] | None = None,
     ) -> None: ...

@@ -23,10 +23,10 @@ from qiskit_rotor.building.register_names import (
 )
 from qiskit_rotor.building.registers import Layout, Wires, check_circuit, describe, split_operands
 from qiskit_rotor.converting.control_flow import conditioned
-from qiskit_rotor.converting.operations import Reading, joined
+from qiskit_rotor.converting.operations import WireReading, joined
 from qiskit_rotor.converting.unitaries import placed
 from qiskit_rotor.converting.writer import Writer, symbols_of
-from qiskit_rotor.converting.written_gates import Bundle, bundled, unbundled
+from qiskit_rotor.converting.written_gates import WrittenGate, convert_written, flattened
 from shared_core import Operator
 from shared_core.interop import circuits as core
 from shared_core.interop.circuits import compacted, conditions
@@ -246,7 +246,7 @@ def append(
         for step, whole in _in_bundle(item)
     ]
     conditionals = [step for step, _ in steps if isinstance(step, core.Conditional)]
-    if not conditionals and not pairs and any(isinstance(piece, Bundle) for piece in pieces):
+    if not conditionals and not pairs and any(isinstance(piece, WrittenGate) for piece in pieces):
         # It stays the one gate that a noise model should meet.
         qc.append(gate, wires)
         return
@@ -269,8 +269,8 @@ def append(
 
 def _in_bundle(item: Any) -> Iterator[tuple[Any, Wires | None]]:
     """Each step, with None if it is a whole gate, or else the operands whose noise follows it."""
-    if not isinstance(item, Bundle) or item.action is not None:
-        yield from ((step, None) for step in unbundled([item]))
+    if not isinstance(item, WrittenGate) or item.action is not None:
+        yield from ((step, None) for step in flattened([item]))
         return
     for count, step in enumerate(item.steps, 1):
         yield step, Wires(item.qubits, item.rotors) if count == len(item.steps) else Wires()
@@ -287,10 +287,12 @@ def _pieces(gate: Any, wires: list[Qubit], layout: Layout) -> tuple[list[Any], A
                 f"{gate.name} acts on {gate.num_qubits} distinct wire(s), got "
                 f"{', '.join(map(describe, wires)) or 'none'}; pass one for each"
             )
-    return bundled(gate, wires, layout)
+    return convert_written(gate, wires, layout)
 
 
-def _columns_read(qc: QuantumCircuit, items: list[core.Conditional]) -> dict[str, list[Reading]]:
+def _columns_read(
+    qc: QuantumCircuit, items: list[core.Conditional]
+) -> dict[str, list[WireReading]]:
     """The readings of the keys that these conditionals use."""
     keys = {key for item in items for key in item.keys}
     if not keys <= (columns := _columns(qc, keys)).keys():
@@ -301,6 +303,6 @@ def _columns_read(qc: QuantumCircuit, items: list[core.Conditional]) -> dict[str
     return columns
 
 
-def _columns(qc: QuantumCircuit, keys: Iterable[str]) -> dict[str, list[Reading]]:
+def _columns(qc: QuantumCircuit, keys: Iterable[str]) -> dict[str, list[WireReading]]:
     found = {key: latest_readings(qc, key) for key in keys if not is_selection(key)}
     return {key: own for key, own in found.items() if own}

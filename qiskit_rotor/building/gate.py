@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import numbers
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, ClassVar
 
 import numpy as np
@@ -25,7 +25,7 @@ from qiskit_rotor.building.modified_gate import Recipe, core_order
 from qiskit_rotor.building.parameters import Symbols, is_symbolic, number, to_core
 from qiskit_rotor.building.registers import operand_cutoffs
 from qiskit_rotor.lowering.structured import phase_in_gates, structured_circuit
-from qiskit_rotor.storing.saved_arguments import gate_arguments, stamp
+from qiskit_rotor.storing.saved_arguments import gate_arguments, save_arguments
 from shared_core.interop.classes import argument_texts
 from shared_core.interop.expressions import Expression, outcomes_of, reals
 from shared_core.interop.guards import checks, memory
@@ -40,7 +40,7 @@ _COSTLY_MATRICES = range(9, _WIDEST_MATRIX + 1)
 _LONGEST_DEFINITION = 1 << 20
 # Qiskit's errors quote the name of a gate that has no definition, so it is the remedy.
 _TOO_LONG = "too_long_to_define__transpile_the_rotor_gate_or_use_qiskit_rotor_simulate"
-_UNBOUND = "terms_do_not_commute__assign_the_parameters_of_the_rotor_gate_first"
+_UNBOUND = "terms_do_not_commute__assign_the_parameters_of_the_rotor_gate_first__after_qpy_restore"
 
 
 def instruction_name(gate_name: str) -> str:
@@ -113,17 +113,32 @@ class RotorGate(HeldValues):
         """How many rotors it acts on."""
         return self._recipe.gate.num_rotors
 
-    def _argument(self, name: str) -> Any:
-        """A constructor argument at the present ``params``, with Qiskit's expressions and gates."""
+    @property
+    def parameters(self) -> frozenset[Parameter]:
+        """Qiskit's parameters that are still unbound in it."""
+        return frozenset(
+            p for value in self._values if is_symbolic(value) for p in value.parameters
+        )
+
+    @property
+    def arguments(self) -> Mapping[str, Any]:
+        """The constructor's arguments at the present ``params``, with Qiskit's expressions."""
         recipe, symbols = self._abstract()
         if recipe != Recipe(recipe.gate):
-            raise AttributeError(f"{self!r} is several core gates, so it has no one {name}")
-        value = recipe.gate.arguments[name]
-        if isinstance(value, sc.Gate):
-            return wrap(Recipe(value), symbols, self._cutoffs)
-        if isinstance(value, sc.Operator):
-            return self.core.arguments[name]
-        return convert_nested(value, Expression, symbols.show)
+            raise AttributeError(f"{self!r} is several core gates, so it has no such arguments")
+
+        def shown(name: str, value: Any) -> Any:
+            if isinstance(value, sc.Gate):
+                return wrap(Recipe(value), symbols, self._cutoffs)
+            if isinstance(value, sc.Operator):
+                return self.core.arguments[name]
+            return convert_nested(value, Expression, symbols.show)
+
+        return {name: shown(name, value) for name, value in recipe.gate.arguments.items()}
+
+    def is_clifford(self) -> bool:
+        """As for the core's gate."""
+        return self.core.is_clifford()
 
     def to_instruction(self) -> Gate:
         """A fresh gate for ``QuantumCircuit.append``, which takes its cutoffs from its operands."""
@@ -276,8 +291,7 @@ class SizedGate(RotorGate, ExportedAs, Gate):
         recipe, symbols = self._abstract()
         qc = recipe.around(lowering(recipe.gate, self._require_cutoffs("a circuit"), symbols))
         # A parameter that has no effect must still be there to bind after transpile.
-        wanted = {parameter for value in symbols.values.values() for parameter in value.parameters}
-        return _with_parameters(qc, wanted)
+        return _with_parameters(qc, self.parameters)
 
     @property
     def definition(self) -> QuantumCircuit:
@@ -293,7 +307,7 @@ class SizedGate(RotorGate, ExportedAs, Gate):
         elif exponential_cost(recipe.gate, cutoffs) >= _LONGEST_DEFINITION:
             lowering = functools.partial(_opaque_circuit, _TOO_LONG)
         arguments = gate_arguments(recipe, cutoffs, map(symbols.hide, self._values))
-        return stamp(phase_in_gates(self._lowered(lowering)), self.name, arguments)
+        return save_arguments(phase_in_gates(self._lowered(lowering)), self.name, arguments)
 
     @definition.setter
     def definition(self, circuit: QuantumCircuit | None) -> None:

@@ -15,7 +15,7 @@ from qiskit.circuit.exceptions import CircuitError
 from qiskit.circuit.library import XGate
 
 from qiskit_rotor.gates import MomentumSelect, RotorUnitary
-from qiskit_rotor.storing.saved_arguments import stamp
+from qiskit_rotor.storing.saved_arguments import save_arguments
 from shared_core import Gate as CoreGate
 from shared_core import Operator, momenta
 from shared_core.interop.circuits import Condition
@@ -62,7 +62,7 @@ class Custom(Instruction):
     def _define(self) -> None:
         qc = QuantumCircuit(self.num_qubits, self.num_clbits)
         self._fill(qc)
-        self.definition = stamp(qc, self.NAME, self._stored())
+        self.definition = save_arguments(qc, self.NAME, self._stored())
 
     def inverse(self, annotated: bool = False) -> Instruction:
         raise CircuitError(f"a circuit with {self.label} has no inverse; invert it before that")
@@ -193,8 +193,8 @@ class NoiseChannel(Custom):
 
 
 class FeedForward(Custom):
-    """The identity. It records the exact conditional that the ``if_else`` around it spells,
-    together with the ``further`` ones that follow.
+    """The identity, at the head of an ``if_else``. It holds the core's conditional, of which that
+    block and the ``further`` ones after it are the cases.
 
     ``outcome(str(j))`` stands for the j-th group of its classical bits, whose lengths are
     ``sizes``. Its ``params`` are the values of the parameters ``names``.

@@ -10,8 +10,8 @@ from qiskit import circuit as qk
 from qiskit_rotor._compat import append_unchecked, open_blocks
 from qiskit_rotor.building.instructions import MeasureAngle, MeasureModulo
 from qiskit_rotor.building.register_names import per_circuit, registers_of
-from qiskit_rotor.converting.operations import Reading, inside
-from qiskit_rotor.converting.parser import Program
+from qiskit_rotor.converting.operations import WireReading, inside
+from qiskit_rotor.converting.parser import ParsedCircuit
 from qiskit_rotor.storing.qpy import restored
 
 
@@ -46,7 +46,7 @@ def _outline(item: qk.CircuitInstruction) -> tuple[Any, ...]:
     return item.name, item.label, item.qubits, item.clbits
 
 
-class _Index:
+class _LastWrites:
     """The last measurement into each bit. Only what was appended since the last look is read."""
 
     def __init__(self) -> None:
@@ -68,7 +68,7 @@ class _Index:
         return {bit: self._last[bit] for bit in clbits if bit in self._last}
 
 
-_index = per_circuit(_Index)
+_index = per_circuit(_LastWrites)
 
 
 def _last_writes(qc: qk.QuantumCircuit, clbits: Sequence[qk.Clbit]) -> list[_Write]:
@@ -88,7 +88,7 @@ def _last_writes(qc: qk.QuantumCircuit, clbits: Sequence[qk.Clbit]) -> list[_Wri
     return [write for _, write in sorted({own[:2]: own for own in found.values()}.items())]
 
 
-def latest_readings(qc: qk.QuantumCircuit, key: str) -> list[Reading]:
+def latest_readings(qc: qk.QuantumCircuit, key: str) -> list[WireReading]:
     """The columns of a key as it stands, or none. Their operands are numbered among themselves."""
     if (register := registers_of(qc).confirmed(qc, key)) is None:
         return []
@@ -99,5 +99,5 @@ def latest_readings(qc: qk.QuantumCircuit, key: str) -> list[Reading]:
     part = qk.QuantumCircuit(wires, clbits, *homes.values(), register)
     for write in writes:
         append_unchecked(part, write.operation, write.wires, write.clbits)
-    program = Program(part)
-    return list(map(program.reading, program.columns().get(key, ())))
+    parsed = ParsedCircuit(part)
+    return list(map(parsed.reading, parsed.columns().get(key, ())))

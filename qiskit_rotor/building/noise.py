@@ -9,14 +9,22 @@ from qiskit.circuit import QuantumCircuit
 
 from qiskit_rotor.converting.control_flow import Branching, Guarded
 from qiskit_rotor.converting.noise_marks import MARKS, NoiseMark
-from qiskit_rotor.converting.operations import Applied, Block, Event, Flow, Reading, inside, joined
-from qiskit_rotor.converting.parser import Program
+from qiskit_rotor.converting.operations import (
+    Applied,
+    Block,
+    Flow,
+    ParsedEvent,
+    WireReading,
+    inside,
+    joined,
+)
+from qiskit_rotor.converting.parser import ParsedCircuit
 from qiskit_rotor.converting.writer import Writer, ancilla_count, symbols_of
 from qiskit_rotor.converting.written_gates import (
-    Bundle,
-    bundled,
+    WrittenGate,
+    convert_written,
+    flattened,
     idle,
-    unbundled,
 )
 from qiskit_rotor.storing.qpy import is_subcircuit
 from shared_core.interop.circuits import Reset, conditioned, with_channels
@@ -41,17 +49,17 @@ def with_noise(qc: QuantumCircuit, model: NoiseModel) -> QuantumCircuit:
     """
     remedy = "pass a shared_core.noise.NoiseModel; one of Aer's goes to AerSimulator(noise_model=)"
     checks.instance("model", model, NoiseModel, remedy)
-    program, result = Program(qc), qc.copy_empty_like()
-    result.global_phase = program.phase
+    parsed, result = ParsedCircuit(qc), qc.copy_empty_like()
+    result.global_phase = parsed.phase
     result.metadata = {key: value for key, value in qc.metadata.items() if key != MARKS}
     writer = Writer(result, symbols_of(qc.parameters))
-    _add_block(writer, program, program, model)
+    _add_block(writer, parsed, parsed, model)
     return result
 
 
 def _with_channels(item: Any, model: NoiseModel) -> list[Any]:
-    """The core's instructions for one of them or for a `Bundle`, with the model's noise."""
-    if isinstance(item, Bundle):
+    """The core's instructions for one of them or for a `WrittenGate`, with the model's noise."""
+    if isinstance(item, WrittenGate):
         return with_channels(item.steps, model, *item[1:])
     for channel, gates in model.rules if item.name in ("measure", "reset") else ():
         if item.name in (gates or ()) and channel.num_qubits + channel.num_rotors > 1:
@@ -62,20 +70,25 @@ def _with_channels(item: Any, model: NoiseModel) -> list[Any]:
     return with_channels([item], model)
 
 
-def _add_block(writer: Writer, program: Program, block: Program | Block, model: NoiseModel) -> None:
+def _add_block(
+    writer: Writer, parsed: ParsedCircuit, block: ParsedCircuit | Block, model: NoiseModel
+) -> None:
     for place, event in enumerate([*block.events, None]):
         for aside in block.asides.get(place, ()):
             if not isinstance(aside.operation, NoiseMark):
                 writer.add_event(aside)
-            for bundle in idle(*aside, program.layout):
-                writer.add_steps(_with_channels(bundle, model), program)
+            for whole in idle(*aside, parsed.layout):
+                writer.add_steps(_with_channels(whole, model), parsed)
         if isinstance(event, int):
-            event = program.reading(event)._replace(nested=False)
-        if block is program and place in program.marked and not isinstance(event, Flow):
-            is_misread = isinstance(event, Reading) and program.marked[place] == "measure"
-            writer.add_event(_with_error(event, model) if is_misread else event)
-        elif event is not None and place not in block.inserted:
-            _add_noisy(writer, program, event, model)
+            event = parsed.reading(event)._replace(nested=False)
+        if event is None:
+            break
+        if block is parsed and place in parsed.marked and not isinstance(event, Flow):
+            if isinstance(event, WireReading) and parsed.marked[place] == "measure":
+                event = _with_error(event, model)
+            writer.add_event(event)
+        elif place not in block.inserted:
+            _add_noisy(writer, parsed, event, model)
 
 
 def _collapses(flow: Flow) -> Iterator[int | Reset]:
@@ -87,46 +100,48 @@ def _collapses(flow: Flow) -> Iterator[int | Reset]:
             yield event
 
 
-def _with_error(reading: Reading, model: NoiseModel) -> Reading:
+def _with_error(reading: WireReading, model: NoiseModel) -> WireReading:
     *_, last = with_channels([joined(reading.key, [reading])], model, "measure")
     return reading._replace(error=getattr(last, "error", None))
 
 
-def _noisy_step(step: Any, program: Program, model: NoiseModel) -> list[Any]:
+def _noisy_step(step: Any, parsed: ParsedCircuit, model: NoiseModel) -> list[Any]:
     if not isinstance(step, Guarded):
         return _with_channels(step, model)
-    reading = program.reading(step.place)
+    reading = parsed.reading(step.place)
     item = joined(reading.key, [reading])
     *before, _ = _with_channels(conditioned(item, step.when) if step.when else item, model)
     return [*before, step._replace(error=_with_error(reading, model).error)]
 
 
-def _add_noisy(writer: Writer, program: Program, event: Event, model: NoiseModel) -> None:
+def _add_noisy(
+    writer: Writer, parsed: ParsedCircuit, event: ParsedEvent, model: NoiseModel
+) -> None:
     if isinstance(event, Flow) and event.record is None and (inner := list(_collapses(event))):
         # A block may overwrite the bits of its own condition, so it has to stay one block.
-        readings = (_with_error(program.reading(at), model) for at in inner if isinstance(at, int))
+        readings = (_with_error(parsed.reading(at), model) for at in inner if isinstance(at, int))
         spare = max(map(ancilla_count, readings), default=0)
-        writer.add_refilled(event, spare, lambda own, part: _add_block(own, program, part, model))
+        writer.add_refilled(event, spare, lambda own, part: _add_block(own, parsed, part, model))
         return
-    if isinstance(event, Reading):
+    if isinstance(event, WireReading):
         if not event.nested:
-            writer.add_steps(_with_channels(joined(event.key, [event]), model)[:-1], program)
+            writer.add_steps(_with_channels(joined(event.key, [event]), model)[:-1], parsed)
             writer.add_event(_with_error(event, model))
         return
     steps: list[Any] = [event]
     if isinstance(event, Applied):
-        steps = bundled(*event, program.layout)[0]
+        steps = convert_written(*event, parsed.layout)[0]
     elif isinstance(event, Flow):
-        steps = Branching(program, event).steps()
-    parts = [part for step in steps for part in _noisy_step(step, program, model)]
-    steps = unbundled(steps)
+        steps = Branching(parsed, event).steps()
+    parts = [part for step in steps for part in _noisy_step(step, parsed, model)]
+    steps = flattened(steps)
     if parts[: len(steps)] == steps:
         # All the noise comes after it, so it can stay as the user wrote it.
         writer.add_event(event)
-        writer.add_steps(parts[len(steps) :], program)
+        writer.add_steps(parts[len(steps) :], parsed)
     elif isinstance(event, Applied) and is_subcircuit(event.operation):
         writer.qc.global_phase += event.operation.definition.global_phase
         for operation, wires, _ in inside(event.operation.definition, event.wires):
-            _add_noisy(writer, program, Applied(operation, wires), model)
+            _add_noisy(writer, parsed, Applied(operation, wires), model)
     else:
-        writer.add_steps(parts, program)
+        writer.add_steps(parts, parsed)

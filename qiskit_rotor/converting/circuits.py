@@ -21,13 +21,13 @@ from qiskit_rotor.converting.control_flow import (
     renamed,
     renamed_conditions,
 )
-from qiskit_rotor.converting.measurement_keys import Group, Outcomes, places_read
+from qiskit_rotor.converting.measurement_keys import CoreKeys, ReadingGroup, places_read
 from qiskit_rotor.converting.noise_marks import write_marks
-from qiskit_rotor.converting.operations import Applied, Flow, Reading
-from qiskit_rotor.converting.parser import Program
+from qiskit_rotor.converting.operations import Applied, Flow, WireReading
+from qiskit_rotor.converting.parser import ParsedCircuit
 from qiskit_rotor.converting.unitaries import add_phases
 from qiskit_rotor.converting.writer import Writer
-from qiskit_rotor.converting.written_gates import Bundle, bundled, idle, unbundled
+from qiskit_rotor.converting.written_gates import WrittenGate, convert_written, flattened, idle
 from qiskit_rotor.running.decoding import write_bits
 from shared_core import Circuit
 from shared_core.interop import circuits as core
@@ -58,7 +58,7 @@ def to_qiskit(circuit: Circuit) -> QuantumCircuit:
         metadata={PREPARES: True} if core.prepares(circuit) else None,
     )
     writer, selections, marks = Writer(qc, symbols), itertools.count(), []
-    columns: dict[str, list[Reading]] = {}
+    columns: dict[str, list[WireReading]] = {}
     for items, whole in core.grouped(circuit):
         start = len(qc.data)
         for count, item in enumerate(items, 1):
@@ -75,7 +75,7 @@ def to_qiskit(circuit: Circuit) -> QuantumCircuit:
 def _export(
     writer: Writer,
     item: Any,
-    columns: dict[str, list[Reading]],
+    columns: dict[str, list[WireReading]],
     selections: Iterator[int],
     noisy: Wires | None,
 ) -> None:
@@ -97,16 +97,18 @@ def _export(
         cases = writer.conditional(item, sources, None, readings)
         is_part = noisy is not None and own is item
         writer.add_placed(writer.as_part(cases, noisy or Wires()) if is_part else cases)
-    elif isinstance(item, (core.Readout, core.Postselection, core.Reset)):
-        for event in readings or [item]:
-            writer.add_event(event)
+    elif isinstance(item, (core.Readout, core.Postselection)):
+        for reading in readings:
+            writer.add_event(reading)
+    elif isinstance(item, core.Reset):
+        writer.add_event(item)
     else:
         writer.add(item)
     if isinstance(own, core.Readout):
         columns[own.key] = readings
 
 
-def _carry(qc: QuantumCircuit, before: list[Reading], readings: list[Reading]) -> None:
+def _carry(qc: QuantumCircuit, before: list[WireReading], readings: list[WireReading]) -> None:
     """Start a key's next register as a copy of its last, for the shots that do not measure."""
     if [old.cutoff for old in before] != [new.cutoff for new in readings]:
         raise ValueError(
@@ -141,49 +143,52 @@ def from_qiskit(qc: QuantumCircuit) -> Circuit:
         >>> [item.gate for item in from_qiskit(qc)]
         [QubitGate('H'), PauliRotation('ZZ', 0.5)]
     """
-    return Translation(Program(qc)).circuit
+    return Translation(ParsedCircuit(qc)).circuit
 
 
 class Translation:
-    """A program's core ``circuit``, and the way back from that circuit's results."""
+    """The core ``circuit`` for a parsed one, and the way back from its results.
 
-    def __init__(self, program: Program, model: NoiseModel | None = None) -> None:
-        self.program = program
+    Qiskit measures and resets one wire at a time. Those that can be one instruction are merged.
+    """
+
+    def __init__(self, parsed: ParsedCircuit, model: NoiseModel | None = None) -> None:
+        self.parsed = parsed
         self._items: list[Any] = []
         # The group of each key that can take more readings, and the groups of each operand.
-        self._open: dict[str, Group] = {}
-        self._users: dict[Wires, list[Group]] = {}
-        self._groups: dict[int, Group] = {}
-        # The empty bundles before each position among the items.
-        self._idle: defaultdict[int, list[Bundle]] = defaultdict(list)
-        flows = ((place, e) for place, e in enumerate(program.events) if isinstance(e, Flow))
-        steps = {place: Branching(program, flow).steps() for place, flow in flows}
+        self._open: dict[str, ReadingGroup] = {}
+        self._users: dict[Wires, list[ReadingGroup]] = {}
+        self._groups: dict[int, ReadingGroup] = {}
+        # The empty gates before each position among the items.
+        self._idle: defaultdict[int, list[WrittenGate]] = defaultdict(list)
+        flows = ((place, e) for place, e in enumerate(parsed.events) if isinstance(e, Flow))
+        steps = {place: Branching(parsed, flow).steps() for place, flow in flows}
         guarded = (s for own in steps.values() for s in own if isinstance(s, Guarded) and s.when)
         # For each reading, the condition under which another one overwrites it.
         self._overwritten = {self._earlier(step.place): step.when for step in guarded}
-        phases, noiseless = [to_core(program.phase)], program.inserted | program.marked.keys()
-        for place, event in enumerate(program.events):
+        phases, noiseless = [to_core(parsed.phase)], parsed.inserted | parsed.marked.keys()
+        for place, event in enumerate(parsed.events):
             self._add_asides(place)
-            if isinstance(event, Reading) and event.nested:
+            if isinstance(event, WireReading) and event.nested:
                 continue
-            self._close(program.touched(event))
+            self._close(parsed.touched(event))
             if isinstance(event, Applied):
-                pieces, phase = bundled(*event, program.layout)
-                for piece in [Bundle(unbundled(pieces))] if place in noiseless else pieces:
+                pieces, phase = convert_written(*event, parsed.layout)
+                for piece in [WrittenGate(flattened(pieces))] if place in noiseless else pieces:
                     self._add(piece)
                 phases.append(phase)
-            elif isinstance(event, Reading):
+            elif isinstance(event, WireReading):
                 self._add_reading(place, ())
             elif isinstance(event, Flow):
                 for source in event.sources.values():
-                    self._open.pop(program.reading(source).key, None)
+                    self._open.pop(parsed.reading(source).key, None)
                 for step in steps[place]:
                     self._add_step(step)
             else:
                 self._add_reset(event, (), place in noiseless)
-        self._add_asides(len(program.events))
-        wires = len(program.layout.qubits), program.layout.cutoffs
-        is_prepared = bool(program.qc.metadata.get(PREPARES))
+        self._add_asides(len(parsed.events))
+        wires = len(parsed.layout.qubits), parsed.layout.cutoffs
+        is_prepared = bool(parsed.qc.metadata.get(PREPARES))
         self.circuit = core.empty_circuit(*wires, add_phases(phases), is_prepared)
         self._finish()
         if model is not None:
@@ -198,25 +203,25 @@ class Translation:
         """
         values = self._outcomes.by_reading(samples, simulated)
         for place, found in values.items():
-            if (reading := self.program.reading(place)).angle and not reading.continuous:
+            if (reading := self.parsed.reading(place)).angle and not reading.continuous:
                 values[place] = reading.read(found % (1 << len(reading.clbits)))[0]
-        return self.program.samples(values)
+        return self.parsed.samples(values)
 
     def bits(self, samples: Mapping[str, np.ndarray], shots: int) -> np.ndarray:
-        """The bits that hardware would return for the core's samples of a raw program."""
-        program, values = self.program, self._outcomes.by_reading(samples)
-        bits = write_bits(program, values, shots)
-        for place, wanted in program.required.items():
-            if (flag := program.reading(place).flag) is not None and place not in program.skipped:
+        """The bits that hardware would return for the core's samples of a raw run."""
+        parsed, values = self.parsed, self._outcomes.by_reading(samples)
+        bits = write_bits(parsed, values, shots)
+        for place, wanted in parsed.required.items():
+            if (flag := parsed.reading(place).flag) is not None and place not in parsed.skipped:
                 failed = self._groups[place].happens(values) & (values[place] != wanted)
-                bits[:, program.qc.find_bit(flag).index] |= failed
+                bits[:, parsed.qc.find_bit(flag).index] |= failed
         return bits
 
     def _earlier(self, place: int) -> int | None:
-        reading = self.program.reading(place)
-        return self.program.standing(reading.earlier[0]) if reading.wanted is None else None
+        reading = self.parsed.reading(place)
+        return self.parsed.standing(reading.earlier[0]) if reading.wanted is None else None
 
-    def _shut(self, group: Group) -> None:
+    def _shut(self, group: ReadingGroup) -> None:
         if self._open.get(group.key) is group:
             del self._open[group.key]
 
@@ -232,10 +237,10 @@ class Translation:
         for place in places_read(step):
             self._shut(self._groups[place])
         if isinstance(step, Guarded):
-            self._close(self.program.reading(step.place).operand)
+            self._close(self.parsed.reading(step.place).operand)
             self._add_reading(step.place, step.when)
             return
-        for own in unbundled([step]):
+        for own in flattened([step]):
             self._close(Wires(own.qubits, own.rotors))
         if isinstance(reset := core.unconditional(step), core.Reset):
             self._add_reset(reset, getattr(step, "when", ()), False)
@@ -243,7 +248,7 @@ class Translation:
             self._add(step)
 
     def _add(self, item: Any) -> None:
-        if not isinstance(item, Bundle) or item.steps:
+        if not isinstance(item, WrittenGate) or item.steps:
             self._items.append(item)
             return
         # It only holds a place for noise, so measurements and resets merge across it.
@@ -256,14 +261,14 @@ class Translation:
         self._idle[len(self._items)].append(item)
 
     def _add_asides(self, place: int) -> None:
-        for aside in self.program.asides.get(place, ()):
-            for bundle in idle(*aside, self.program.layout):
-                self._add(bundle)
+        for aside in self.parsed.asides.get(place, ()):
+            for whole in idle(*aside, self.parsed.layout):
+                self._add(whole)
 
     def _add_reading(self, place: int, when: When) -> None:
-        reading, earlier = self.program.reading(place), self._earlier(place) if when else None
+        reading, earlier = self.parsed.reading(place), self._earlier(place) if when else None
         before = None if earlier is None else self._groups[earlier]
-        new = Group(reading, when, before, self._overwritten.get(place, ()))
+        new = ReadingGroup(reading, when, before, self._overwritten.get(place, ()))
         group = self._open.get(reading.key)
         if reading.angle:
             group = new
@@ -290,19 +295,19 @@ class Translation:
         items: list[Any] = []
         for position, item in enumerate([*self._items, None]):
             items += self._idle.get(position, ())
-            if isinstance(item, Group):
+            if isinstance(item, ReadingGroup):
                 item.position = len(items)
                 items += [item, *item.after]
             elif item is not None:
                 items.append(item.joined() if isinstance(item, _Resets) else item)
-        self._outcomes = Outcomes(self.program, items)
+        self._outcomes = CoreKeys(self.parsed, items)
         self._emit(items)
 
     def _emit(self, items: Iterable[Any]) -> None:
         for item in items:
-            if isinstance(item, Group):
+            if isinstance(item, ReadingGroup):
                 place, reading = next(iter(item.readings.items()))
-                stands_in, marked = _stands_in(reading), self.program.marked
+                stands_in, marked = _stands_in(reading), self.parsed.marked
                 for count, own in enumerate(self._outcomes.instructions(item)):
                     # With no wires, a measurement has only its readout error, or no noise at all.
                     whole = core.as_one(
@@ -312,7 +317,7 @@ class Translation:
                         whole if stands_in or count or place in marked else contextlib.nullcontext()
                     ):
                         core.add(self.circuit, own)
-            elif isinstance(item, Bundle):
+            elif isinstance(item, WrittenGate):
                 when = renamed_conditions(item.when, self._outcomes.named(item))
                 with core.as_one(self.circuit, item.action, item.qubits, item.rotors, when):
                     self._emit(item.steps)
@@ -323,7 +328,7 @@ class Translation:
 
 
 class _Resets:
-    """Resets in a row, which are one in the core. Each wire says whether its last is the user's."""
+    """Resets in a row, as one in the core. A wire maps to whether its last reset gets noise."""
 
     def __init__(self, when: When) -> None:
         self.when = when
@@ -336,17 +341,19 @@ class _Resets:
         qubits, rotors = (tuple(filter(own.get, own)) for own in (self.qubits, self.rotors))
         if core.Reset(qubits, rotors) == reset:
             return item
-        return Bundle([item], reset.name if qubits or rotors else None, qubits, rotors, self.when)
+        return WrittenGate(
+            [item], reset.name if qubits or rotors else None, qubits, rotors, self.when
+        )
 
 
-def _stands_in(reading: Reading) -> bool:
-    """Whether a raw run measures here only to read an angle or to post-select."""
+def _stands_in(reading: WireReading) -> bool:
+    """Whether it only stands in for an angle or a post-selection, and so gets no noise."""
     if reading.angle:
         return not reading.continuous
     return is_selection(reading.key) and reading.wanted is None
 
 
-def _without(bundle: Bundle, reset: core.Reset) -> Bundle:
-    qubits = tuple(q for q in bundle.qubits if q not in reset.qubits)
-    rotors = tuple(j for j in bundle.rotors if j not in reset.rotors)
-    return bundle._replace(qubits=qubits, rotors=rotors)
+def _without(whole: WrittenGate, reset: core.Reset) -> WrittenGate:
+    qubits = tuple(q for q in whole.qubits if q not in reset.qubits)
+    rotors = tuple(j for j in whole.rotors if j not in reset.rotors)
+    return whole._replace(qubits=qubits, rotors=rotors)

@@ -1,6 +1,6 @@
 """Qiskit's ``if_test`` and ``switch`` as the core's conditionals.
 
-Here ``outcome(str(place))`` is the value of the reading at that place among a program's events.
+Here ``outcome(str(place))`` is the value of the reading at that place among a circuit's events.
 """
 
 from __future__ import annotations
@@ -18,9 +18,16 @@ from qiskit.circuit.classical import expr, types
 from qiskit_rotor.building.instructions import FeedForward
 from qiskit_rotor.building.parameters import to_core
 from qiskit_rotor.converting.operations import Applied, Block, Flow
-from qiskit_rotor.converting.parser import Program
+from qiskit_rotor.converting.parser import ParsedCircuit
 from qiskit_rotor.converting.unitaries import add_phases, placed
-from qiskit_rotor.converting.written_gates import LAST_PART, PART, Bundle, bundled, idle, unbundled
+from qiskit_rotor.converting.written_gates import (
+    LAST_PART,
+    PART,
+    WrittenGate,
+    convert_written,
+    flattened,
+    idle,
+)
 from shared_core import Gate, MomentumPhase, PauliRotation
 from shared_core.interop import circuits as core
 from shared_core.interop.expressions import Expression, Outcome, bound, substitute_integer
@@ -38,14 +45,14 @@ class Guarded(NamedTuple):
     error: ReadoutError | None = None
 
 
-Step = (
+CoreStep = (
     core.Operation
     | core.Noise
     | core.Conditional
     | core.Reset
     | core.ConditionalCollapse
     | Guarded
-    | Bundle
+    | WrittenGate
 )
 
 INSTEAD = "pass backend=AerSimulator(), or run it yourself and use decode"
@@ -76,20 +83,23 @@ def _undecided(test: Any) -> When | None:
     return tuple(pair for pair in test if isinstance(pair[0], Expression))
 
 
-def conditioned(pieces: list[Any], phase: Any, when: When, operands: Any) -> list[Step]:
+def conditioned(pieces: list[Any], phase: Any, when: When, operands: Any) -> list[CoreStep]:
     """Gates or channels, and a global phase on some (qubits, rotors), under a condition."""
     qubits, rotors = operands
     if phase != 0 and qubits:
-        pieces = [*pieces, Bundle([core.Operation(PauliRotation("I", -2 * phase), qubits[:1], ())])]
+        pieces = [
+            *pieces,
+            WrittenGate([core.Operation(PauliRotation("I", -2 * phase), qubits[:1], ())]),
+        ]
     elif phase != 0 and rotors:
-        pieces = [*pieces, Bundle([core.Operation(MomentumPhase(phase), (), rotors[:1])])]
+        pieces = [*pieces, WrittenGate([core.Operation(MomentumPhase(phase), (), rotors[:1])])]
     return [_under(piece, when) for piece in pieces]
 
 
-def _under(piece: Any, when: When) -> Step:
+def _under(piece: Any, when: When) -> CoreStep:
     if isinstance(piece, core.Snapshot):
         raise ValueError("a snapshot cannot depend on a condition; move it out of the block")
-    if isinstance(piece, Bundle):
+    if isinstance(piece, WrittenGate):
         return piece._replace(steps=[_under(step, when) for step in piece.steps], when=when)
     return core.conditioned(piece, when) if when else piece
 
@@ -109,21 +119,21 @@ def _size(node: Any) -> int:
 class Branching:
     """Reads one `Flow`. A condition becomes integer arithmetic, in which true is 1."""
 
-    def __init__(self, program: Program, flow: Flow) -> None:
-        self._program, self._flow = program, flow
+    def __init__(self, parsed: ParsedCircuit, flow: Flow) -> None:
+        self._program, self._flow = parsed, flow
 
-    def steps(self, when: When = ()) -> list[Step]:
+    def steps(self, when: When = ()) -> list[CoreStep]:
         """What it does, in the core, if ``when`` holds.
 
         Every condition reads the outcomes as they were when its block was entered.
         """
         steps, label = self._steps(when), self._flow.operation.label
-        if label not in (PART, LAST_PART) or not (parts := unbundled(steps)):
+        if label not in (PART, LAST_PART) or not (parts := flattened(steps)):
             return steps
         operands = self._program.layout.numbers(self._flow.wires if label == LAST_PART else ())
-        return [Bundle(parts, None, *operands, getattr(parts[0], "when", ()))]
+        return [WrittenGate(parts, None, *operands, getattr(parts[0], "when", ()))]
 
-    def _steps(self, when: When) -> list[Step]:
+    def _steps(self, when: When) -> list[CoreStep]:
         flow = self._flow
         if flow.carries:
             return []
@@ -138,7 +148,7 @@ class Branching:
             tests = self._cases(flow.operation, flow.outer)
         else:
             raise ValueError(f"our engines cannot run the {flow.operation.name!r} in qc; {INSTEAD}")
-        steps: list[Step] = []
+        steps: list[CoreStep] = []
         for block, test in zip(flow.blocks, tests, strict=False):
             if (own := _undecided(test)) is None:
                 self._skip(block)
@@ -146,11 +156,11 @@ class Branching:
                 steps += self._block(block, when + own)
         return steps
 
-    def _block(self, block: Block, when: When) -> Iterator[Step]:
+    def _block(self, block: Block, when: When) -> Iterator[CoreStep]:
         layout, phases = self._program.layout, list(map(to_core, block.phases))
         for index, event in enumerate([*block.events, None]):
             for aside in block.asides.get(index, ()):
-                yield from (_under(bundle, when) for bundle in idle(*aside, layout))
+                yield from (_under(whole, when) for whole in idle(*aside, layout))
             if isinstance(event, Flow):
                 yield from Branching(self._program, event).steps(when)
             elif isinstance(event, int):
@@ -160,10 +170,14 @@ class Branching:
             elif event is not None:
                 is_gate = isinstance(event, Applied)
                 pieces, phase = (
-                    bundled(event.operation, event.wires, layout) if is_gate else ([event], 0.0)
+                    convert_written(event.operation, event.wires, layout)
+                    if is_gate
+                    else ([event], 0.0)
                 )
                 phases.append(phase)
-                for piece in [Bundle(unbundled(pieces))] if index in block.inserted else pieces:
+                for piece in (
+                    [WrittenGate(flattened(pieces))] if index in block.inserted else pieces
+                ):
                     yield _under(piece, when)
         yield from conditioned([], add_phases(phases), when, layout.numbers(self._flow.wires))
 
@@ -202,7 +216,7 @@ class Branching:
             values[Outcome(str(slot)).name] = value
         return values
 
-    def _recorded(self, record: FeedForward, wires: Any, clbits: Any, when: When) -> list[Step]:
+    def _recorded(self, record: FeedForward, wires: Any, clbits: Any, when: When) -> list[CoreStep]:
         action, own, cutoffs, sizes, names = record.arguments[:5]
         values = dict(zip(names, map(to_core, record.params), strict=True))
         operands = placed(action, cutoffs, wires, self._program.layout)

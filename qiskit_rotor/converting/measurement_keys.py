@@ -1,8 +1,8 @@
-"""Which of the core's keys hold a program's readings.
+"""Choose the core's keys for a circuit's measurements, and read results back from those keys.
 
-A reading's value is what its bits hold after it: its outcome, or under a condition that fails, the
-value before. The core's repeated keys do just that. But Qiskit tests a condition once for a whole
-block, and the core for each instruction, so a value that is still needed must keep its own key.
+A measurement under a condition that fails leaves its bits as they were, and so does a repeated key
+in the core. But Qiskit tests a condition once for a whole block, and the core for each instruction.
+So if a block overwrites bits that it still depends on, the old and the new value need two keys.
 """
 
 from __future__ import annotations
@@ -16,9 +16,9 @@ from typing import Any
 import numpy as np
 
 from qiskit_rotor.converting.control_flow import INSTEAD, When, renamed_conditions
-from qiskit_rotor.converting.operations import Reading, joined
-from qiskit_rotor.converting.parser import Program
-from qiskit_rotor.converting.written_gates import Bundle
+from qiskit_rotor.converting.operations import WireReading, joined
+from qiskit_rotor.converting.parser import ParsedCircuit
+from qiskit_rotor.converting.written_gates import WrittenGate
 from shared_core import Circuit
 from shared_core.interop import circuits as core
 from shared_core.interop.expressions import Expression, Outcome, is_zero, outcomes_of
@@ -30,37 +30,42 @@ _LONGEST_CONDITION, _LONGEST_VALUE = 6, 300
 
 
 def places_read(item: Any) -> set[int]:
-    """The places of the readings on which a step or a `Group` depends."""
+    """The places of the readings on which a step or a `ReadingGroup` depends."""
     if isinstance(item, core.FeedForward):
         return {int(symbol.key) for symbol in item.outcomes}
     own = {int(s.key) for left, _ in getattr(item, "when", ()) for s in outcomes_of(left)}
     return own.union(*map(places_read, getattr(item, "steps", ())))
 
 
-class Group:
-    """Readings that are one measurement in the core, by their places among the events.
+class ReadingGroup:
+    """The readings that become one measurement in the core.
 
-    It happens if ``when`` holds, and otherwise keeps values of the group ``before``. Another
-    overwrites it if ``until`` holds.
+    Args:
+        first: One of them. The others have its key, its error and its modulus.
+        when: The condition under which they happen.
+        before: The group whose values their bits keep if they do not.
+        until: The condition under which a later group overwrites them.
     """
 
-    def __init__(self, first: Reading, when: When, before: Group | None, until: When) -> None:
+    def __init__(
+        self, first: WireReading, when: When, before: ReadingGroup | None, until: When
+    ) -> None:
         self.key, self.repeat, self.when, self.before = first.key, first.repeat, when, before
         self.selects = first.wanted is not None
         self._kind = first.error, self.selects, first.repeat, when, before, until
         self._moduli = set() if first.cutoff is None else {first.modulo}
-        self.readings: dict[int, Reading] = {}
+        self.readings: dict[int, WireReading] = {}
         self.earlier: dict[int, int | None] = {}
         # Where it stands among the instructions: at its last reading.
         self.position = -1
         # The delays and the like that came after a reading, while it waited for the others.
-        self.after: list[Bundle] = []
+        self.after: list[WrittenGate] = []
 
-    def takes(self, other: Group) -> bool:
+    def takes(self, other: ReadingGroup) -> bool:
         """Whether one measurement can hold the other's readings too."""
         return self._kind == other._kind and len(self._moduli | other._moduli) < 2
 
-    def add(self, place: int, reading: Reading, earlier: int | None, position: int) -> None:
+    def add(self, place: int, reading: WireReading, earlier: int | None, position: int) -> None:
         """Take a reading, which may keep the value of an ``earlier`` one."""
         self.readings[place], self.earlier[place], self.position = reading, earlier, position
         self._moduli |= set() if reading.cutoff is None else {reading.modulo}
@@ -82,31 +87,32 @@ class Group:
         return np.reshape([holds[row] for row in rows], np.shape(columns[0]))
 
 
-class Outcomes:
-    """The core's key for each `Group` among some instructions, and each reading's value there."""
+class CoreKeys:
+    """Gives each `ReadingGroup` a key in the core, and each reading an expression in outcomes."""
 
-    def __init__(self, program: Program, items: Sequence[Any]) -> None:
-        self._program = program
-        groups = [item for item in items if isinstance(item, Group)]
-        self._columns = {g: sorted(g.readings, key=program.column_order) for g in groups}
+    def __init__(self, parsed: ParsedCircuit, items: Sequence[Any]) -> None:
+        self._program = parsed
+        groups = [item for item in items if isinstance(item, ReadingGroup)]
+        self._columns = {g: sorted(g.readings, key=parsed.column_order) for g in groups}
         # The groups of each of the core's keys, and those whose conditions the core cannot repeat.
-        self._series: dict[str, list[Group]] = {}
-        self._apart: set[Group] = set()
+        self._series: dict[str, list[ReadingGroup]] = {}
+        self._apart: set[ReadingGroup] = set()
         self._name(self._linked([group for group in groups if not group.selects], items))
         self._keys = {group: key for key, own in self._series.items() for group in own}
         self._values: dict[int, Expression] = {}
         self._lengths: dict[int, int] = {}
 
-    def _linked(self, groups: list[Group], items: Sequence[Any]) -> list[list[Group]]:
+    def _linked(self, groups: list[ReadingGroup], items: Sequence[Any]) -> list[list[ReadingGroup]]:
+        """The groups in series, each of which can be the repeats of one key."""
         owner = {place: group for group in groups for place in group.readings}
-        needed: dict[Group | None, int] = {}
+        needed: dict[ReadingGroup | None, int] = {}
         for position, item in enumerate(items):
             needed |= {owner[place]: position for place in places_read(item)}
             needed[getattr(item, "before", None)] = position
-        result: list[list[Group]] = []
+        result: list[list[ReadingGroup]] = []
         # Each key that may still be repeated, by its last group.
-        tails: dict[Group | None, list[Group]] = {}
-        repeats: dict[tuple[str, int], Group] = {}
+        tails: dict[ReadingGroup | None, list[ReadingGroup]] = {}
+        repeats: dict[tuple[str, int], ReadingGroup] = {}
         for group in groups:
             before = group.before if group.when else repeats.get((group.key, group.repeat - 1))
             is_free = before in tails and needed.get(before, -1) <= group.position
@@ -124,16 +130,16 @@ class Outcomes:
                 tails.pop(own, None)
         return result
 
-    def _follows(self, group: Group, before: Group) -> bool:
+    def _follows(self, group: ReadingGroup, before: ReadingGroup) -> bool:
         if group.when:
             return [group.earlier[place] for place in self._columns[group]] == self._columns[before]
         return self._kinds(group) == self._kinds(before)
 
-    def _kinds(self, group: Group) -> list[tuple[Any, ...]]:
+    def _kinds(self, group: ReadingGroup) -> list[tuple[Any, ...]]:
         readings = (group.readings[place] for place in self._columns[group])
         return [(reading.cutoff is None, reading.modulo, reading.angle) for reading in readings]
 
-    def _name(self, found: list[list[Group]]) -> None:
+    def _name(self, found: list[list[ReadingGroup]]) -> None:
         stages = Counter(series[0].key for series in found)
         numbers = {key: itertools.count() for key in stages}
         for series in found:
@@ -146,7 +152,7 @@ class Outcomes:
         """The core's expression for each outcome that an item reads."""
         return {Outcome(str(place)).name: self._values[place] for place in places_read(item)}
 
-    def instructions(self, group: Group) -> list[core.Instruction]:
+    def instructions(self, group: ReadingGroup) -> list[core.Instruction]:
         """A group in the core, then any measurements of ours. Groups must come in their order."""
         key, places = self._keys.get(group, group.key), self._columns[group]
         when = renamed_conditions(group.when, self.named(group))
@@ -164,13 +170,13 @@ class Outcomes:
                 self._add_earlier(group, place, skipped, 0 if group.was_zero(place) else length)
         return [core.ConditionalCollapse(item, when) if when else item for item in items]
 
-    def _overwrites_its_one(self, group: Group) -> bool:
+    def _overwrites_its_one(self, group: ReadingGroup) -> bool:
         """Whether it measures one bit if that is 1, so that a bit that is skipped is 0."""
         (place, reading), *others = group.readings.items()
         is_bit = not others and reading.cutoff is None
         return is_bit and group.when == ((Outcome(str(group.earlier[place])), 1),)
 
-    def _witnesses(self, key: str, reading: Reading) -> list[core.Readout]:
+    def _witnesses(self, key: str, reading: WireReading) -> list[core.Readout]:
         """Two more readings of a wire that was just measured, which differ only if they happen.
 
         They stand in for a condition, which would double in length with each round of a loop.
@@ -182,7 +188,7 @@ class Outcomes:
             measurement(f"{key}?{p}", *reading.operand, modulo, ReadoutError(p)) for p in (0, 1)
         ]
 
-    def _add_earlier(self, group: Group, place: int, skipped: Any, length: int) -> None:
+    def _add_earlier(self, group: ReadingGroup, place: int, skipped: Any, length: int) -> None:
         """Add the value before to that of a reading, whose own key has 0 if it is ``skipped``.
 
         ``length`` is that of the factor ``skipped``, or 0 if it can be left out.

@@ -1,4 +1,4 @@
-"""What a Qiskit circuit is read as. A rotor is measured or reset as a whole."""
+"""The kinds of event that the parser finds in a Qiskit circuit."""
 
 from __future__ import annotations
 
@@ -26,7 +26,7 @@ class Applied(NamedTuple):
     wires: tuple[qk.Qubit, ...]
 
 
-class Reading(NamedTuple):
+class WireReading(NamedTuple):
     """The measurement of one qubit or one rotor."""
 
     key: str
@@ -60,7 +60,7 @@ class Reading(NamedTuple):
 
 
 class Block(NamedTuple):
-    """One block of a `Flow`, laid out as a `Program`. Each reading is there as its place."""
+    """The body of one branch of a `Flow`. Its readings are indices into the circuit's events."""
 
     events: list[Any]
     asides: dict[int, list[Applied]]
@@ -69,7 +69,7 @@ class Block(NamedTuple):
 
 
 class Flow(NamedTuple):
-    """A classical operation. ``sources`` has the place of the reading last written to each bit."""
+    """Control flow or a ``store``. ``sources`` has the place of the last reading into each bit."""
 
     operation: Any
     wires: Sequence[qk.Qubit]
@@ -86,10 +86,10 @@ class Flow(NamedTuple):
     carries: bool = False
 
 
-Event: TypeAlias = Applied | Reading | Flow | core.Reset
+ParsedEvent: TypeAlias = Applied | WireReading | Flow | core.Reset
 
 
-def joined(key: str, readings: Sequence[Reading]) -> core.Readout | core.Postselection:
+def joined(key: str, readings: Sequence[WireReading]) -> core.Readout | core.Postselection:
     """The core's instruction for some readings, of which the qubits come first."""
     qubits = tuple(qubit for reading in readings for qubit in reading.operand.qubits)
     rotors = tuple(rotor for reading in readings for rotor in reading.operand.rotors)
@@ -130,7 +130,7 @@ def record_in(operation: Any, wires: Sequence[Any], clbits: Sequence[Any]) -> An
 
 
 def gathered(items: Iterable[Any]) -> list[tuple[Any, Any, list[Any]]]:
-    """Operations as `inside` gives them, each with its record and the further cases of that.
+    """Each operation with its `record_in`, and the other ``if_else`` of the same feed-forward.
 
     ``transpile`` may put operations on other wires between the cases.
     """

@@ -33,9 +33,9 @@ from qiskit_rotor.converting.noise_marks import NoiseMark, with_marks
 from qiskit_rotor.converting.operations import (
     Applied,
     Block,
-    Event,
     Flow,
-    Reading,
+    ParsedEvent,
+    WireReading,
     gathered,
     inside,
     is_transparent,
@@ -44,7 +44,7 @@ from qiskit_rotor.converting.operations import (
 from shared_core.interop.circuits import Reset
 
 
-class Program:
+class ParsedCircuit:
     """A circuit's `layout`, `events` and global `phase`.
 
     If ``raw``, it is read as hardware would run it: with angles on a grid, and no post-selection.
@@ -52,7 +52,7 @@ class Program:
 
     def __init__(self, qc: qk.QuantumCircuit, raw: bool = False) -> None:
         self.layout, self.qc, self._raw = Layout(qc), qc, raw
-        self.events: list[Event] = []
+        self.events: list[ParsedEvent] = []
         self.phase: Any = 0.0
         # The barriers and the like that stand before each place among the events.
         self.asides: dict[int, list[Applied]] = {}
@@ -73,7 +73,7 @@ class Program:
         self._block: Block | None = None
         # For each bit that starts as a copy, the place of the reading that it was copied from.
         self._carried: dict[qk.Clbit, int | None] = {}
-        # The value that each post-selection asks for, even if the program is raw.
+        # The value that each post-selection asks for, even if the run is raw.
         self.required: dict[int, int] = {}
         # The readings in blocks that can never run, as far as `Branching` has found them.
         self.skipped: set[int] = set()
@@ -119,7 +119,7 @@ class Program:
                 self._read(operation, own, bits)
 
     def _rotors_first(self, items: list[Any], outer: Any) -> Iterator[Any]:
-        """The items, with those that follow on a partly measured or reset rotor put after its rest.
+        """The items, reordered so that a rotor is wholly measured or reset before its next use.
 
         ``transpile`` keeps the order only along each wire and bit.
         """
@@ -143,7 +143,7 @@ class Program:
         here = self._block or self
         here.asides.setdefault(len(here.events), []).append(aside)
 
-    def _add(self, event: Event) -> None:
+    def _add(self, event: ParsedEvent) -> None:
         if self._spent and (due := self._spent.intersection(self.touched(event).rotors)):
             self._spent -= due
             self.inserted.add(len(self.events))
@@ -151,10 +151,10 @@ class Program:
         if self._mark.opens and self._block is None:
             self.marked[len(self.events)] = self._mark.action
         if self._block is not None:
-            self._block.events.append(len(self.events) if isinstance(event, Reading) else event)
-        if isinstance(event, Reading):
+            self._block.events.append(len(self.events) if isinstance(event, WireReading) else event)
+        if isinstance(event, WireReading):
             self._sources.update(dict.fromkeys(event.clbits, len(self.events)))
-        if self._block is None or isinstance(event, Reading):
+        if self._block is None or isinstance(event, WireReading):
             self.events.append(event)
 
     def _read_flow(self, flow: Flow) -> None:
@@ -247,7 +247,7 @@ class Program:
             return register, held_by(register.name)
         return None, Held(self._loose_key)
 
-    def _reading(self, operand: Wires, clbits: Sequence[qk.Clbit]) -> Reading:
+    def _reading(self, operand: Wires, clbits: Sequence[qk.Clbit]) -> WireReading:
         registers, kinds = zip(*map(self._held, clbits), strict=True)
         if len(set(kinds)) > 1 or len(set(clbits)) < len(clbits):
             raise ValueError(
@@ -257,7 +257,7 @@ class Program:
         key, repeat, angle = kinds[0]
         cutoff = self.layout.cutoffs[operand.rotors[0]] if operand.rotors else None
         angle = angle and cutoff is not None
-        reading = Reading(key, operand, tuple(clbits), cutoff, angle)
+        reading = WireReading(key, operand, tuple(clbits), cutoff, angle)
         earlier = tuple(self._sources.get(bit, self._carried.get(bit)) for bit in clbits)
         return reading._replace(
             nested=self._nested, register=registers[0], repeat=repeat, earlier=earlier
@@ -293,14 +293,14 @@ class Program:
             )
         return place
 
-    def reading(self, place: int) -> Reading:
+    def reading(self, place: int) -> WireReading:
         """The event at this place, which is a reading."""
         reading = self.events[place]
-        assert isinstance(reading, Reading)
+        assert isinstance(reading, WireReading)
         return reading
 
     def standing(self, place: int | None) -> int | None:
-        """The reading whose value this one's bits hold: an earlier one, or none, if skipped."""
+        """This place, or if its reading never runs, that of the last one into its bits."""
         while place is not None and place in self.skipped:
             place = self.reading(place).earlier[0]
         return place
@@ -309,20 +309,22 @@ class Program:
         """Whether no later reading overwrites any bit of this one."""
         return all(self._sources[bit] == place for bit in self.reading(place).clbits)
 
-    def readings(self) -> Iterator[tuple[int, Reading]]:
+    def readings(self) -> Iterator[tuple[int, WireReading]]:
         """Each reading, after its place among the events."""
-        return ((place, e) for place, e in enumerate(self.events) if isinstance(e, Reading))
+        return ((place, e) for place, e in enumerate(self.events) if isinstance(e, WireReading))
 
     @property
     def postselects(self) -> bool:
         """Whether any reading asks for a value."""
         return any(reading.wanted is not None for _, reading in self.readings())
 
-    def touched(self, event: Event) -> Wires:
+    def touched(self, event: ParsedEvent) -> Wires:
         """The qubits and the rotors of an event."""
         if isinstance(event, (Applied, Flow)):
             return self.layout.numbers(event.wires)
-        return event.operand if isinstance(event, Reading) else Wires(event.qubits, event.rotors)
+        return (
+            event.operand if isinstance(event, WireReading) else Wires(event.qubits, event.rotors)
+        )
 
     def indices(self, place: int) -> list[int]:
         """The index of each classical bit of a reading."""

@@ -1,4 +1,4 @@
-"""Write the core's instructions, and a program's events, into a Qiskit circuit."""
+"""Write the core's instructions, and a circuit's events, into a Qiskit circuit."""
 
 from __future__ import annotations
 
@@ -31,8 +31,8 @@ from qiskit_rotor.building.parameters import Symbols
 from qiskit_rotor.building.register_names import register_name
 from qiskit_rotor.building.registers import Layout, Wires, ancillas_of
 from qiskit_rotor.converting.control_flow import Guarded, When, renamed
-from qiskit_rotor.converting.operations import Applied, Block, Event, Flow, Reading
-from qiskit_rotor.converting.parser import Program
+from qiskit_rotor.converting.operations import Applied, Block, Flow, ParsedEvent, WireReading
+from qiskit_rotor.converting.parser import ParsedCircuit
 from qiskit_rotor.converting.standard_gates import standard_gate
 from qiskit_rotor.converting.written_gates import LAST_PART, PART
 from shared_core import Parameter
@@ -40,7 +40,7 @@ from shared_core.interop import circuits as core
 from shared_core.interop.expressions import Outcome, Real, outcomes_of
 
 # The arguments of ``QuantumCircuit.append``.
-Placed = tuple[Any, Sequence[Qubit], Sequence[Clbit]]
+Appendable = tuple[Any, Sequence[Qubit], Sequence[Clbit]]
 
 # Each combination of outcomes is a block of its own.
 _MOST_CASES = 2**14
@@ -82,7 +82,7 @@ class Writer:
         """Add to the global phase."""
         self.qc.global_phase += self._symbols.show(phase)
 
-    def add_event(self, event: Event) -> None:
+    def add_event(self, event: ParsedEvent) -> None:
         """Append an event as it was read."""
         if isinstance(event, Applied):
             append_unchecked(self.qc, event.operation, event.wires)
@@ -125,23 +125,26 @@ class Writer:
         return writer
 
     def add_steps(
-        self, steps: Iterable[Any], program: Program, offsets: Mapping[int, float] | None = None
+        self,
+        steps: Iterable[Any],
+        parsed: ParsedCircuit,
+        offsets: Mapping[int, float] | None = None,
     ) -> None:
-        """Append core instructions whose outcomes, and ``offsets``, go by a program's places."""
+        """Append core instructions whose outcomes, and ``offsets``, go by a circuit's places."""
         overwritten: set[Clbit] = set()
         for step in steps:
-            events: Sequence[Reading] = ()
+            events: Sequence[WireReading] = ()
             if isinstance(step, Guarded):
-                reading = program.reading(step.place)
+                reading = parsed.reading(step.place)
                 events = [reading._replace(nested=False, error=reading.error or step.error)]
-                step = core.ConditionalCollapse(core.Reset(*program.touched(events[0])), step.when)
+                step = core.ConditionalCollapse(core.Reset(*parsed.touched(events[0])), step.when)
             elif isinstance(step, core.Reset):
                 step = core.ConditionalCollapse(step, ())
             if not isinstance(step, core.FeedForward):
                 self.add(step)
                 continue
             places = {symbol: int(symbol.key) for symbol in step.outcomes}
-            sources = {symbol: program.reading(place) for symbol, place in places.items()}
+            sources = {symbol: parsed.reading(place) for symbol, place in places.items()}
             moved = {symbol: (offsets or {}).get(place, 0.0) for symbol, place in places.items()}
             overwritten.update(bit for own in events for bit in own.clbits)
             if any(overwritten.intersection(own.clbits) for own in sources.values()):
@@ -153,13 +156,13 @@ class Writer:
 
     def new_readings(
         self, item: core.Readout | core.Postselection, key: str, repeat: int
-    ) -> list[Reading]:
+    ) -> list[WireReading]:
         """The columns of a measurement, in a new register that is not yet in the circuit."""
         cutoffs, modulo = self._cutoffs(item), getattr(item, "modulo", None)
         angle = isinstance(item, core.AngleMeasurement)
-        columns = [Reading(key, Wires((qubit,)), ()) for qubit in item.qubits]
+        columns = [WireReading(key, Wires((qubit,)), ()) for qubit in item.qubits]
         for rotor, cutoff in zip(item.rotors, cutoffs, strict=True):
-            columns.append(Reading(key, Wires((), (rotor,)), (), cutoff, angle, angle, modulo))
+            columns.append(WireReading(key, Wires((), (rotor,)), (), cutoff, angle, angle, modulo))
         sizes = [bit_count(column.cutoff, modulo) for column in columns]
         name = register_name(key, repeat, cutoffs[0] if angle else None)
         register = ClassicalRegister(sum(sizes), name)
@@ -175,7 +178,7 @@ class Writer:
             for column, size in zip(columns, sizes, strict=True)
         ]
 
-    def flagged(self, readings: Sequence[Reading]) -> list[Reading]:
+    def flagged(self, readings: Sequence[WireReading]) -> list[WireReading]:
         """The columns of a post-selection, with a new bit that records its failure."""
         self.qc.add_register(register := ClassicalRegister(1, f"{readings[0].key}_failed"))
         return [reading._replace(flag=register[0]) for reading in readings]
@@ -185,7 +188,7 @@ class Writer:
             self._ancillas = ancillas_of(self.qc, count)
         return self._ancillas[:count]
 
-    def _add_reading(self, reading: Reading) -> None:
+    def _add_reading(self, reading: WireReading) -> None:
         qc, wires, clbits = self.qc, self.layout.wires(*reading.operand), list(reading.clbits)
         if reading.cutoff is not None and reading.continuous:
             qc.append(MeasureAngle(reading.cutoff), wires, clbits)
@@ -203,7 +206,7 @@ class Writer:
             fails = expr.logic_not(_all_bits(clbits, reading.wanted))
             qc.store(reading.flag, expr.logic_or(reading.flag, fails))
 
-    def add_placed(self, items: Iterable[Placed]) -> None:
+    def add_placed(self, items: Iterable[Appendable]) -> None:
         """Append operations that this writer has built."""
         for operation, wires, clbits in items:
             if isinstance(operation, IfElseOp) and open_blocks(self.qc):
@@ -215,10 +218,10 @@ class Writer:
     def conditional(
         self,
         item: core.FeedForward,
-        sources: Mapping[Outcome, Reading],
+        sources: Mapping[Outcome, WireReading],
         offsets: Mapping[Outcome, float] | None = None,
-        events: Sequence[Event] = (),
-    ) -> list[Placed]:
+        events: Sequence[ParsedEvent] = (),
+    ) -> list[Appendable]:
         """An ``if_else`` for each case of a conditional, none inside another. None is appended.
 
         ``sources`` has the reading of each outcome, and ``offsets`` moves the grids of angles.
@@ -232,14 +235,14 @@ class Writer:
         clbits = [bit for reading in readings for bit in reading.clbits]
         cases = _cases(item, readings, moved)
         steps = {code: step for code, row in cases if (step := item.resolve(row)) is not None}
-        bodies: dict[int, list[Placed]]
+        bodies: dict[int, list[Appendable]]
         if isinstance(item, core.Conditional):
             wires, written = self.layout.wires(item.qubits, item.rotors), []
             bodies = {code: [(*self.plain(step), [])] for code, step in steps.items()}
         else:
             part = self._collapse(item, events)
             wires, written = list(part.qubits), list(part.clbits)
-            body: list[Placed] = [(own.operation, own.qubits, own.clbits) for own in part.data]
+            body: list[Appendable] = [(own.operation, own.qubits, own.clbits) for own in part.data]
             if not readings:
                 return body
             # A measurement that can never happen still has its place, under a false condition.
@@ -249,7 +252,7 @@ class Writer:
             register = None
         is_evident = _is_plain(item) and len(steps) == 1 and list(register or ()) == clbits
         mark = self._record(item, readings, len(wires), max(len(bodies) - 1, 0))
-        result: list[Placed] = []
+        result: list[Appendable] = []
         for code, body in bodies.items() or [(0, [])]:
             block = QuantumCircuit(wires, clbits + written, *[register] * (register is not None))
             for own in body if is_evident else [(mark, wires, clbits), *body]:
@@ -258,7 +261,7 @@ class Writer:
             mark = FurtherCase(len(wires), len(clbits))
         return result
 
-    def as_part(self, cases: list[Placed], noisy: Wires) -> list[Placed]:
+    def as_part(self, cases: list[Appendable], noisy: Wires) -> list[Appendable]:
         """The cases of a conditional gate that is only a part of what its author wrote.
 
         The last part lies on the ``noisy`` operands of the whole, and their noise follows it.
@@ -282,7 +285,7 @@ class Writer:
         return part
 
     def _record(
-        self, item: core.FeedForward, readings: Sequence[Reading], wires: int, further: int
+        self, item: core.FeedForward, readings: Sequence[WireReading], wires: int, further: int
     ) -> Custom:
         sizes = tuple(len(reading.clbits) for reading in readings)
         if isinstance(item, core.ConditionalCollapse):
@@ -305,7 +308,7 @@ def _unboxed(operation: Any) -> Any:
     return operation.replace_blocks(list(blocks))
 
 
-def ancilla_count(reading: Reading) -> int:
+def ancilla_count(reading: WireReading) -> int:
     """How many spare wires a reading takes."""
     if reading.error is not None:
         return 1 if reading.cutoff is None else 3
@@ -335,7 +338,7 @@ def _is_plain(item: core.FeedForward) -> bool:
 
 
 def _cases(
-    item: core.FeedForward, readings: Sequence[Reading], offsets: Mapping[Reading, float]
+    item: core.FeedForward, readings: Sequence[WireReading], offsets: Mapping[WireReading, float]
 ) -> list[tuple[int, dict[str, list[Any]]]]:
     """Each number that the bits of the readings could spell, with its outcomes."""
     wanted = _wanted(item.when)
@@ -362,7 +365,7 @@ def _wanted(when: When) -> dict[str, int]:
     return {left.key: value for left, value in when if isinstance(left, Outcome)}
 
 
-def _table(reading: Reading, wanted: int | None, offset: float) -> list[tuple[int, Any]]:
+def _table(reading: WireReading, wanted: int | None, offset: float) -> list[tuple[int, Any]]:
     """Each code of a reading with its value, which must be the ``wanted`` one if that is given."""
     codes = np.arange(1 << len(reading.clbits))
     values, used = reading.read(codes, offset)

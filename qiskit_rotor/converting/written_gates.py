@@ -1,6 +1,6 @@
-"""The gates that a user wrote, each with the core instructions that it became.
+"""Group the core instructions that a user's gate becomes, so that it gets noise once.
 
-Noise belongs to these gates, and not to the instructions.
+Qiskit's ``u``, for instance, is three rotations in the core, but one gate to a noise model.
 """
 
 from __future__ import annotations
@@ -28,10 +28,10 @@ PART, LAST_PART = "rotor_part", "rotor_last_part"
 _PHASES = {library.PhaseGate, library.U1Gate, library.GlobalPhaseGate}
 
 
-class Bundle(NamedTuple):
-    """Core ``steps`` that a noise model takes for one ``action``, as in the core's `Written`.
+class WrittenGate(NamedTuple):
+    """Core ``steps`` after which a noise model puts the channels for ``action`` on these wires.
 
-    With no wires, they are ours and get no noise.
+    With no wires they get no noise. With no steps it stands for a gate that does nothing.
     """
 
     steps: Sequence[Any]
@@ -41,39 +41,41 @@ class Bundle(NamedTuple):
     when: tuple[Condition, ...] = ()
 
 
-def unbundled(items: Sequence[Any]) -> list[Any]:
-    """The core's instructions, with each `Bundle` among them opened."""
-    return [s for item in items for s in (item.steps if isinstance(item, Bundle) else [item])]
+def flattened(items: Sequence[Any]) -> list[Any]:
+    """The core's instructions, with each `WrittenGate` among them opened."""
+    return [s for item in items for s in (item.steps if isinstance(item, WrittenGate) else [item])]
 
 
-def bundled(operation: Any, wires: Sequence[qk.Qubit], layout: Layout) -> tuple[list[Any], Real]:
-    """As `convert`, with a `Bundle` wherever an instruction is not just a gate of the user's."""
+def convert_written(
+    operation: Any, wires: Sequence[qk.Qubit], layout: Layout
+) -> tuple[list[Any], Real]:
+    """As `convert`, with a `WrittenGate` wherever a gate is not one core instruction."""
     if is_subcircuit(operation := restored(operation)):
         layout.require_no_ancilla(operation.name, wires)
-        return defined(operation.definition, wires, layout, bundled)
+        return defined(operation.definition, wires, layout, convert_written)
     pieces, phase = convert(operation, wires, layout)
     qubits, rotors = layout.numbers(wires)
     if not pieces:
         return idle(operation, wires, layout), phase
     if isinstance(operation, SizedGate) and operation.label == ANGLE_BASIS:
-        return [Bundle(pieces, AngleMeasurement.name, qubits, rotors)], phase
+        return [WrittenGate(pieces, AngleMeasurement.name, qubits, rotors)], phase
     if isinstance(operation, library.PauliEvolutionGate):
-        return [Bundle(pieces, evolution(operation, qubits).gate, qubits)], phase
+        return [WrittenGate(pieces, evolution(operation, qubits).gate, qubits)], phase
     is_gate = any(isinstance(piece, Operation) for piece in pieces)
     if not is_gate or (len(pieces) == 1 and _keeps_its_form(operation)):
         return pieces, phase
-    return [Bundle(pieces, None, qubits, rotors)], phase
+    return [WrittenGate(pieces, None, qubits, rotors)], phase
 
 
-def idle(operation: Any, wires: Sequence[qk.Qubit], layout: Layout) -> list[Bundle]:
-    """The place for the noise of an operation that adds no instruction, if it is to have any."""
+def idle(operation: Any, wires: Sequence[qk.Qubit], layout: Layout) -> list[WrittenGate]:
+    """An empty `WrittenGate` for the noise of a delay or an identity, and none for a barrier."""
     if not isinstance(operation, (qk.Delay, NoiseMark)) and is_transparent(operation):
         return []
     qubits, rotors = layout.numbers(wires)
     # Qiskit repeats a delay or an identity on each wire of a rotor, and they count as one.
     rotors = tuple(j for j in rotors if layout.rotors[j][0] in wires)
     action = operation.action if isinstance(operation, NoiseMark) else None
-    return [Bundle((), action, qubits, rotors)] if qubits or rotors else []
+    return [WrittenGate((), action, qubits, rotors)] if qubits or rotors else []
 
 
 def _keeps_its_form(operation: Any, controlled: bool = False) -> bool:

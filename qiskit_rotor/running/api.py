@@ -12,7 +12,7 @@ from qiskit.quantum_info import Statevector
 import shared_core as sc
 from qiskit_rotor.building.registers import Layout, without_layout
 from qiskit_rotor.converting.circuits import PREPARES, Translation
-from qiskit_rotor.converting.parser import Program
+from qiskit_rotor.converting.parser import ParsedCircuit
 from qiskit_rotor.running.other_backends import BackendRun
 from qiskit_rotor.running.rotor_backend import RotorBackend, require_runnable
 from shared_core.interop.codes import from_vector
@@ -48,7 +48,7 @@ def _prepared(
     if backend is not None:
         model = backend.options.noise_model
         own = backend._engine_options() | {"seed": backend.options.seed_simulator}
-    return Translation(Program(qc), model), merged_options(run, given, own)
+    return Translation(ParsedCircuit(qc), model), merged_options(run, given, own)
 
 
 def _core_initial(qc: QuantumCircuit, initial: Any) -> Any:
@@ -148,17 +148,17 @@ def sample(
         qc = without_layout(qc)[0]
     if not is_foreign:
         translation, options = _prepared(sc.sample, qc, backend, seed=seed, **options)
-        _require_measurement(translation.program)
+        _require_measurement(translation.parsed)
         return translation.samples(
             sc.sample(translation.circuit, shots, initial=initial, **options)
         )
     run = BackendRun(qc, backend, initial, seed)
-    _require_measurement(run.program)
+    _require_measurement(run.parsed)
     values, valid = run.values(shots)
     report_unused(valid)
-    return run.program.samples(values)
+    return run.parsed.samples(values)
 
 
-def _require_measurement(program: Program) -> None:
-    if not program.columns():
+def _require_measurement(parsed: ParsedCircuit) -> None:
+    if not parsed.columns():
         raise ValueError("qc has no measurement; add one with measure or measure_angle")

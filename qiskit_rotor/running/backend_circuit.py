@@ -17,13 +17,13 @@ from qiskit_rotor.building.instructions import READOUT_GATE, angle_basis
 from qiskit_rotor.building.parameters import Symbols
 from qiskit_rotor.building.registers import UNROLLED
 from qiskit_rotor.converting.control_flow import Branching
-from qiskit_rotor.converting.operations import Applied, Flow, Reading, joined
-from qiskit_rotor.converting.parser import Program
+from qiskit_rotor.converting.operations import Applied, Flow, WireReading, joined
+from qiskit_rotor.converting.parser import ParsedCircuit
 from qiskit_rotor.converting.unitaries import check_rotor_gates
 from qiskit_rotor.converting.writer import Writer
-from qiskit_rotor.converting.written_gates import unbundled
+from qiskit_rotor.converting.written_gates import flattened
 from qiskit_rotor.gates import RotorZ
-from qiskit_rotor.running.transpiling import Compiler
+from qiskit_rotor.running.transpiling import BackendTranspiler
 from shared_core import State
 from shared_core.interop.circuits import Readout
 from shared_core.interop.codes import as_bits, to_vector
@@ -31,22 +31,22 @@ from shared_core.interop.measurements import Footprint, final_readouts, misread
 from shared_core.interop.states import initial_state
 
 
-class Experiment:
+class BackendCircuits:
     """Checks a circuit, and writes the variants of it that a backend is to run."""
 
-    def __init__(self, qc: QuantumCircuit, initial: Any, compiler: Compiler) -> None:
-        self.program, self._compiler = Program(qc), compiler
-        self._layout = layout = self.program.layout
+    def __init__(self, qc: QuantumCircuit, initial: Any, compiler: BackendTranspiler) -> None:
+        self.parsed, self._compiler = ParsedCircuit(qc), compiler
+        self._layout = layout = self.parsed.layout
         # The readings that a classical operation reads or holds.
         self._steering: set[int] = set()
-        for place, event in enumerate(self.program.events):
+        for place, event in enumerate(self.parsed.events):
             if isinstance(event, (Applied, Flow)):
                 check_rotor_gates(event.operation, event.wires)
-            elif isinstance(event, Reading) and event.angle and not event.continuous:
+            elif isinstance(event, WireReading) and event.angle and not event.continuous:
                 raise ValueError(f"qc reads the angle {event.key!r} on a fixed grid. {UNROLLED}")
             if isinstance(event, Flow):
                 self._steering.update(event.sources.values())
-            elif isinstance(event, Reading) and event.nested:
+            elif isinstance(event, WireReading) and event.nested:
                 if event.continuous:
                     raise ValueError(
                         "qc has measure_angle inside a classical block, where it cannot be "
@@ -59,15 +59,15 @@ class Experiment:
 
     def final(self, jointly: bool = False) -> dict[int, Readout]:
         """The readings at the end, by their places, as core measurements."""
-        outline: list[Any] = [Footprint(*self.program.touched(e)) for e in self.program.events]
-        for place, reading in self.program.readings():
+        outline: list[Any] = [Footprint(*self.parsed.touched(e)) for e in self.parsed.events]
+        for place, reading in self.parsed.readings():
             if reading.wanted is None and place not in self._steering:
                 outline[place] = joined(str(place), [reading])
         return final_readouts(outline, jointly)
 
     def offset_parameters(self) -> dict[int, Parameter]:
         """A parameter for each offset, or none if feed-forward needs their values."""
-        places = [place for place, reading in self.program.readings() if reading.continuous]
+        places = [place for place, reading in self.parsed.readings() if reading.continuous]
         if self._steering.intersection(places):
             return {}
         return {place: Parameter(f"offset{place}") for place in places}
@@ -75,7 +75,7 @@ class Experiment:
     def misread(self, values: dict[int, np.ndarray], rng: np.random.Generator) -> None:
         """Apply the readout errors that `circuit` leaves out, as no gate depends on them."""
         for place in sorted(values.keys() - self._steering):
-            reading, true = self.program.reading(place), values[place]
+            reading, true = self.parsed.reading(place), values[place]
             if reading.error is not None:
                 modulo = 2 if reading.cutoff is None else reading.modulo
                 used = reading.read(true % (1 << len(reading.clbits)))[1]
@@ -94,18 +94,18 @@ class Experiment:
 
     def circuit(self, offsets: Mapping[int, Any], skipped: Collection[int] = ()) -> QuantumCircuit:
         """The circuit without the readings at the ``skipped`` places."""
-        qc = self.program.qc.copy_empty_like()
-        qc.global_phase = self.program.phase
+        qc = self.parsed.qc.copy_empty_like()
+        qc.global_phase = self.parsed.phase
         if self._initial is not None:
             self._prepare(qc, self._initial)
         writer, final = Writer(qc, Symbols()), self.final(jointly=True)
-        for place, event in enumerate(self.program.events):
+        for place, event in enumerate(self.parsed.events):
             self._add_asides(writer, place)
             if place in skipped or (
-                place in self.program.inserted and self._compiler.noise is not None
+                place in self.parsed.inserted and self._compiler.noise is not None
             ):
                 continue
-            if isinstance(event, Reading) and event.continuous:
+            if isinstance(event, WireReading) and event.continuous:
                 wires = self._layout.wires(*event.operand)
                 shift = RotorZ(offsets[place], cutoff=event.cutoff)
                 shift.label = READOUT_GATE
@@ -116,16 +116,16 @@ class Experiment:
                     qc.reset(wires)
             elif isinstance(event, Flow) and offsets.keys() & event.sources.values():
                 writer.add_steps(
-                    unbundled(Branching(self.program, event).steps()), self.program, offsets
+                    flattened(Branching(self.parsed, event).steps()), self.parsed, offsets
                 )
-            elif isinstance(event, Reading) and place not in self._steering:
+            elif isinstance(event, WireReading) and place not in self._steering:
                 writer.add_event(event._replace(error=None))
             else:
                 writer.add_event(event)
-        self._add_asides(writer, len(self.program.events))
+        self._add_asides(writer, len(self.parsed.events))
         return qc
 
     def _add_asides(self, writer: Writer, place: int) -> None:
-        for aside in self.program.asides.get(place, ()):
+        for aside in self.parsed.asides.get(place, ()):
             if self._compiler.keeps(aside.operation):
                 writer.add_event(aside)

@@ -12,7 +12,7 @@ from qiskit.primitives import BitArray, DataBin, PrimitiveResult
 from qiskit.result import Result
 
 from qiskit_rotor.building.registers import without_layout
-from qiskit_rotor.converting.parser import Program
+from qiskit_rotor.converting.parser import ParsedCircuit
 from shared_core.interop.guards import checks, memory
 from shared_core.interop.lowering import Decoded, report_unused
 
@@ -35,20 +35,20 @@ def decode(qc: QuantumCircuit, counts: Any) -> Decoded:
         [[-2], [-2], [1]]
     """
     checks.instance("qc", qc, QuantumCircuit, "pass the circuit first, then its counts")
-    program = Program(without_layout(qc)[0])
+    parsed = ParsedCircuit(without_layout(qc)[0])
     if isinstance(counts, (Result, BitArray, PrimitiveResult)):
         counts = _only_run(counts)
     data = getattr(counts, "data", counts)
     bits = _pub_bits(qc, data) if isinstance(data, DataBin) else shot_bits(counts, qc.num_clbits)
-    kept = passing(program, bits)
-    if bits.ndim > 2 and program.postselects:
+    kept = passing(parsed, bits)
+    if bits.ndim > 2 and parsed.postselects:
         raise ValueError(
             "post-selection leaves each point of the pub with its own number of shots; decode one "
             "point at a time, from join_data().get_counts(index)"
         )
-    values, valid = read_bits(program, bits if kept.all() else bits[kept])
+    values, valid = read_bits(parsed, bits if kept.all() else bits[kept])
     report_unused(valid)
-    return Decoded(program.samples(values), valid, int(np.count_nonzero(~kept)))
+    return Decoded(parsed.samples(values), valid, int(np.count_nonzero(~kept)))
 
 
 def _only_run(source: Result | BitArray | PrimitiveResult) -> Any:
@@ -98,22 +98,22 @@ def shot_bits(counts: Any, size: int) -> np.ndarray:
     return np.repeat(rows.reshape(len(outcomes), size), np.array(repeats, dtype=int), axis=0)
 
 
-def _read(program: Program, place: int, bits: np.ndarray, offsets: Any = 0.0) -> Any:
-    indices = program.indices(place)
+def _read(parsed: ParsedCircuit, place: int, bits: np.ndarray, offsets: Any = 0.0) -> Any:
+    indices = parsed.indices(place)
     codes = bits[..., indices] @ (1 << np.arange(len(indices), dtype=np.int64))
-    return program.reading(place).read(codes, offsets)
+    return parsed.reading(place).read(codes, offsets)
 
 
-def passing(program: Program, bits: np.ndarray) -> np.ndarray:
+def passing(parsed: ParsedCircuit, bits: np.ndarray) -> np.ndarray:
     """Which shots pass every post-selection."""
     kept = np.ones(bits.shape[:-1], dtype=bool)
-    for place, reading in program.readings():
+    for place, reading in parsed.readings():
         if reading.wanted is None:
             continue
         if reading.flag is not None:
-            kept &= ~bits[..., program.qc.find_bit(reading.flag).index]
-        elif program.lasts(place) and not reading.nested:
-            kept &= _read(program, place, bits)[0] == reading.wanted
+            kept &= ~bits[..., parsed.qc.find_bit(reading.flag).index]
+        elif parsed.lasts(place) and not reading.nested:
+            kept &= _read(parsed, place, bits)[0] == reading.wanted
         else:
             raise ValueError(
                 "qc has a postselect that may be skipped or whose bits are overwritten, so a "
@@ -124,21 +124,21 @@ def passing(program: Program, bits: np.ndarray) -> np.ndarray:
 
 
 def read_bits(
-    program: Program, bits: np.ndarray, offsets: Mapping[int, np.ndarray] | None = None
+    parsed: ParsedCircuit, bits: np.ndarray, offsets: Mapping[int, np.ndarray] | None = None
 ) -> tuple[dict[int, np.ndarray], np.ndarray]:
     """The values of each reading, by its place among the events, and which shots are valid."""
     values, valid = {}, np.ones(bits.shape[:-1], dtype=bool)
-    for place in (place for own in program.columns().values() for place in own):
-        values[place], used = _read(program, place, bits, (offsets or {}).get(place, 0.0))
+    for place in (place for own in parsed.columns().values() for place in own):
+        values[place], used = _read(parsed, place, bits, (offsets or {}).get(place, 0.0))
         valid &= used
     return values, valid
 
 
-def write_bits(program: Program, values: Mapping[int, np.ndarray], shots: int) -> np.ndarray:
+def write_bits(parsed: ParsedCircuit, values: Mapping[int, np.ndarray], shots: int) -> np.ndarray:
     """The bits that hardware would return for these integer values of the readings."""
-    memory.require(10 * shots * program.qc.num_clbits, f"{shots:,} shots", "take fewer")
-    bits = np.zeros((shots, program.qc.num_clbits), dtype=bool)
+    memory.require(10 * shots * parsed.qc.num_clbits, f"{shots:,} shots", "take fewer")
+    bits = np.zeros((shots, parsed.qc.num_clbits), dtype=bool)
     for place in sorted(values):
-        for power, index in enumerate(program.indices(place)):
+        for power, index in enumerate(parsed.indices(place)):
             bits[:, index] = values[place] >> power & 1
     return bits

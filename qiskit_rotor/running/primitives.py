@@ -25,7 +25,7 @@ from shared_core.interop.guards import as_hermitian, check_fits, checks
 from shared_core.interop.options import executors
 
 
-class _Job(qp.BasePrimitiveJob):
+class _FinishedPrimitiveJob(qp.BasePrimitiveJob):
     """A job that has already run, so that errors and warnings reach the caller at once."""
 
     def __init__(self, results: list[Any]) -> None:
@@ -130,7 +130,7 @@ class RotorSampler(qp.BaseSamplerV2):
         shots = checks.integer("shots", options.shots if shots is None else shots, 1)
         coerced = [SamplerPub.coerce(_by_label(pub, 1), shots) for pub in _listed(pubs)]
         seeds = executors.seeds(options.seed_simulator, len(coerced))
-        return _Job(list(map(self._run_pub, coerced, seeds)))
+        return _FinishedPrimitiveJob(list(map(self._run_pub, coerced, seeds)))
 
     def _run_pub(self, pub: SamplerPub, seed: Any) -> qp.SamplerPubResult:
         qc = pub.circuit
@@ -182,7 +182,9 @@ class RotorEstimator(qp.BaseEstimatorV2):
         precision = self._precision if precision is None else precision
         coerced = [_coerce(_by_label(pub, 2), precision) for pub in _listed(pubs)]
         seeds = executors.seeds(self._backend.options.seed_simulator, len(coerced))
-        return _Job([self._run_pub(*pub, seed) for pub, seed in zip(coerced, seeds, strict=True)])
+        return _FinishedPrimitiveJob(
+            [self._run_pub(*pub, seed) for pub, seed in zip(coerced, seeds, strict=True)]
+        )
 
     def _run_pub(self, pub: EstimatorPub, given: np.ndarray, seed: Any) -> qp.PubResult:
         qc, ends = without_layout(pub.circuit)

@@ -19,7 +19,7 @@ from qiskit_rotor.building.gate import RotorGate, instruction_name
 from qiskit_rotor.building.instructions import CUSTOM, Snapshot
 from qiskit_rotor.building.registers import without_layout
 from qiskit_rotor.converting.circuits import Translation
-from qiskit_rotor.converting.parser import Program
+from qiskit_rotor.converting.parser import ParsedCircuit
 from shared_core.interop.guards import checks
 from shared_core.interop.options import checked_options, engine_defaults, executors, merged_options
 from shared_core.noise import NoiseModel
@@ -51,7 +51,7 @@ def _target() -> Target:
     return target
 
 
-class _Job(JobV1):
+class _FinishedBackendJob(JobV1):
     """A job that has already run."""
 
     def __init__(self, backend: BackendV2, result: Result) -> None:
@@ -134,7 +134,7 @@ class RotorBackend(BackendV2):
         seeds = [seed] if len(sweeps) == 1 else executors.seeds(seed, len(sweeps))
         for (translation, values), own in zip(sweeps, seeds, strict=True):
             circuit = translation.circuit
-            if not any(translation.program.readings()):
+            if not any(translation.parsed.readings()):
                 raise ValueError(
                     "the circuit has no measurement; add one, or use simulate for a state"
                 )
@@ -159,7 +159,7 @@ class RotorBackend(BackendV2):
         ]
         header = {"backend_name": self.name, "backend_version": self.backend_version}
         done = {"job_id": str(uuid.uuid4()), "success": True, "status": "COMPLETED"}
-        return _Job(self, Result.from_dict(header | done | {"results": results}))
+        return _FinishedBackendJob(self, Result.from_dict(header | done | {"results": results}))
 
 
 def require_runnable(qc: Any) -> None:
@@ -177,12 +177,14 @@ def converted_sweep(
 ) -> list[tuple[Translation, list[dict[str, Any]]]]:
     """Noisy core circuits, each with the points to run it at. If possible, one serves for all."""
     try:
-        translation = Translation(Program(qc, raw), model)
+        translation = Translation(ParsedCircuit(qc, raw), model)
     except ValueError:
         if not qc.parameters:
             raise
         # Some gates, such as rv, have no form until they are bound. Other errors will recur.
-        return [(Translation(Program(qc.assign_parameters(p), raw), model), [{}]) for p in points]
+        return [
+            (Translation(ParsedCircuit(qc.assign_parameters(p), raw), model), [{}]) for p in points
+        ]
     # A parameter may have cancelled, or belong only to a delay.
     names = [parameter.name for parameter in translation.circuit.parameters]
     return [(translation, [{name: point[name] for name in names} for point in points])]

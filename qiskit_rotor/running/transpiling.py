@@ -25,7 +25,7 @@ from qiskit_rotor.synthesis import plugin_config
 _NOISELESS = "rotor_noiseless"
 
 
-class Compiler:
+class BackendTranspiler:
     """Makes circuits ready for a ``backend``. Its ``noise`` is a model of Aer's, or None."""
 
     def __init__(self, backend: Any) -> None:
@@ -50,7 +50,7 @@ class Compiler:
         return Barrier(part.num_qubits, label)
 
     def keeps(self, aside: Any) -> bool:
-        """Whether one of a program's asides belongs in what the backend runs."""
+        """Whether a barrier, a delay or the like belongs in what the backend runs."""
         if isinstance(aside, Initialize):
             # Without noise its parts do the same, and seeded samples depend on those.
             return self.noise is not None

@@ -12,7 +12,7 @@ from qiskit.transpiler import Target, TranspilerError
 from qiskit_rotor._compat import append_unchecked
 from qiskit_rotor.building.parameters import is_symbolic
 from qiskit_rotor.converting.operations import record_in
-from qiskit_rotor.converting.parser import Program
+from qiskit_rotor.converting.parser import ParsedCircuit
 from qiskit_rotor.lowering.structured import phase_in_gates
 
 # These mean the same in every version of the standard library, to the phase.
@@ -33,7 +33,7 @@ def to_qasm3(qc: QuantumCircuit) -> str:
         >>> "qubit[2] link_L1;" in to_qasm3(qc)
         True
     """
-    if Program(qc).postselects:
+    if ParsedCircuit(qc).postselects:
         raise ValueError("OpenQASM cannot hold postselect; use measure, and filter the shots")
     target = Target.from_configuration(_BASIS)
     for name, kind in get_control_flow_name_mapping().items():

@@ -11,7 +11,7 @@ from qiskit_rotor.building.gate import wrap
 from qiskit_rotor.building.instructions import CUSTOM
 from qiskit_rotor.building.modified_gate import Recipe
 from qiskit_rotor.building.parameters import Symbols
-from qiskit_rotor.storing.saved_arguments import read_stamp
+from qiskit_rotor.storing.saved_arguments import saved_arguments
 from shared_core.interop.guards import checks
 
 
@@ -20,8 +20,8 @@ def restored(operation: Any) -> Any:
     if type(operation) not in (Gate, Instruction) or not operation.name.startswith("rotor_"):
         return operation
     try:
-        name, *arguments = read_stamp(operation.definition) or [""]
-        # Inverting a plain gate keeps the stamp, and changes the name.
+        name, *arguments = saved_arguments(operation.definition) or [""]
+        # Inverting a plain gate keeps the saved arguments, and changes the name.
         if operation.name not in (name, f"{name}_dg"):
             return operation
         if name in CUSTOM:

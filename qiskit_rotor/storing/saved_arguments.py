@@ -21,7 +21,9 @@ from shared_core.interop.tables import tabulated
 _PREFIX = "hybrid_rotor:"
 
 
-def stamp(definition: QuantumCircuit, name: str, arguments: Sequence[Any]) -> QuantumCircuit:
+def save_arguments(
+    definition: QuantumCircuit, name: str, arguments: Sequence[Any]
+) -> QuantumCircuit:
     """Write an instruction's name and arguments into its definition, and return that."""
     text = json.dumps(encode((name, *arguments)), separators=(",", ":"))
     for place, start in enumerate(range(0, len(text), LONGEST_NAME)):
@@ -39,8 +41,8 @@ def gate_arguments(
     return tabulated(recipe.gate, cutoffs), recipe.flips, recipe.repeats, tuple(cutoffs), places
 
 
-def read_stamp(definition: QuantumCircuit | None) -> tuple[Any, ...] | None:
-    """The name and then the arguments that `stamp` wrote, or None if it wrote nothing."""
+def saved_arguments(definition: QuantumCircuit | None) -> tuple[Any, ...] | None:
+    """The name and then the arguments that `save_arguments` wrote, or None if it wrote nothing."""
     names = [] if definition is None else [register.name for register in definition.qregs]
     chunks = [name.split(":", 2)[-1] for name in names if name.startswith(_PREFIX)]
     return tuple(decode(json.loads("".join(chunks)))) if chunks else None

@@ -37,7 +37,8 @@ def circuit_steps(gate: Gate) -> Iterator[Step]:
         names = checks.brief(sorted(parameter.name for parameter in gate.parameters))
         raise ValueError(
             f"{gate.name} has no circuit while {names} are unbound, as they weigh terms that do "
-            "not commute; bind them first, or split the terms with shared_core.trotter"
+            "not commute; bind them first. If they only multiply whole terms, "
+            "shared_core.trotter can split those"
         )
     for step in symbolic_steps(gate):
         if not isinstance(action := step.action, Exponential) or not action.generator.parameters:

@@ -54,8 +54,12 @@ def adapter_signature(
     return inspect.Signature([*parameters, _CUTOFF])
 
 
-def adapter_docstring(core: type[Gate], note: str = "") -> str:
-    """The core's docstring with ``cutoff`` among its arguments, and ``note`` for its example."""
+def adapter_docstring(core: type[Gate], note: str = "", order: str = "") -> str:
+    """The core's docstring with ``cutoff`` among its arguments, and ``note`` for its example.
+
+    ``order`` follows that, if a Pauli string or a matrix orders the gate's qubits.
+    """
+    note += f"\n\n{order}" if core._has_qubit_string else ""
     text = inspect.cleandoc(core.__doc__ or "").partition("\n\nExample:")[0]
     text += "\n" if "\nArgs:\n" in text else "\n\nArgs:\n"
     return f"{text}{_CUTOFF_DOC}\n\n{inspect.cleandoc(note)}".rstrip()

@@ -148,6 +148,8 @@ def test_a_gate_has_the_arguments_of_its_core_gate(core):
 def test_symbolic_arguments_come_back_as_qiskits_and_follow_binding():
     t, (qc, q, link) = Parameter("t"), blank(1, 2)
     assert (qr.CShift(2).m, qr.Gamma("XZ").pauli, qr.Cosine(t / 2).t) == (2, "XZ", t / 2)
+    assert (qr.Cosine(t / 2).arguments["t"], qr.Cosine(t / 2).parameters) == (t / 2, {t})
+    assert qr.CShift(2).is_clifford() is sc.CShift(2).is_clifford()
     assert qr.RotorZ(t).control().gate == qr.RotorZ(t)
     qc.append(qr.MQR({1: 2 * t}), [q[0], link])
     assert qc.data[0].operation.theta == {1: 2 * t}
