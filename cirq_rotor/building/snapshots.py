@@ -75,7 +75,7 @@ class SnapshotGate(Stored, cirq.Gate):
             # Other transformers would then take the subcircuit for a measurement.
             raise ValueError(
                 f"lightcone_filter cannot keep {self} inside a subcircuit; first apply "
-                "cirq.unroll_circuit_op(circuit, deep=True, tags_to_check=None)"
+                "cirq.unroll_circuit_op(circuit, deep=True, tags_to_check=None), and drop its tags"
             )
         return is_kept
 

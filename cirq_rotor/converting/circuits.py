@@ -6,10 +6,10 @@ from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import cirq
-import sympy
 
 from cirq_rotor.building.channels import RotorChannel
 from cirq_rotor.building.feedforward import OutcomeCondition
+from cirq_rotor.building.global_phase import global_phase
 from cirq_rotor.building.measurements import measure, measure_angle, reset
 from cirq_rotor.building.noise_tags import MEASUREMENTS, NOISELESS, idle, name_tags
 from cirq_rotor.building.postselection import postselect
@@ -36,9 +36,7 @@ from shared_core.interop.circuits import (
     placed_operator,
     prepares,
 )
-from shared_core.interop.expressions import Expression, Real, phase_factor
 from shared_core.interop.guards import finite_cutoffs
-from shared_core.interop.symbols import to_sympy
 from shared_core.noise import Channel
 
 if TYPE_CHECKING:
@@ -83,8 +81,7 @@ def to_cirq(
         operations += parts if whole is None else _tagged_as_one(whole, parts, wires)
     used = {wire for operation in operations for wire in operation.qubits}
     first = [idle(wire) for wire in wires.all if wire not in used]
-    if circuit.global_phase != 0:
-        first.append(cirq.global_phase_operation(_coefficient(circuit.global_phase)))
+    first += global_phase(circuit.global_phase)
     return cirq.Circuit(_moments([*first, *operations]), tags=[PREPARES] * prepares(circuit))
 
 
@@ -100,12 +97,6 @@ def _wires_for(circuit: Circuit, qubits: Any, rotors: Any) -> Wires:
             f"{list(wires.cutoffs)}, but the circuit is {circuit}; give a matching wire for each"
         )
     return wires
-
-
-def _coefficient(phase: Real) -> Any:
-    if isinstance(phase, Expression):
-        return sympy.exp(sympy.I * to_sympy(phase))
-    return phase_factor(phase)
 
 
 def _operations(item: Instruction, wires: Wires) -> list[cirq.Operation]:

@@ -9,8 +9,8 @@ from typing import Any
 
 import cirq
 import numpy as np
-import sympy
 
+from cirq_rotor.building.global_phase import global_phase
 from cirq_rotor.building.measurements import AngleMeasurementGate
 from cirq_rotor.building.rotor import Rotor
 from cirq_rotor.building.rotor_gate import RotorGate
@@ -21,7 +21,6 @@ from cirq_rotor.converting.subcircuits import flattened, is_loop
 from cirq_rotor.converting.unitaries import translate
 from cirq_rotor.running.decoding import tables
 from shared_core import Gate, RotorUnitary, momenta
-from shared_core.interop.expressions import Expression
 from shared_core.interop.guards import checks
 from shared_core.interop.lowering import (
     Decoded,
@@ -125,13 +124,6 @@ def to_qubits(circuit: cirq.AbstractCircuit, tolerance: float | None = None) -> 
     return QubitCircuit(cirq.Circuit(idle, lowered), lowering.wires, lowering.readouts)
 
 
-def _phase(angle: Any) -> Iterator[cirq.Operation]:
-    if isinstance(angle, sympy.Expr):
-        yield cirq.global_phase_operation(sympy.exp(sympy.I * angle))
-    elif angle:
-        yield cirq.global_phase_operation(complex(math.cos(angle), math.sin(angle)))
-
-
 class _Lowering:
     def __init__(self, wires: Wires, readouts: dict[str, Columns], tolerance: float | None) -> None:
         self.readouts, self._tolerance = readouts, tolerance
@@ -199,7 +191,7 @@ class _Lowering:
             if isinstance(action, Gate):
                 yield from self._gate(action, wires)
             else:
-                yield from _phase(to_sympy(action) if isinstance(action, Expression) else action)
+                yield from global_phase(action)
 
     def _gate(self, gate: Gate, wires: Sequence[cirq.Qid]) -> Iterator[cirq.Operation]:
         cutoffs = [wire.cutoff for wire in wires if isinstance(wire, Rotor)]
@@ -210,4 +202,4 @@ class _Lowering:
             else:
                 own = cirq.MatrixGate(value) if name == "unitary" else _FIXED[name]
             yield own.on(*(qubits[place] for place in places))
-        yield from _phase(radians(net.phase, to_sympy))
+        yield from global_phase(radians(net.phase, to_sympy))

@@ -6,6 +6,7 @@ from collections.abc import Hashable, Set
 
 import cirq
 
+from cirq_rotor.building.global_phase import global_phase
 from cirq_rotor.building.noise_tags import idle
 from cirq_rotor.building.rotor import Rotor
 from cirq_rotor.building.snapshots import SnapshotGate
@@ -14,7 +15,6 @@ from cirq_rotor.converting.circuits import to_cirq
 from cirq_rotor.converting.unitaries import translate
 from shared_core import Gate
 from shared_core.interop.circuits import Operation
-from shared_core.interop.expressions import phase_factor
 from shared_core.interop.guards import checks
 from shared_core.interop.lowering import CircuitEntry, rewrite
 
@@ -61,8 +61,7 @@ def resynthesize_clifford(
     gates = (op for op in made.all_operations() if not isinstance(op.gate, cirq.IdentityGate))
     new = cirq.Circuit(result.merged(old, gates), tags=circuit.tags)
     new.append(map(idle, sorted(set(used) - new.all_qubits())))
-    if result.phase:
-        new.append(cirq.global_phase_operation(phase_factor(result.phase)))
+    new.append(global_phase(result.phase))
     return new
 
 

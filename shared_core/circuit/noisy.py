@@ -85,6 +85,8 @@ def _covering(instructions: Sequence[Instruction], written: Sequence[Written]) -
 
 def _possible_names(whole: Written, model: NoiseModel) -> Iterator[Gate | str | None]:
     """What an operation with parameters may go by once they are bound, as far as a model tells."""
+    if whole.power is None and not getattr(whole.action, "parameters", None):
+        return
     selected = [item for _, gates in model.rules for item in gates or () if isinstance(item, Gate)]
     if isinstance(whole.action, Gate) and whole.action.parameters - outcomes_of(whole.action):
         form = map_reals(whole.action, lambda _: 0.0)

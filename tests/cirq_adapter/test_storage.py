@@ -5,6 +5,7 @@ import pickle
 from pathlib import Path
 
 import cirq
+import numpy as np
 import pytest
 import sympy
 
@@ -109,3 +110,12 @@ def test_a_simulator_from_the_first_release_runs_a_sweep():
     circuit = cirq.Circuit(cirq.X(Q[0]) ** sympy.Symbol("t"), cirq.measure(Q[0], key="m"))
     results = simulator.run_sweep(circuit, cirq.Points("t", [0, 1]))
     assert [result.measurements["m"].item() for result in results] == [0, 1]
+
+
+def test_a_symbolic_global_phase_goes_through_json():
+    a, b = sc.Parameter("a"), sc.Parameter("b")
+    circuit = cr.to_cirq(sc.Circuit(1, global_phase=0.3 * (a + 1) + 1 / b))
+    for own in (circuit, cirq.resolve_parameters(circuit, {"a": 2.0})):
+        assert through_json(own) == own
+        bound = cirq.resolve_parameters(through_json(own), {"a": 2.0, "b": 4.0})
+        np.testing.assert_allclose(bound.unitary(), np.exp(1.15j) * np.eye(2), atol=1e-12)
