@@ -15,6 +15,7 @@ from qiskit_rotor.converting.operations import (
     Flow,
     ParsedEvent,
     WireReading,
+    in_order,
     inside,
     joined,
 )
@@ -73,17 +74,15 @@ def _with_channels(item: Any, model: NoiseModel) -> list[Any]:
 def _add_block(
     writer: Writer, parsed: ParsedCircuit, block: ParsedCircuit | Block, model: NoiseModel
 ) -> None:
-    for place, event in enumerate([*block.events, None]):
-        for aside in block.asides.get(place, ()):
-            if not isinstance(aside.operation, NoiseMark):
-                writer.add_event(aside)
-            for whole in idle(*aside, parsed.layout):
-                writer.add_steps(_with_channels(whole, model), parsed)
+    for place, event in in_order(block):
         if isinstance(event, int):
             event = parsed.reading(event)._replace(nested=False)
-        if event is None:
-            break
-        if block is parsed and place in parsed.marked and not isinstance(event, Flow):
+        if place is None:
+            if not isinstance(event.operation, NoiseMark):
+                writer.add_event(event)
+            for whole in idle(event.operation, event.wires, parsed.layout):
+                writer.add_steps(_with_channels(whole, model), parsed)
+        elif block is parsed and place in parsed.marked and not isinstance(event, Flow):
             if isinstance(event, WireReading) and parsed.marked[place] == "measure":
                 event = _with_error(event, model)
             writer.add_event(event)

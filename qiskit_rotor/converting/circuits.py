@@ -23,7 +23,7 @@ from qiskit_rotor.converting.control_flow import (
 )
 from qiskit_rotor.converting.measurement_keys import CoreKeys, ReadingGroup, places_read
 from qiskit_rotor.converting.noise_marks import write_marks
-from qiskit_rotor.converting.operations import Applied, Flow, WireReading
+from qiskit_rotor.converting.operations import Applied, Flow, WireReading, in_order
 from qiskit_rotor.converting.parser import ParsedCircuit
 from qiskit_rotor.converting.unitaries import add_phases
 from qiskit_rotor.converting.writer import Writer
@@ -167,8 +167,11 @@ class Translation:
         # For each reading, the condition under which another one overwrites it.
         self._overwritten = {self._earlier(step.place): step.when for step in guarded}
         phases, noiseless = [to_core(parsed.phase)], parsed.inserted | parsed.marked.keys()
-        for place, event in enumerate(parsed.events):
-            self._add_asides(place)
+        for place, event in in_order(parsed):
+            if place is None:
+                for whole in idle(event.operation, event.wires, parsed.layout):
+                    self._add(whole)
+                continue
             if isinstance(event, WireReading) and event.nested:
                 continue
             self._close(parsed.touched(event))
@@ -186,7 +189,6 @@ class Translation:
                     self._add_step(step)
             else:
                 self._add_reset(event, (), place in noiseless)
-        self._add_asides(len(parsed.events))
         wires = len(parsed.layout.qubits), parsed.layout.cutoffs
         is_prepared = bool(parsed.qc.metadata.get(PREPARES))
         self.circuit = core.empty_circuit(*wires, add_phases(phases), is_prepared)
@@ -259,11 +261,6 @@ class Translation:
                 return
         self._close(wires)
         self._idle[len(self._items)].append(item)
-
-    def _add_asides(self, place: int) -> None:
-        for aside in self.parsed.asides.get(place, ()):
-            for whole in idle(*aside, self.parsed.layout):
-                self._add(whole)
 
     def _add_reading(self, place: int, when: When) -> None:
         reading, earlier = self.parsed.reading(place), self._earlier(place) if when else None

@@ -17,7 +17,7 @@ from qiskit.circuit.classical import expr, types
 
 from qiskit_rotor.building.instructions import FeedForward
 from qiskit_rotor.building.parameters import to_core
-from qiskit_rotor.converting.operations import Applied, Block, Flow
+from qiskit_rotor.converting.operations import Applied, Block, Flow, in_order
 from qiskit_rotor.converting.parser import ParsedCircuit
 from qiskit_rotor.converting.unitaries import add_phases, placed
 from qiskit_rotor.converting.written_gates import (
@@ -158,16 +158,18 @@ class Branching:
 
     def _block(self, block: Block, when: When) -> Iterator[CoreStep]:
         layout, phases = self._program.layout, list(map(to_core, block.phases))
-        for index, event in enumerate([*block.events, None]):
-            for aside in block.asides.get(index, ()):
-                yield from (_under(whole, when) for whole in idle(*aside, layout))
-            if isinstance(event, Flow):
+        for index, event in in_order(block):
+            if index is None:
+                yield from (
+                    _under(whole, when) for whole in idle(event.operation, event.wires, layout)
+                )
+            elif isinstance(event, Flow):
                 yield from Branching(self._program, event).steps(when)
             elif isinstance(event, int):
                 if when:
                     self._require_same_kind(event)
                 yield Guarded(event, when)
-            elif event is not None:
+            else:
                 is_gate = isinstance(event, Applied)
                 pieces, phase = (
                     convert_written(event.operation, event.wires, layout)

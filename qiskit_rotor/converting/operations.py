@@ -68,6 +68,13 @@ class Block(NamedTuple):
     phases: list[Any]
 
 
+def in_order(block: Any) -> Iterator[tuple[int | None, Any]]:
+    """The events of a block or a parsed circuit by their places, and its asides with None."""
+    for place in range(len(block.events) + 1):
+        yield from ((None, aside) for aside in block.asides.get(place, ()))
+        yield from ((place, event) for event in block.events[place : place + 1])
+
+
 class Flow(NamedTuple):
     """Control flow or a ``store``. ``sources`` has the place of the last reading into each bit."""
 

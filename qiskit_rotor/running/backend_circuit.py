@@ -17,7 +17,7 @@ from qiskit_rotor.building.instructions import READOUT_GATE, angle_basis
 from qiskit_rotor.building.parameters import Symbols
 from qiskit_rotor.building.registers import UNROLLED
 from qiskit_rotor.converting.control_flow import Branching
-from qiskit_rotor.converting.operations import Applied, Flow, WireReading, joined
+from qiskit_rotor.converting.operations import Applied, Flow, WireReading, in_order, joined
 from qiskit_rotor.converting.parser import ParsedCircuit
 from qiskit_rotor.converting.unitaries import check_rotor_gates
 from qiskit_rotor.converting.writer import Writer
@@ -99,8 +99,11 @@ class BackendCircuits:
         if self._initial is not None:
             self._prepare(qc, self._initial)
         writer, final = Writer(qc, Symbols()), self.final(jointly=True)
-        for place, event in enumerate(self.parsed.events):
-            self._add_asides(writer, place)
+        for place, event in in_order(self.parsed):
+            if place is None:
+                if self._compiler.keeps(event.operation):
+                    writer.add_event(event)
+                continue
             if place in skipped or (
                 place in self.parsed.inserted and self._compiler.noise is not None
             ):
@@ -122,10 +125,4 @@ class BackendCircuits:
                 writer.add_event(event._replace(error=None))
             else:
                 writer.add_event(event)
-        self._add_asides(writer, len(self.parsed.events))
         return qc
-
-    def _add_asides(self, writer: Writer, place: int) -> None:
-        for aside in self.parsed.asides.get(place, ()):
-            if self._compiler.keeps(aside.operation):
-                writer.add_event(aside)

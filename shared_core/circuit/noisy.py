@@ -134,7 +134,9 @@ def noisy_instructions(
     moved, given = [], set(map(id, written))
     for whole in _covering(instructions, written):
         found = _channels(whole, model) if whole.qubits or whole.rotors else []
-        noise = [Conditional(*own, whole.when) if whole.when else Noise(*own) for own in found]
+        noise = [
+            Conditional(c, q, r, whole.when) if whole.when else Noise(c, q, r) for c, q, r in found
+        ]
         precedes = isinstance(whole.action, str) and whole.action != Reset.name
         result += noise * precedes
         start = len(result)
