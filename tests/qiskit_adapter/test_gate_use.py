@@ -72,6 +72,8 @@ def test_one_gate_serves_rotors_of_any_cutoff_and_numpy_numbers():
 
 def test_help_shows_the_arguments_and_the_formula():
     text = pydoc.render_doc(qr.Hopping, renderer=pydoc.plaintext)
+    # From Python 3.13, a long signature has a line for each argument.
+    text = text.replace("(\n |      ", "(")
     assert all(part in text for part in ("Hopping(t:", "delta", "cutoff:", "Gauge-covariant"))
 
 
