@@ -22,7 +22,7 @@ from qiskit_rotor.converting.written_gates import WrittenGate
 from shared_core import Circuit
 from shared_core.interop import circuits as core
 from shared_core.interop.expressions import Expression, Outcome, is_zero, outcomes_of
-from shared_core.interop.measurements import measurement, recorded_repeats
+from shared_core.interop.measurements import Measurement, recorded_repeats
 from shared_core.noise import ReadoutError
 
 # The most outcomes in a condition that a value repeats, and in the expression for one value.
@@ -185,7 +185,7 @@ class CoreKeys:
             key += "?"
         modulo = None if reading.cutoff is None else reading.modulo or 2
         return [
-            measurement(f"{key}?{p}", *reading.operand, modulo, ReadoutError(p)) for p in (0, 1)
+            Measurement(f"{key}?{p}", *reading.operand, modulo, ReadoutError(p)) for p in (0, 1)
         ]
 
     def _add_earlier(self, group: ReadingGroup, place: int, skipped: Any, length: int) -> None:

@@ -14,7 +14,7 @@ from qiskit_rotor.building.registers import Wires
 from qiskit_rotor.storing.qpy import restored
 from shared_core.interop import circuits as core
 from shared_core.interop.lowering import signed
-from shared_core.interop.measurements import measurement
+from shared_core.interop.measurements import Measurement
 from shared_core.interop.readout import read_codes
 from shared_core.noise import ReadoutError
 
@@ -105,7 +105,7 @@ def joined(key: str, readings: Sequence[WireReading]) -> core.Readout | core.Pos
         return core.AngleMeasurement(key, qubits, rotors)
     if values := tuple(r.wanted for r in readings if r.wanted is not None):
         return core.Postselection(values, qubits, rotors, last.modulo)
-    return measurement(key, qubits, rotors, last.modulo, last.error)
+    return Measurement(key, qubits, rotors, last.modulo, last.error)
 
 
 def is_transparent(operation: Any) -> bool:

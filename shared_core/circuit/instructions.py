@@ -224,9 +224,6 @@ def wire_count(item: Instruction) -> int:
     return len(item.qubits) + len(item.rotors)
 
 
-measurement = Measurement
-
-
 def final_measurements(
     instructions: Sequence[Instruction], jointly: bool = False
 ) -> dict[int, Readout]:

@@ -22,7 +22,6 @@ from shared_core.circuit.instructions import (
     Readout,
     Reset,
     final_measurements,
-    measurement,
     measurements_of,
 )
 from shared_core.circuit.selections import (
@@ -44,7 +43,6 @@ __all__ = [
     "checked_measurement",
     "checked_postselection",
     "final_readouts",
-    "measurement",
     "measurements_of",
     "measuring_all",
     "misread",
