@@ -120,10 +120,11 @@ class InstructionLoop:
 
         def report(placed: PlacedStep, squares: Squares, boxes: Iterable[Windows] = ()) -> None:
             nonlocal reached
-            if tracker is not None:
+            if tracker is not None and (squares is not None or boxes):
                 tracker.count(placed, squares, boxes, weight)
-            progress.advance(weight * max(placed.position + 1 - reached, 0))
-            reached = max(placed.position + 1, reached)
+            if (passed := placed.position + 1 - reached) > 0:
+                reached += passed
+                progress.advance(weight * passed)
 
         state = state.apply_steps(segment, report)
         if tracker is not None and not state.exact:
