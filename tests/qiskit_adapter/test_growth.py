@@ -106,10 +106,18 @@ def test_eight_times_the_rotors_take_eight_times_the_work(task):
 def test_a_new_key_does_not_read_every_register(task, monkeypatch):
     """Qiskit builds these lists anew at each use, in no line of ours."""
     run, listed = TASKS[task](50), []
+
+    def counting(read):
+        def counted(qc):
+            # Qiskit 2.5 reads them all in its own add_register.
+            if sys._getframe(1).f_code.co_name != "add_register":
+                listed.extend(read(qc))
+            return read(qc)
+
+        return property(counted)
+
     for name in ("qregs", "cregs"):
-        read = getattr(QuantumCircuit, name).fget
-        counted = property(lambda qc, read=read: listed.extend(read(qc)) or read(qc))
-        monkeypatch.setattr(QuantumCircuit, name, counted)
+        monkeypatch.setattr(QuantumCircuit, name, counting(getattr(QuantumCircuit, name).fget))
     run()
     assert 50 <= len(listed) < 20 * 50
 

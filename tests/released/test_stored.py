@@ -96,7 +96,14 @@ def test_cirq_json_opens():
         assert_whole(name, value)
 
 
-@pytest.mark.parametrize("name", ["qiskit dynamic", "cirq dynamic", "sparse state"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param("qiskit dynamic", marks=needs_the_writers_qiskit),
+        "cirq dynamic",
+        "sparse state",
+    ],
+)
 def test_a_pickle_opens_before_anything_is_imported(name):
     script = "import pickle, sys; pickle.load(sys.stdin.buffer)"
     subprocess.run([sys.executable, "-c", script], input=PICKLES[name], check=True)
