@@ -146,8 +146,3 @@ def noisy_instructions(
             moved.append(dataclasses.replace(whole, start=start, stop=len(result)))
         result += noise * (not precedes)
     return result, moved
-
-
-def with_noise(item: Instruction, model: NoiseModel) -> list[Instruction]:
-    """One instruction and its noise."""
-    return noisy_instructions([item], (), model)[0]

@@ -28,7 +28,13 @@ from shared_core.circuit.instructions import (
 from shared_core.circuit.noisy import Written, as_written, noisy_instructions
 from shared_core.circuit.rewriting import conditioned
 from shared_core.noise import NoiseModel
-from shared_core.operators.algebra import Monomial, Operator, compacted, renumbered, support
+from shared_core.operators.algebra import (
+    Monomial,
+    compacted,
+    placed_operator,
+    renumbered,
+    support,
+)
 
 __all__ = [
     "AngleMeasurement",
@@ -84,11 +90,6 @@ def add(circuit: Circuit, item: Instruction, when: tuple[Condition, ...] = ()) -
         warn_unreachable(item, circuit._keys, circuit.cutoffs)
     else:
         circuit._add(item)
-
-
-def placed_operator(operator: Operator, qubits: Sequence[int], rotors: Sequence[int]) -> Operator:
-    """The operator with its qubit j moved to ``qubits[j]``, and its rotor j to ``rotors[j]``."""
-    return renumbered(operator, dict(enumerate(qubits)), dict(enumerate(rotors)))
 
 
 def grouped(circuit: Circuit) -> Iterator[tuple[list[Instruction], Written | None]]:

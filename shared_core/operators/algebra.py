@@ -520,6 +520,11 @@ def renumbered(
     return map_monomials(operator, moved, *counts)
 
 
+def placed_operator(operator: Operator, qubits: Sequence[int], rotors: Sequence[int]) -> Operator:
+    """The operator with its qubit j moved to ``qubits[j]``, and its rotor j to ``rotors[j]``."""
+    return renumbered(operator, dict(enumerate(qubits)), dict(enumerate(rotors)))
+
+
 def on_rotors(operator: Operator, rotors: int) -> Operator:
     """An operator with no Pauli matrix, counted as acting on this many rotors and no qubit."""
     return map_monomials(operator, lambda monomial: monomial, 0, rotors)

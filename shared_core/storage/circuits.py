@@ -16,7 +16,7 @@ from shared_core.gates import Gate
 from shared_core.gates.arguments import flag
 from shared_core.noise import CHANNELS, Channel, NoiseModel, ReadoutError
 from shared_core.noise.model import OTHER_INSTRUCTIONS
-from shared_core.operators.algebra import renumbered
+from shared_core.operators.algebra import placed_operator
 from shared_core.storage.codec import Kind
 from shared_core.storage.values import family
 
@@ -43,8 +43,7 @@ def _append_fields(item: held.Operation | held.Noise | held.Conditional) -> dict
 
 
 def _snapshot_fields(item: held.Snapshot) -> dict[str, Any]:
-    wires = dict(enumerate(item.qubits)), dict(enumerate(item.rotors))
-    return {"key": item.key, "operator": renumbered(item.operator, *wires)}
+    return {"key": item.key, "operator": placed_operator(item.operator, item.qubits, item.rotors)}
 
 
 def _collapse_fields(item: held.ConditionalCollapse) -> dict[str, Any]:

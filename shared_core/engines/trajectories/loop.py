@@ -29,7 +29,7 @@ from shared_core.engines.trajectories.records import Recorded
 from shared_core.engines.trajectories.tracker import ErrorTracker
 from shared_core.engines.trajectories.tree import Branch, Tree, groups
 from shared_core.engines.truncation.bound import ErrorBound
-from shared_core.operators.algebra import renumbered
+from shared_core.operators.algebra import placed_operator
 
 # A branch, and the call that makes its state when its turn comes.
 _Pending: TypeAlias = tuple[Callable[[], SimulationState], Branch]
@@ -133,8 +133,7 @@ class InstructionLoop:
 
     def _snapshot(self, state: SimulationState, item: Snapshot) -> None:
         if self._tree.follows_one:
-            wires = dict(enumerate(item.qubits)), dict(enumerate(item.rotors))
-            value = state.expectation(renumbered(item.operator, *wires))
+            value = state.expectation(placed_operator(item.operator, item.qubits, item.rotors))
             self.history.snapshots.setdefault(item.key, []).append(value)
 
     def _project(
