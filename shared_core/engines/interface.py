@@ -15,7 +15,8 @@ from shared_core.engines.program.steps import PlacedStep, Squares
 from shared_core.noise import Kraus
 from shared_core.operators.algebra import Operator
 from shared_core.states.interface import Amplitudes
-from shared_core.states.state import State, expectation
+from shared_core.states.queries import expectation
+from shared_core.states.state import State
 
 
 class Report(Protocol):

@@ -17,7 +17,7 @@ from shared_core.basics.runtime import executors, memory
 from shared_core.circuit.circuit import Circuit
 from shared_core.circuit.instructions import is_deterministic
 from shared_core.engines.api import Seed, check_run, sample, simulate
-from shared_core.engines.table import Method
+from shared_core.engines.table import Method, is_mixed
 from shared_core.operators.algebra import Operator, check_fits
 from shared_core.states.state import State
 
@@ -97,7 +97,7 @@ def _points(points: Any, names: Sequence[str]) -> list[dict[str, Any]]:
     return [named_values(point, names) for point in checks.sequence("points", points)]
 
 
-def _repeats(trajectories: Any, circuit: Circuit, observable: Any) -> int:
+def _repeats(trajectories: Any, circuit: Circuit, observable: Any, method: str) -> int:
     """How many runs each point's expectation values average over."""
     averages = isinstance(observable, (Operator, tuple))
     if trajectories is not None:
@@ -106,8 +106,9 @@ def _repeats(trajectories: Any, circuit: Circuit, observable: Any) -> int:
                 f"trajectories={checks.brief(trajectories)} averages expectation values; pass an "
                 "operator or a list of them as observable, or leave trajectories out"
             )
-        return checks.integer("trajectories", trajectories, 1)
-    if averages and not is_deterministic(circuit):
+        count = checks.integer("trajectories", trajectories, 1)
+        return 1 if is_mixed(method) else count
+    if averages and not is_mixed(method) and not is_deterministic(circuit):
         raise ValueError(
             "the circuit has noise, a reset or a mid-circuit measurement, so one run gives a "
             "random value of the observable; say how many to average, as in trajectories=1000"
@@ -190,7 +191,7 @@ def sweep(
             raise ValueError("shots and observable ask for different results; pass only one")
     options |= {"initial": initial, "method": method, "tolerance": tolerance}
     run = _Run(circuit, shots, _checked_observable(observable, circuit), options)
-    if (repeats := _repeats(trajectories, circuit, run.observable)) == 1:
+    if (repeats := _repeats(trajectories, circuit, run.observable, method)) == 1:
         return run.over(listed, seed, executor, "sweep")
     _fitting(len(listed) * repeats)
     values = run.over([point for point in listed for _ in range(repeats)], seed, executor, "sweep")

@@ -20,6 +20,11 @@ ENGINES = {
 Method: TypeAlias = Literal["automatic", "dense", "sparse", "clifford"]
 
 
+def is_mixed(method: str) -> bool:
+    """Whether `simulate` gives the exact average over noise and outcomes, and not one run."""
+    return method == "density_matrix"
+
+
 @functools.cache
 def engine_for(method: str) -> Engine:
     """The engine with this name."""

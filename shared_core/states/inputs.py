@@ -16,7 +16,7 @@ from shared_core.basics.windows import (
 )
 from shared_core.gates.arguments import require_inside
 from shared_core.states.dense import DenseAmplitudes
-from shared_core.states.interface import Amplitudes
+from shared_core.states.interface import Marginals
 
 BasisState = tuple[tuple[int, ...], tuple[int, ...]]
 
@@ -49,7 +49,7 @@ def basis_state(name: str, pair: Any, qubits: int, cutoffs: Cutoffs) -> BasisSta
     return bits, momenta
 
 
-def require_within(name: str, data: Amplitudes, cutoffs: Cutoffs) -> float:
+def require_within(name: str, data: Marginals, cutoffs: Cutoffs) -> float:
     """Refuse a state that reaches past the cutoffs. Returns the negligible norm that does."""
     lost = 0.0
     for rotor, (span, cutoff) in enumerate(zip(data.windows, cutoffs, strict=True)):

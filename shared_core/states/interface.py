@@ -23,25 +23,57 @@ SHORT_LIST = 2**14
 CHUNK = 2**16
 
 
-class Amplitudes(ABC):
-    """A vector in the Hilbert space of qubits and infinite rotors, which answers every query.
-
-    An *axis* numbers a wire, qubits first.
-    """
+class Marginals(ABC):
+    """What can be seen of a pure or a mixed state. An *axis* numbers a wire, qubits first."""
 
     qubits: int
-    # Whether it holds its amplitudes one by one. If not, it is the one asked about a mixed pair.
-    explicit: ClassVar[bool] = True
 
     @property
     @abstractmethod
     def windows(self) -> Windows:
-        """For each rotor, a range of momenta outside which the amplitudes vanish."""
+        """For each rotor, a range of momenta outside which the state vanishes."""
 
     @property
     def spans(self) -> Windows:
         """The range of labels of every wire."""
         return (BIT,) * self.qubits + self.windows
+
+    @abstractmethod
+    def mean(self, operator: Operator) -> complex:
+        """⟨operator⟩."""
+
+    @abstractmethod
+    def marginal(self, axis: int) -> tuple[np.ndarray, np.ndarray]:
+        """Labels of one wire, ascending, and their probabilities, which add up to the norm."""
+
+    @abstractmethod
+    def factor(self, axes: Sequence[int], spans: Windows) -> np.ndarray:
+        """A matrix A for which AA† is the density matrix of some wires.
+
+        Its rows run over ``spans`` in ascending order.
+        """
+
+    @abstractmethod
+    def coherences(self, axis: int) -> Coherences:
+        """The density matrix of one rotor, however far apart its momenta lie."""
+
+    @abstractmethod
+    def angle_series(self, axis: int) -> tuple[np.ndarray, np.ndarray]:
+        """Harmonics m > 0, which may repeat, and their terms c in one rotor's angle density.
+
+        That density is (1 + 2 Re Σ c e^{imθ})/2π.
+        """
+
+    @abstractmethod
+    def angle_density(self, axis: int, angles: np.ndarray) -> np.ndarray:
+        """The probability density of one rotor's angle, at a flat array of angles."""
+
+
+class Amplitudes(Marginals):
+    """A vector in the Hilbert space of qubits and infinite rotors, which answers every query."""
+
+    # Whether it holds its amplitudes one by one. If not, it is the one asked about a mixed pair.
+    explicit: ClassVar[bool] = True
 
     @property
     @abstractmethod
@@ -88,6 +120,9 @@ class Amplitudes(ABC):
     def matrix_element(self, operator: Operator, ket: Amplitudes) -> complex:
         """⟨self|operator|ket⟩."""
 
+    def mean(self, operator: Operator) -> complex:
+        return self.matrix_element(operator, self)
+
     @abstractmethod
     def applied(self, operator: Operator, cutoffs: Cutoffs) -> Amplitudes:
         """operator|self⟩, not normalized, and without what passes the cutoffs."""
@@ -95,32 +130,6 @@ class Amplitudes(ABC):
     @abstractmethod
     def tensor(self, other: Amplitudes, first: bool = True) -> Amplitudes:
         """The product state, with this one's qubits and rotors ``first`` or else last."""
-
-    @abstractmethod
-    def marginal(self, axis: int) -> tuple[np.ndarray, np.ndarray]:
-        """Labels of one wire, ascending, and their probabilities, which add up to the norm."""
-
-    @abstractmethod
-    def factor(self, axes: Sequence[int], spans: Windows) -> np.ndarray:
-        """A matrix A for which AA† is the density matrix of some wires.
-
-        Its rows run over ``spans`` in ascending order.
-        """
-
-    @abstractmethod
-    def coherences(self, axis: int) -> Coherences:
-        """The density matrix of one rotor, however far apart its momenta lie."""
-
-    @abstractmethod
-    def angle_series(self, axis: int) -> tuple[np.ndarray, np.ndarray]:
-        """Harmonics m > 0, which may repeat, and their terms c in one rotor's angle density.
-
-        That density is (1 + 2 Re Σ c e^{imθ})/2π.
-        """
-
-    @abstractmethod
-    def angle_density(self, axis: int, angles: np.ndarray) -> np.ndarray:
-        """The probability density of one rotor's angle, at a flat array of angles."""
 
 
 class Coherences(NamedTuple):

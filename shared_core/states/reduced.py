@@ -10,23 +10,23 @@ import numpy as np
 
 from shared_core.basics.runtime import memory
 from shared_core.basics.windows import Windows, shape_of
-from shared_core.states.interface import Amplitudes
+from shared_core.states.interface import Marginals
 
 
-def _factor(data: Amplitudes, axes: Sequence[int], spans: Windows) -> np.ndarray:
-    """`Amplitudes.factor`, with no more columns than rows."""
+def _factor(data: Marginals, axes: Sequence[int], spans: Windows) -> np.ndarray:
+    """`Marginals.factor`, with no more columns than rows."""
     matrix = data.factor(axes, spans)
     return matrix if matrix.shape[1] <= len(matrix) else np.transpose(np.linalg.qr(matrix.T, "r"))
 
 
-def density_matrix(data: Amplitudes, axes: Sequence[int], spans: Windows) -> np.ndarray:
+def density_matrix(data: Marginals, axes: Sequence[int], spans: Windows) -> np.ndarray:
     """The density matrix of some wires, with rows that run over ``spans`` in ascending order."""
     memory.require_amplitudes(math.prod(shape_of(spans)) ** 2, "a density matrix", copies=3)
     matrix = _factor(data, axes, spans)
     return matrix @ matrix.conj().T
 
 
-def uhlmann_fidelity(first: Amplitudes, second: Amplitudes, axes: Sequence[int]) -> float:
+def uhlmann_fidelity(first: Marginals, second: Marginals, axes: Sequence[int]) -> float:
     """(Tr √(√ρ σ √ρ))² for the density matrices of the same wires of two states."""
     pairs = [(first.spans[axis], second.spans[axis]) for axis in axes]
     shared = tuple(range(max(a.start, b.start), min(a.stop, b.stop)) for a, b in pairs)
@@ -42,14 +42,14 @@ def _waves(harmonics: np.ndarray, angles: np.ndarray, weights: Any) -> np.ndarra
     return np.hstack([weights @ np.exp(1j * np.outer(harmonics, piece)) for piece in pieces])
 
 
-def angle_probabilities(data: Amplitudes, axis: int, edges: np.ndarray) -> np.ndarray:
+def angle_probabilities(data: Marginals, axis: int, edges: np.ndarray) -> np.ndarray:
     """The exact integral of one rotor's angle density between each pair of adjacent edges."""
     harmonics, series = data.angle_series(axis)
     integral = edges + 2 * _waves(harmonics, edges, series / harmonics).imag
     return np.maximum(np.diff(integral) / math.tau, 0)
 
 
-def wigner(data: Amplitudes, axis: int, angles: np.ndarray, momenta: Sequence[float]) -> np.ndarray:
+def wigner(data: Marginals, axis: int, angles: np.ndarray, momenta: Sequence[float]) -> np.ndarray:
     """Σ ρ_mn e^{i(m−n)θ} sinc(ℓ − (m+n)/2)/2π, with a row for each ℓ and a column for each θ."""
     from scipy.sparse import csr_array
 

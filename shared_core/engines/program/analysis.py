@@ -6,7 +6,7 @@ import functools
 import math
 from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import Any, Literal, TypeAlias
+from typing import Any, ClassVar, Literal, TypeAlias
 
 import numpy as np
 
@@ -63,6 +63,9 @@ class Program:
     Each fact is worked out once, when it is first asked for.
     """
 
+    # Whether it runs on a density matrix, for which a channel is as certain as a gate.
+    mixed: ClassVar[bool] = False
+
     def __init__(self, circuit: Circuit, purpose: Purpose) -> None:
         self.circuit, self.purpose = circuit, purpose
         self.qubits, self.cutoffs = circuit.num_qubits, circuit.cutoffs
@@ -71,7 +74,7 @@ class Program:
 
     def __reduce__(self) -> tuple[Any, ...]:
         # A worker in another process analyses for itself.
-        return Program, (self.circuit, self.purpose)
+        return type(self), (self.circuit, self.purpose)
 
     @functools.cached_property
     def measurements(self) -> dict[int, Readout]:
@@ -88,6 +91,10 @@ class Program:
     def segment(self, gates: dict[int, Operation], phase: float = 0.0) -> Segment:
         """Some gates of this run, which feed-forward or noise may have chosen."""
         return Segment(gates, self.qubits, self._scope, phase)
+
+    def alone(self, position: int, item: Instruction) -> Segment | None:
+        """An instruction that feed-forward chose as a segment, unless it is random."""
+        return self.segment({position: item}) if type(item) is Operation else None
 
     @functools.cached_property
     def stages(self) -> list[tuple[int, Segment | Instruction]]:

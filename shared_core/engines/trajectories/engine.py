@@ -8,7 +8,7 @@ import functools
 import math
 from abc import abstractmethod
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -40,6 +40,9 @@ class _Round(NamedTuple):
 class TrajectoryEngine(Engine):
     """An engine that only says which state the instruction loop begins with."""
 
+    # What `simulate` makes of a simulation state's result.
+    state_class: ClassVar[type[Any]] = State
+
     @abstractmethod
     def begin(self, job: Job) -> SimulationState:
         """The starting state. It shares nothing with ``job.start`` that a gate would change."""
@@ -68,7 +71,7 @@ class TrajectoryEngine(Engine):
         )
         if history.bound is not None:
             history.bound.warn(job.tolerance, job.start._record)
-        return State(state.result(), program.cutoffs, record)
+        return self.state_class(state.result(), program.cutoffs, record)
 
     def sample(
         self, job: Job, shots: int, rng: np.random.Generator, executor: Any

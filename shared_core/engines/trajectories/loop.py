@@ -89,8 +89,8 @@ class InstructionLoop:
                 if (chosen := item.resolve(branch.latest)) is None:
                     continue
                 item = chosen
-            if isinstance(item, Operation):
-                state = self._apply(state, program.segment({position: item}), position + 1, weight)
+            if (segment := program.alone(position, item)) is not None:
+                state = self._apply(state, segment, position + 1, weight)
             elif isinstance(item, Snapshot):
                 self._snapshot(state, item)
             elif isinstance(item, Postselection) and position < program.first_random:

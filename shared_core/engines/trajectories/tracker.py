@@ -38,7 +38,7 @@ class ErrorTracker:
             # The initial state's error is counted once, in the part that has the first place.
             start = start if 0 in tree.places else Record(rounding=0.0)
             start = dataclasses.replace(start, error=start.error or 0.0)
-        self.bound = ErrorBound(program.cutoffs, start)
+        self.bound = ErrorBound(program.cutoffs, start, program.mixed)
         self._counts_rounding = follows_one or program.has(Postselection)
         self._tails = None
         if follows_one and start.error == 0 and program.has(AngleMeasurement):

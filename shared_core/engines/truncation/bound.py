@@ -37,10 +37,15 @@ class TruncationWarning(UserWarning):
 
 
 class ErrorBound:
-    """The error bound of one run: its ``total``, which may pass 2, by rotor and by gate."""
+    """The error bound of one run: its ``total``, which may pass 2, by rotor and by gate.
 
-    def __init__(self, cutoffs: Cutoffs, start: Record) -> None:
-        self._cutoffs = cutoffs
+    For a ``mixed`` state it bounds the distance between purifications, and so half the trace norm
+    of the difference, which never passes 1.
+    """
+
+    def __init__(self, cutoffs: Cutoffs, start: Record, mixed: bool = False) -> None:
+        self._cutoffs, self._mixed = cutoffs, mixed
+        self._ceiling = 1.0 if mixed else MAX_DISTANCE
         self._start_is_known = start.error is not None
         self.total, self._rounding = start.error or 0.0, start.rounding
         self._by_rotor: defaultdict[int, float] = defaultdict(float, start.by_rotor)
@@ -49,7 +54,7 @@ class ErrorBound:
 
     def __reduce__(self) -> tuple[Any, ...]:
         # A worker sends the numbers alone, as a step may hold the user's callables.
-        return ErrorBound, (self._cutoffs, self.record())
+        return ErrorBound, (self._cutoffs, self.record(), self._mixed)
 
     @classmethod
     def averaged(cls, shares: Sequence[tuple[ErrorBound, int]], passed: int) -> ErrorBound:
@@ -62,10 +67,10 @@ class ErrorBound:
         by_rotor: defaultdict[int, float] = defaultdict(float)
         total = 0.0
         for bound, shots in shares:
-            total += min(bound.total, MAX_DISTANCE) * shots / passed
+            total += min(bound.total, bound._ceiling) * shots / passed
             for rotor, share in bound._by_rotor.items():
                 by_rotor[rotor] += share * shots / passed
-        return cls(shares[0][0]._cutoffs, Record(total, by_rotor))
+        return cls(shares[0][0]._cutoffs, Record(total, by_rotor), shares[0][0]._mixed)
 
     def add(self, placed: PlacedStep, squares: Sequence[float], weight: float) -> None:
         """Count a step's error, given as the part of its square that each rotor caused."""
@@ -101,6 +106,9 @@ class ErrorBound:
         Drawn outcomes leave the mean square of the rounding as it is.
         """
         if probability < 1 - min(self._rounding, _NEARLY_SURE):
+            if self._mixed:
+                # A density matrix is divided by the probability, and not by its root.
+                self._rounding /= math.sqrt(probability)
             if (magnified := self._rounding / math.sqrt(probability)) > _NOTABLE_ROUNDING:
                 self.total, magnified = self.total + self._rounding, 0.0
             self._rounding = magnified
@@ -118,7 +126,7 @@ class ErrorBound:
         """The bound so far."""
         if not self._start_is_known:
             return Record(None)
-        error = min(self.total, MAX_DISTANCE)
+        error = min(self.total, self._ceiling)
         by_gate = dict(sorted(self._by_gate.items()))
         return Record(error, dict(self._by_rotor), by_gate, rounding=self._rounding)
 
@@ -127,7 +135,7 @@ class ErrorBound:
 
         No cutoff of this circuit is blamed for what the initial state's record ``start`` holds.
         """
-        if tolerance is None or min(self.total, MAX_DISTANCE) <= tolerance:
+        if tolerance is None or min(self.total, self._ceiling) <= tolerance:
             return
         if truncation_is_expected.get():
             return
@@ -139,7 +147,7 @@ class ErrorBound:
             if self._cutoffs[rotor] is not None and share > tolerance / len(blamed)
         ]
         message = (
-            f"the truncation error may be as large as {min(self.total, MAX_DISTANCE):.3g}, above "
+            f"the truncation error may be as large as {min(self.total, self._ceiling):.3g}, above "
             f"tolerance={tolerance:g}. "
         )
         if advice:

@@ -1,0 +1,205 @@
+"""The questions that a pure state and a mixed one answer alike."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from numbers import Integral
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from shared_core.basics import checks
+from shared_core.basics.frozen import FrozenMap
+from shared_core.basics.windows import (
+    BIT,
+    Cutoffs,
+    Windows,
+    check_cutoffs,
+    extent,
+    finite_windows,
+    shape_of,
+    to_public,
+    window,
+)
+from shared_core.operators.algebra import Operator, as_operator, check_fits
+from shared_core.operators.elementary import shift
+from shared_core.states import circular, reduced
+from shared_core.states.inputs import require_within
+from shared_core.states.interface import Marginals
+from shared_core.states.packets import require_momenta
+
+if TYPE_CHECKING:
+    from shared_core.states.state import Record
+
+Held = TypeVar("Held", bound=Marginals)
+
+
+class StateQueries(Generic[Held]):
+    """A state's wires, the record of its run, and its statistics. `State` and `MixedState` add
+    what only one of them has."""
+
+    _kind: ClassVar[str]
+
+    def __init__(self, data: Held, cutoffs: Cutoffs, record: Record) -> None:
+        self._data, self._cutoffs, self._record = data, cutoffs, record
+
+    @property
+    def num_qubits(self) -> int:
+        """How many qubits there are."""
+        return self._data.qubits
+
+    @property
+    def num_rotors(self) -> int:
+        """How many rotors there are."""
+        return len(self._cutoffs)
+
+    @property
+    def cutoffs(self) -> Cutoffs:
+        """The cutoff of each rotor; None for an infinite one."""
+        return self._cutoffs
+
+    @property
+    def windows(self) -> Windows:
+        """Each rotor's ``range`` of momenta: −L…L, or what an infinite rotor came to occupy."""
+        pairs = zip(self._cutoffs, self._data.windows, strict=True)
+        return tuple(span if cutoff is None else window(cutoff) for cutoff, span in pairs)
+
+    @property
+    def truncation_error(self) -> float | None:
+        """A proven bound on the distance to the state of infinite rotors, rounding aside.
+
+        For a mixed state the distance is half the trace norm of the difference. The bound
+        includes the initial state's, and is None where nothing tracked it.
+        """
+        return self._record.error
+
+    @property
+    def truncation_by_rotor(self) -> tuple[float, ...] | None:
+        """The share of the bound that each rotor's edge caused."""
+        if self._record.error is None:
+            return None
+        return tuple(self._record.by_rotor.get(j, 0.0) for j in range(self.num_rotors))
+
+    @property
+    def truncation_by_gate(self) -> Mapping[int, float] | None:
+        """The nonzero shares of the bound, keyed by position in the circuit."""
+        return None if self._record.error is None else FrozenMap(self._record.by_gate)
+
+    @property
+    def snapshots(self) -> dict[str, np.ndarray]:
+        """For each snapshot key, the values in the order they were taken."""
+        return {key: np.array(values) for key, values in self._record.snapshots.items()}
+
+    @property
+    def postselection_probability(self) -> float:
+        """The chance of passing every `postselect`, given the random outcomes before each."""
+        return self._record.postselection_probability
+
+    def _holding(self, rotors: Sequence[int], cutoffs: Any, purpose: str) -> Windows:
+        """Symmetric windows that hold some of the rotors: the user's, or by default their own."""
+        if cutoffs is None:
+            spans = self.windows
+            cutoffs = [max(-spans[j].start, spans[j].stop - 1) for j in rotors]
+        checked = check_cutoffs(cutoffs)
+        if len(checked) != len(rotors):
+            raise ValueError(f"cutoffs={list(checked)} must have one entry for each rotor")
+        windows, limits = finite_windows(checked, purpose), dict(zip(rotors, checked, strict=True))
+        require_within("the state", self._data, tuple(map(limits.get, range(self.num_rotors))))
+        return windows
+
+    def _rotor(self, rotor: Any) -> int:
+        return checks.wires("rotor", [rotor], self.num_rotors)[0]
+
+    def _axes(self, qubits: Any, rotors: Any) -> list[int]:
+        qubits = checks.wires("qubits", qubits, self.num_qubits)
+        rotors = checks.wires("rotors", rotors, self.num_rotors)
+        if not qubits + rotors:
+            raise ValueError("qubits and rotors are both empty; name the wires to keep")
+        return [*qubits, *(self.num_qubits + rotor for rotor in rotors)]
+
+    def momentum_distribution(self, rotor: int) -> dict[int, float]:
+        """The nonzero probabilities of one rotor's momentum, keyed by ascending ℓ."""
+        found, totals = self._data.marginal(self.num_qubits + self._rotor(rotor))
+        return dict(zip(found[totals > 0].tolist(), totals[totals > 0].tolist(), strict=True))
+
+    def angle_density(self, rotor: int, thetas: ArrayLike) -> np.ndarray:
+        """The probability density of one rotor's angle at each of ``thetas``, in radians."""
+        axis, angles = self.num_qubits + self._rotor(rotor), circular.angle_array("thetas", thetas)
+        return self._data.angle_density(axis, angles.ravel()).reshape(angles.shape)
+
+    def angle_distribution(self, rotor: int, bins: int | ArrayLike) -> np.ndarray:
+        """The exact probability that one rotor's angle falls in each bin.
+
+        ``bins`` is a number of equal bins on [0, 2π), or their ascending edges.
+        """
+        axis = self.num_qubits + self._rotor(rotor)
+        return reduced.angle_probabilities(self._data, axis, circular.bin_edges(bins))
+
+    def circular_mean(self, rotor: int) -> float:
+        """The angle of ⟨e^{iθ}⟩, in [0, 2π). It is NaN if that vanishes, as in a momentum state."""
+        return circular.direction(self.expectation(shift(self._rotor(rotor))))
+
+    def circular_variance(self, rotor: int) -> float:
+        """1 − |⟨e^{iθ}⟩|, from 0 for a sharp angle to 1."""
+        return max(1 - abs(self.expectation(shift(self._rotor(rotor)))), 0.0)
+
+    def holevo_variance(self, rotor: int) -> float:
+        """|⟨e^{iθ}⟩|⁻² − 1, which is close to the usual variance for a sharp angle."""
+        return circular.holevo_variance(self.circular_variance(rotor))
+
+    def reduced_density_matrix(
+        self,
+        qubits: Sequence[int] = (),
+        rotors: Sequence[int] = (),
+        cutoffs: Sequence[int] | None = None,
+    ) -> np.ndarray:
+        """The density matrix of the listed wires, in the listed order, with the others traced out.
+
+        Rows are laid out as a flattened `to_array`. ``cutoffs`` is as there, for the listed rotors.
+        """
+        axes, n = self._axes(qubits, rotors), self.num_qubits
+        windows = self._holding([axis - n for axis in axes if axis >= n], cutoffs, "a matrix")
+        spans = (BIT,) * (len(axes) - len(windows)) + windows
+        matrix = self._reduced(axes, spans)
+        return to_public(matrix.reshape(shape_of(spans * 2)), spans * 2).reshape(matrix.shape)
+
+    def wigner(
+        self, rotor: int, thetas: ArrayLike, momenta: Sequence[float] | None = None
+    ) -> np.ndarray:
+        """One rotor's Wigner function on the cylinder, with a row for each ℓ, a column for each θ.
+
+        W(ℓ, θ) = ∫ ⟨θ + φ/2|ρ|θ − φ/2⟩ e^{−iℓφ} dφ/2π over |φ| < π. Its integral over θ is the
+        probability of ℓ, and its sum over all integers ℓ is the angle density. ``momenta`` may be
+        any real numbers, and is by default the rotor's window in ascending order.
+        """
+        rotor, angles = self._rotor(rotor), circular.angle_array("thetas", thetas)
+        if momenta is None:
+            require_momenta(extent(self.windows[rotor]), "a Wigner function")
+            momenta = self.windows[rotor]
+        rows = [
+            int(ell) if isinstance(ell, Integral) else checks.real("each entry of momenta", ell)
+            for ell in checks.sequence("momenta", momenta)
+        ]
+        values = reduced.wigner(self._data, self.num_qubits + rotor, angles.ravel(), rows)
+        return values.reshape(len(rows), *angles.shape)
+
+    def _reduced(self, axes: Sequence[int], spans: Windows) -> np.ndarray:
+        return reduced.density_matrix(self._data, axes, spans)
+
+    def expectation(self, operator: Operator) -> Any:
+        """⟨operator⟩: a float for a Hermitian operator, and otherwise a complex number."""
+        operator = as_operator("operator", operator)
+        check_fits("operator", operator, self.num_qubits, self.num_rotors)
+        return expectation(self._data, operator)
+
+    def __repr__(self) -> str:
+        error = "untracked" if self._record.error is None else f"≤ {self._record.error:.2g}"
+        wires = f"{self.num_qubits} qubit(s), cutoffs {checks.brief(list(self._cutoffs))}"
+        return f"<{self._kind}: {wires}, truncation error {error}>"
+
+
+def expectation(data: Marginals, operator: Operator) -> complex:
+    """⟨operator⟩, as a float if the operator is Hermitian."""
+    value = data.mean(operator)
+    return value.real if operator.is_hermitian() else value
