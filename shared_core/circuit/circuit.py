@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -17,7 +18,6 @@ from shared_core.basics.parameters import (
     Real,
     check_key,
     in_order,
-    named_values,
     outcomes_of,
     parameters_of,
     real_or_symbol,
@@ -26,6 +26,7 @@ from shared_core.basics.parameters import (
 )
 from shared_core.basics.windows import Cutoffs, check_cutoffs
 from shared_core.circuit import diagram, rewriting
+from shared_core.circuit.blueprints import Binding, Blueprint
 from shared_core.circuit.feedforward import (
     check_conditional,
     check_repeat,
@@ -61,6 +62,8 @@ from shared_core.gates.criteria.report import CliffordReport
 from shared_core.noise import Channel, NoiseModel, ReadoutError
 from shared_core.operators.algebra import Operator, as_operator, check_fits, compacted
 
+_SHORTCUTS = ("_own_blueprint", "_bound_from")
+
 
 class Circuit:
     """Gates and measurements on qubits that start in |0⟩ and rotors that start at ℓ = 0.
@@ -84,18 +87,56 @@ class Circuit:
         {'Gamma': 1, 'measure': 1}
     """
 
+    # The blueprint that was last made of this circuit, and what `bind` made this one from.
+    _own_blueprint: Blueprint | None = None
+    _bound_from: tuple[Binding, list[Written]] | None = None
+
     def __init__(
         self, qubits: int = 0, cutoffs: Sequence[int | None] = (), global_phase: Real = 0.0
     ) -> None:
         self._num_qubits = checks.integer("qubits", qubits, 0)
         self._cutoffs = check_cutoffs(cutoffs)
         self.global_phase = global_phase
-        self._instructions: list[Instruction] = []
+        self._instructions = []
         self._keys: dict[str, Readout] = {}
         # Whether its first gates prepare a state from |0⟩, so that it can start from no other.
         self._prepares = False
         # Where an operation as its author wrote it is not one instruction. Only noise asks.
-        self._written: list[Written] = []
+        self._written = []
+
+    # The result of `bind` builds its gates when they are first read. A small run never reads them.
+    @functools.cached_property
+    def _instructions(self) -> list[Instruction]:
+        assert self._bound_from is not None
+        blueprint, named = self._bound_from[0]
+        return [rewriting.with_values(item, named) for item in blueprint.circuit]
+
+    @functools.cached_property
+    def _written(self) -> list[Written]:
+        assert self._bound_from is not None
+        (_, named), written = self._bound_from
+        return [rewriting.with_values(whole, named) for whole in written]
+
+    def _blueprint(self) -> Blueprint:
+        """The circuit as it stands. Instructions are only ever added, so its length dates it."""
+        known = self._own_blueprint
+        if (
+            known is None
+            or len(known.circuit) != len(self)
+            or known.circuit.global_phase is not self._global_phase
+        ):
+            known = self._own_blueprint = Blueprint(self.copy())
+        return known
+
+    def _binding(self) -> Binding | None:
+        """What `bind` made the instructions from, if it did and none has been added since."""
+        if self._bound_from is None or len(self._bound_from[0].blueprint.circuit) != len(self):
+            return None
+        return self._bound_from[0]
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = vars(self) | {"_instructions": self._instructions, "_written": self._written}
+        return {name: state[name] for name in state if name not in _SHORTCUTS}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # A pickle of the first release has no such list.
@@ -131,7 +172,7 @@ class Circuit:
     def parameters(self) -> tuple[Parameter, ...]:
         """The unbound parameters, sorted by name, with ``p[2]`` before ``p[10]`` as in Qiskit."""
         found = set(parameters_of(self._global_phase))
-        for item in self._instructions:
+        for item in () if self._binding() else self._instructions:
             if type(item) is Operation:
                 if item.gate._symbolic:
                     found |= item.gate.parameters
@@ -420,13 +461,19 @@ class Circuit:
         ``values`` maps parameters or their names to values, or lists one for each of `parameters`.
         A pandas Series or a named tuple is read by its labels.
         """
-        known = [parameter.name for parameter in self.parameters]
-        named = named_values(values, known)
+        blueprint = self._blueprint()
+        known, named = blueprint.names, blueprint.named(values)
         if unknown := sorted(named.keys() - known):
             raise ValueError(
                 f"values names {checks.brief(unknown)}, which the circuit does not have; "
                 f"its parameters are {checks.brief(known)}"
             )
+        if blueprint.can_wait(named):
+            result = Circuit(self._num_qubits, self._cutoffs, substitute(self._global_phase, named))
+            del result._instructions, result._written
+            result._bound_from = Binding(blueprint, named), self._written.copy()
+            result._keys, result._prepares = self._keys.copy(), self._prepares
+            return result
         instructions = (rewriting.with_values(item, named) for item in self._instructions)
         written = (rewriting.with_values(whole, named) for whole in self._written)
         return self._rebuilt(instructions, substitute(self._global_phase, named), written)
@@ -483,13 +530,15 @@ class Circuit:
         return iter(self._instructions)
 
     def __len__(self) -> int:
+        if self._bound_from is not None and "_instructions" not in vars(self):
+            return len(self._bound_from[0].blueprint.circuit)
         return len(self._instructions)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Circuit):
             return NotImplemented
         notes = {"_prepares": other._prepares, "_written": other._written}
-        return vars(self) | notes == vars(other)
+        return self.__getstate__() | notes == other.__getstate__()
 
     def __repr__(self) -> str:
         return (

@@ -9,10 +9,11 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, register_model
+from numba.extending import intrinsic, models, register_jitable, register_model
 
 LANES = 8
 _WIDTH = 2 * LANES
@@ -34,6 +35,13 @@ _lanes = _LanesType()
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, numba_type: Any) -> None:
         super().__init__(manager, numba_type, _VECTOR)
+
+
+@register_jitable(inline="always")
+def aligned(count: int) -> np.ndarray:
+    """Room for at least ``count`` complex numbers, which starts on a cache line."""
+    array = np.empty(count + 4, dtype=np.complex128)
+    return array[(64 - np.int64(array.ctypes.data % 64)) // 16 :]
 
 
 def _mask(order: Sequence[int]) -> Any:
@@ -172,6 +180,26 @@ def add(typing: Any, first: Any, second: Any) -> Any:
 def squared(typing: Any, value: Any) -> Any:
     """The square of each real and imaginary part."""
     return _pure(_lanes(_lanes), lambda builder, a: builder.fmul(a, a, flags=_FUSE))
+
+
+@intrinsic
+def times(typing: Any, first: Any, second: Any) -> Any:
+    """Real parts times real parts, and imaginary parts times imaginary parts."""
+    return _pure(_lanes(_lanes, _lanes), lambda builder, a, b: builder.fmul(a, b, flags=_FUSE))
+
+
+@intrinsic
+def product(typing: Any, first: Any, second: Any) -> Any:
+    """The complex product in each lane."""
+
+    def emit(builder: Any, first: Any, second: Any) -> Any:
+        places = range(_WIDTH)
+        real, imaginary = (_shuffle(builder, first, [i & ~1 | k for i in places]) for k in (0, 1))
+        signed = builder.fmul(imaginary, ir.Constant(_VECTOR, [-1.0, 1.0] * LANES))
+        crossed = builder.fmul(signed, _shuffle(builder, second, [i ^ 1 for i in places]))
+        return builder.fadd(builder.fmul(real, second, flags=_FUSE), crossed, flags=_FUSE)
+
+    return _pure(_lanes(_lanes, _lanes), emit)
 
 
 @intrinsic

@@ -15,6 +15,7 @@ from shared_core.engines.dense.lanes import (
     LANES,
     absolute,
     add,
+    aligned,
     gather,
     imaginary_scaled,
     load,
@@ -52,12 +53,6 @@ def _pair(entries: np.ndarray, at: int, inputs: np.ndarray, first: int, size: in
 
 
 @_inline
-def _aligned(count: int) -> np.ndarray:
-    array = np.empty(count + 4, dtype=np.complex128)
-    return array[(64 - np.int64(array.ctypes.data % 64)) // 16 :]
-
-
-@_inline
 def _base(outer: np.ndarray, inner: np.ndarray, spectator: int) -> int:
     high, low = divmod(min(spectator, len(outer) * len(inner) - 1), len(inner))
     return outer[high] + inner[low]
@@ -85,7 +80,7 @@ def run_tiles(
     ``places[i]`` from there.
     """
     rows, spectators = len(places), len(outer) * len(inner)
-    tile, inputs = _aligned(rows * LANES), _aligned(rows * LANES)
+    tile, inputs = aligned(rows * LANES), aligned(rows * LANES)
     bases = np.zeros(LANES, dtype=np.int64)
     squares = np.zeros(square_count)
     for index in range(start, stop):
