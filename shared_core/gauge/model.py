@@ -241,13 +241,15 @@ class Model(Theory):
     def trotter_circuit(
         self,
         t: Real,
-        steps: int,
+        steps: int | None = None,
         order: int = 2,
         hopping: str = "native",
         initial: Any = "vacuum",
         *,
         control: str = "tail",
         plaquette: str = "native",
+        ordering: str = "sequential",
+        error: float | None = None,
     ) -> Circuit:
         """A product formula for e^{−itH}, global phase included.
 
@@ -256,7 +258,7 @@ class Model(Theory):
 
         Args:
             t: The total time, which may be a `Parameter`.
-            steps: The number of steps.
+            steps: The number of steps, unless ``error`` chooses it.
             order: 1, 2 or 4. The error falls as steps^−order.
             hopping: "native" uses `Hopping`. "cshift" conjugates a qubit exchange by `CShift`,
                 which wraps at the cutoff. "psr" splits it into four `PSR` gates, which keep Gauss's
@@ -267,5 +269,31 @@ class Model(Theory):
             control: Which end of a link controls the `CShift`: "tail" or "head".
             plaquette: "native" uses `Plaquette`. "conjugated" is U_A† K U_A, a `Cosine` between
                 `SUM` gates, which wraps at the cutoff.
+            ordering: "sequential" takes the plaquettes and links by number. "parallel" sorts them
+                into a few layers that share no wire, such as the even and odd links of a chain.
+            error: In place of ``steps``, a bound on the formula's distance in operator norm from
+                e^{−itH} at this cutoff. The steps are the fewest for which a commutator bound
+                proves it. It needs a cutoff, no parameters, and forms that do not wrap.
         """
-        return trotter.trotter_circuit(self, t, steps, order, hopping, initial, control, plaquette)
+        return trotter.trotter_circuit(
+            self, t, steps, order, hopping, initial, control, plaquette, ordering, error
+        )
+
+    def ansatz(self, layers: int = 1, *, initial: Any = "vacuum") -> Circuit:
+        """A variational circuit that keeps Gauss's law at every value of its parameters.
+
+        A layer evolves under each term of H for a time of its own, at unit couplings: each
+        plaquette, each link's hopping, each link's electric energy, and each site's mass. The
+        times are the parameters ``plaquette[k]``, ``hopping[k]``, ``electric[k]`` and ``mass[k]``,
+        where k counts through the terms of that kind, layer after layer.
+
+        Args:
+            layers: The number of layers.
+            initial: As for `trotter_circuit`.
+
+        Example:
+            >>> from shared_core.gauge import Lattice
+            >>> Model(Lattice.square(sites=(2,)), cutoff=1).ansatz(layers=1).count_ops()["Hopping"]
+            1
+        """
+        return trotter.ansatz(self, layers, initial)

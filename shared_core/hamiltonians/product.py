@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from typing import Any
 
 from shared_core.basics import checks
-from shared_core.basics.linalg.product_formulas import schedule
+from shared_core.basics.linalg.product_formulas import ORDERS, require_room, schedule
 from shared_core.basics.parameters import Real, real_or_symbol
 from shared_core.basics.symbolic import Product
 from shared_core.circuit.circuit import Circuit
 from shared_core.gates import Evolution
+from shared_core.hamiltonians.colouring import colours, is_parallel
+from shared_core.hamiltonians.step_count import checked_error, steps_for
 from shared_core.hamiltonians.terms import Hamiltonian, HamiltonianLike
 from shared_core.operators.algebra import (
     IDENTITY,
@@ -21,11 +24,20 @@ from shared_core.operators.algebra import (
     Term,
     compacted,
     exact_terms,
+    monomials,
     numeric_parts,
+    support,
 )
 from shared_core.operators.symbolic import from_parts
 
 _LARGE_CONSTANT = 2**16
+
+
+class _Default(int):
+    """A default that can be told from the same number, passed by the user."""
+
+
+_ONE_STEP = _Default(1)
 
 
 def _grouped(operator: Operator, key: Callable[[Monomial], Any]) -> dict[Any, Operator]:
@@ -60,24 +72,42 @@ def _is_phase(constant: Operator) -> bool:
     return not constant.parameters and abs(constant.terms[IDENTITY]) <= _LARGE_CONSTANT
 
 
-def _layers(operator: Operator) -> list[list[Operator]]:
-    """Lists of commuting Hermitian terms: the diagonal ones, then each move with its reverse."""
+def _in_layers(terms: Sequence[Operator]) -> list[list[Operator]]:
+    """Lists of terms that share no wire."""
+    # A layer is as deep as its deepest gate, so only terms that move as many wires share one.
+    kinds: dict[tuple[int, ...], list[Operator]] = defaultdict(list)
+    for term in terms:
+        kinds[tuple(map(len, _move_or_reverse(monomials(term)[0])))].append(term)
+    return [
+        [own[number] for number in layer]
+        for own in kinds.values()
+        for layer in colours(list(map(support, own)))
+    ]
+
+
+def _split(operator: Operator, parallel: bool) -> tuple[list[Operator], list[list[Operator]]]:
+    """The diagonal terms, and commuting lists of the others: each a move with its reverse."""
     # Whatever rounding left of an anti-Hermitian part could dominate a small term.
     moves = _grouped((operator + operator.adjoint()) / 2, _move_or_reverse)
     by_wires = _grouped(moves.pop(((), ()), Operator()), _wires)
-    diagonal = list(by_wires.values())
+    diagonal, moving = list(by_wires.values()), [moves[move] for move in sorted(moves)]
     if len(diagonal) > 1 and ((), ()) in by_wires and not _is_phase(diagonal[0]):
         diagonal[:2] = [diagonal[0] + diagonal[1]]
-    return [diagonal] * bool(diagonal) + [[moves[move]] for move in sorted(moves)]
+    if parallel:
+        return [term for layer in _in_layers(diagonal) for term in layer], _in_layers(moving)
+    return diagonal, [[term] for term in moving]
 
 
 def trotter(
     h: HamiltonianLike,
     t: Real,
-    steps: int = 1,
+    steps: int = _ONE_STEP,
     order: int = 2,
     qubits: int | None = None,
     cutoffs: Sequence[int | None] | None = None,
+    *,
+    ordering: str = "sequential",
+    error: float | None = None,
 ) -> Circuit:
     """A circuit of `Evolution` gates that approximates the evolution under ``h`` from 0 to t.
 
@@ -93,6 +123,11 @@ def trotter(
         order: 1, 2 or 4. The error falls as steps^(−order), under a smooth drive too.
         qubits: How many qubits there are. By default, those that ``h`` names.
         cutoffs: The cutoff of each rotor. By default the rotors of ``h`` are infinite.
+        ordering: "sequential" takes the terms by their wires' numbers. "parallel" sorts them into
+            a few layers that share no wire, so the depth does not grow along a chain.
+        error: In place of ``steps``, a bound on the circuit's distance in operator norm from
+            e^{−ith}, with a hard wall at each cutoff. The steps are the fewest for which a
+            commutator bound proves it. It allows no drive and no parameters.
 
     Example:
         >>> from shared_core import cos, momentum
@@ -101,13 +136,34 @@ def trotter(
     """
     hamiltonian = Hamiltonian(h, symbolic=True)
     circuit = Circuit(*hamiltonian.wires(qubits, cutoffs))
-    steps, driven = checks.integer("steps", steps, 1), hamiltonian.is_driven
+    driven, parallel = hamiltonian.is_driven, is_parallel(ordering)
+    order = checks.choice("order", order, ORDERS)
     t = checks.real("t", t) if driven else real_or_symbol("t", t)
+    split = [_split(part, parallel) for part in hamiltonian.parts]
+    if error is not None:
+        given = None if steps is _ONE_STEP else steps
+        error = checked_error(error, given, t, hamiltonian.parts[0].parameters)
+        if driven:
+            raise ValueError(f"error={error} cannot be bounded under a drive; pass steps instead")
+        ((diagonal, moving),) = split
+        in_turn = [term for layer in moving for term in layer]
+        steps = steps_for(
+            error, float(t), order, sum(diagonal, Operator()), in_turn, circuit.cutoffs
+        )
+    steps = checks.integer("steps", steps, 1)
     layers = [
         (k, [compacted(term) for term in layer])
-        for k, part in enumerate(hamiltonian.parts)
-        for layer in _layers(part)
+        for k, (diagonal, moving) in enumerate(split)
+        for layer in (diagonal, *moving)
+        if layer
     ]
+    require_room(sum(len(terms) for _, terms in layers), steps, order, "use fewer steps")
+
+    # Checking that a term is Hermitian costs far more than appending its gate.
+    @functools.cache
+    def gate(layer: int, place: int, time: Real) -> Evolution:
+        return Evolution(layers[layer][1][place][0], time)
+
     # Under a drive the clock is one more term, the first, which keeps the order of the formula.
     now, coefficients = 0.0, [1.0]
     for place, fraction in schedule(len(layers) + driven, steps, order):
@@ -118,12 +174,12 @@ def trotter(
             continue
         k, terms = layers[place - driven]
         time = span * coefficients[k] if k else span
-        for term, own_qubits, rotors in terms:
+        for number, (term, own_qubits, rotors) in enumerate(terms):
             if not own_qubits and not rotors:
                 for product, part in numeric_parts(term).items():
                     circuit.global_phase -= math.prod(
                         product, start=time * part.terms[IDENTITY].real
                     )
             elif time != 0:
-                circuit.append(Evolution(term, time), own_qubits, rotors)
+                circuit.append(gate(place - driven, number, time), own_qubits, rotors)
     return circuit

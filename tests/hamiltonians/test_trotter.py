@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pytest
 from scipy.linalg import expm
@@ -63,3 +65,28 @@ def test_the_time_may_be_symbolic():
 def test_bad_input_is_named(options, message):
     with pytest.raises(ValueError, match=message):
         sc.trotter(chain(2), 1.0, **options)
+
+
+def test_parallel_layers_keep_the_depth_of_a_chain_however_it_is_numbered():
+    def depth(rotors):
+        bonds = itertools.pairwise(np.random.default_rng(1).permutation(rotors).tolist())
+        h = sum(sc.cos({i: 1, j: -1}) + sc.momentum(i) * sc.momentum(j) for i, j in bonds)
+        reached = np.zeros(rotors, int)
+        for item in sc.trotter(h + sum(map(sc.cos, range(rotors))), 1.0, 1, 1, ordering="parallel"):
+            reached[list(item.rotors)] = reached[list(item.rotors)].max() + 1
+        return reached.max()
+
+    assert depth(6) == depth(60) == 5
+
+
+@pytest.mark.parametrize("order", [1, 2, 4])
+def test_parallel_layers_keep_the_order_with_a_drive_and_parameters(order):
+    h = [chain(4, sc.Parameter("J")) + 0.5, (sc.cos(0) + sc.cos(3), np.sin)]
+    start = random_state(0, [1] * 4, 3)
+    exact = flat(sc.evolve([h[0].bind([0.7]), h[1]], start, [1.0])[0])
+
+    def error(steps):
+        circuit = sc.trotter(h, 1.0, steps, order, cutoffs=[1] * 4, ordering="parallel").bind([0.7])
+        return np.linalg.norm(flat(sc.simulate(circuit, start, tolerance=None)) - exact)
+
+    assert observed_order(error) == pytest.approx(order, abs=0.1)

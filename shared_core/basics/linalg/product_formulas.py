@@ -15,6 +15,13 @@ _OUTER = 1 / (4 - 4 ** (1 / 3))
 _SUBSTEPS = {2: (1.0,), 4: (_OUTER, _OUTER, 1 - 4 * _OUTER, _OUTER, _OUTER)}
 
 
+def require_room(terms: int, steps: int, order: int, remedy: str) -> None:
+    """Refuse a product formula whose circuit would not fit in memory."""
+    count = terms * steps * (2 * len(_SUBSTEPS[order]) if order > 1 else 1)
+    what = f"a product formula of {memory.format_count(steps)} steps"
+    memory.require(count * _FACTOR_BYTES, what, remedy)
+
+
 def schedule(terms: int, steps: int, order: int) -> list[tuple[int, float]]:
     """The factors of a product formula as (term, fraction of one step), first applied first.
 
@@ -25,14 +32,12 @@ def schedule(terms: int, steps: int, order: int) -> list[tuple[int, float]]:
     [(0, 0.5), (1, 1.0), (0, 1.0), (1, 1.0), (0, 0.5)]
     """
     steps, order = checks.integer("steps", steps, 1), checks.choice("order", order, ORDERS)
+    require_room(terms, steps, order, "use fewer steps")
     if order == 1:
         step = [(term, 1.0) for term in range(terms)]
     else:
         sweep = [*range(terms), *reversed(range(terms))]
         step = [(term, weight / 2) for weight in _SUBSTEPS[order] for term in sweep]
-    count = len(step) * steps
-    what = f"a product formula of {memory.format_count(count)} factors"
-    memory.require(count * _FACTOR_BYTES, what, "use fewer steps")
     factors: list[tuple[int, float]] = []
     for term, fraction in step * steps:
         if factors and factors[-1][0] == term:
