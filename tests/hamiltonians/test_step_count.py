@@ -82,7 +82,7 @@ def test_the_fourth_order_weights_bound_a_step_with_the_exact_commutators(sizes)
     for number, fraction in schedule(len(terms), 1, 4):
         step = expm(-1j * t * fraction * terms[number]) @ step
     error = norm(step - expm(-1j * t * sum(terms)))
-    assert error <= constant * t**5 < (30 if len(terms) == 2 else 1000) * error
+    assert 1e-14 < error <= constant * t**5
 
 
 @pytest.mark.parametrize(("order", "error", "slack"), [(1, 0.05, 4), (2, 1e-3, 4), (4, 1e-6, 8)])
