@@ -10,8 +10,9 @@ import numpy as np
 from shared_core.basics import checks
 from shared_core.basics.runtime import memory
 from shared_core.gauge.theory import Theory
+from shared_core.states.entropy import of_entries
 from shared_core.states.interface import Amplitudes
-from shared_core.states.labels import group_rows, members_of
+from shared_core.states.labels import group_rows
 from shared_core.states.state import State
 
 
@@ -63,27 +64,6 @@ def _reordering_signs(theory: Theory, bits: np.ndarray, sites: tuple[int, ...]) 
     return np.where(odd, -1, 1)
 
 
-def _schmidt_weights(rows: np.ndarray, columns: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """The squared singular values of a sparse matrix, which Gauss's law splits into blocks."""
-    from scipy.linalg import svdvals
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
-
-    height = int(rows.max()) + 1
-    count = height + int(columns.max()) + 1
-    graph = coo_array((np.ones(len(rows), bool), (rows, height + columns)), shape=(count, count))
-    blocks = connected_components(graph, directed=False)[1][rows]
-    weights = []
-    for members in members_of(blocks):
-        i, j = (np.unique(side[members], return_inverse=True)[1] for side in (rows, columns))
-        shape = int(i.max()) + 1, int(j.max()) + 1
-        memory.require_amplitudes(shape[0] * shape[1], "a block of the Schmidt matrix", copies=2)
-        block = np.zeros(shape, dtype=values.dtype)
-        block[i, j] = values[members]
-        weights.append(svdvals(block) ** 2)
-    return np.concatenate(weights)
-
-
 def _region(name: str, value: Any, count: int) -> tuple[int, ...]:
     return checks.wires(name, list(value) if isinstance(value, Set) else value, count)
 
@@ -107,6 +87,4 @@ def entropy(theory: Theory, state: Any, sites: Any, links: Any) -> float:
     values = (values if values.imag.any() else values.real) * _reordering_signs(
         theory, labels, sites
     )
-    weights = _schmidt_weights(rows, columns, values)
-    weights = weights[weights > 0]
-    return max(0.0, float(-weights @ np.log(weights)))
+    return of_entries(rows, columns, values)

@@ -14,7 +14,7 @@ from shared_core.basics.windows import BIT, Cutoffs, Windows, label_grid, labels
 from shared_core.operators.algebra import Operator
 from shared_core.operators.matrices import by_move, weights
 from shared_core.states.circular import autocorrelation
-from shared_core.states.interface import Amplitudes, Coherences
+from shared_core.states.interface import Amplitudes, Coherences, Marginals
 from shared_core.states.labels import zeros
 from shared_core.states.sparse import SparseAmplitudes
 
@@ -155,6 +155,9 @@ class DenseAmplitudes(Amplitudes):
         wanted = dict(enumerate(self.spans)) | dict(zip(axes, spans, strict=True))
         array = self.view(tuple(wanted.values())[self.qubits :])
         return np.moveaxis(array, axes, range(len(axes))).reshape(math.prod(shape_of(spans)), -1)
+
+    def entropy(self, axes: Sequence[int]) -> float:
+        return Marginals.entropy(self, axes)
 
     def _lines(self, axis: int) -> np.ndarray:
         """One rotor's amplitudes, with a row for each basis state of the other wires."""

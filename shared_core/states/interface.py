@@ -11,6 +11,8 @@ import numpy as np
 from shared_core.basics.runtime import memory
 from shared_core.basics.windows import BIT, Cutoffs, Windows
 from shared_core.operators.algebra import Operator
+from shared_core.states import entropy
+from shared_core.states.labels import group_rows
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -68,6 +70,10 @@ class Marginals(ABC):
     def angle_density(self, axis: int, angles: np.ndarray) -> np.ndarray:
         """The probability density of one rotor's angle, at a flat array of angles."""
 
+    def entropy(self, axes: Sequence[int]) -> float:
+        """The von Neumann entropy of some wires."""
+        return entropy.of_matrix(self.factor(axes, tuple(self.spans[axis] for axis in axes)))
+
 
 class Amplitudes(Marginals):
     """A vector in the Hilbert space of qubits and infinite rotors, which answers every query."""
@@ -99,6 +105,12 @@ class Amplitudes(Marginals):
         entries = self.sparse()
         totals = entries.labels[entries.values != 0, self.qubits :].sum(axis=1)
         return int(totals[0]) if (totals == totals[0]).all() else None
+
+    def entropy(self, axes: Sequence[int]) -> float:
+        entries = self.sparse()
+        labels, values = entries.labels[entries.values != 0], entries.values[entries.values != 0]
+        sides = labels[:, list(axes)], np.delete(labels, axes, axis=1)
+        return entropy.of_entries(group_rows(sides[0])[1], group_rows(sides[1])[1], values)
 
     def stored_over(self, basis: Hashable) -> np.ndarray | None:
         """Its own array, if that has an amplitude for each state of the `Basis` with this key."""

@@ -164,6 +164,14 @@ class StateQueries(Generic[Held]):
         matrix = self._reduced(axes, spans)
         return to_public(matrix.reshape(shape_of(spans * 2)), spans * 2).reshape(matrix.shape)
 
+    def entropy(self, qubits: Sequence[int] = (), rotors: Sequence[int] = ()) -> float:
+        """The von Neumann entropy −tr ρ ln ρ of the listed wires, in nats.
+
+        For a pure state it is their entanglement with the others. For a matrix product state it
+        is cheap if they are few, or are all those on one side of a bond.
+        """
+        return self._data.entropy(self._axes(qubits, rotors))
+
     def wigner(
         self, rotor: int, thetas: ArrayLike, momenta: Sequence[float] | None = None
     ) -> np.ndarray:

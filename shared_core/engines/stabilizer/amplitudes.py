@@ -14,7 +14,7 @@ from shared_core.clifford.bits import Pauli, ones, pack, transposed
 from shared_core.clifford.pauli_frames import Frames
 from shared_core.engines.stabilizer.bases import Expansion, syndromes
 from shared_core.engines.stabilizer.branches import Branches
-from shared_core.engines.stabilizer.purification import purified
+from shared_core.engines.stabilizer.purification import purified, stabilizer_entropy
 from shared_core.operators.algebra import Factor, Monomial, Operator, Term, exact_sum, exact_terms
 from shared_core.operators.coefficients import scaled, times
 from shared_core.states.interface import SHORT_LIST, Amplitudes, Coherences
@@ -126,6 +126,13 @@ class StabilizerAmplitudes(Amplitudes):
         if 2 * sum(axis < self.qubits for axis in axes) > self.qubits:
             return self.expansion.sparse().factor(axes, spans)
         return purified(self.branches, axes).factor(range(len(axes)), spans)
+
+    def entropy(self, axes: Sequence[int]) -> float:
+        if len(self.branches) == 1:
+            return stabilizer_entropy(self.branches.register, [a for a in axes if a < self.qubits])
+        if 2 * sum(axis < self.qubits for axis in axes) > self.qubits:
+            axes = sorted(set(range(len(self.spans))).difference(axes))
+        return purified(self.branches, axes).entropy(range(len(axes)))
 
     def coherences(self, axis: int) -> Coherences:
         return purified(self.branches, [axis]).coherences(0)

@@ -6,6 +6,7 @@ swapped out to a new wire, by the images of its X and Z under T†.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -15,6 +16,7 @@ from shared_core.basics.runtime import memory
 from shared_core.clifford.bits import Pauli, pack
 from shared_core.engines.stabilizer.bases import syndromes
 from shared_core.engines.stabilizer.branches import Branches
+from shared_core.engines.stabilizer.register import Register
 from shared_core.states.labels import group_rows
 from shared_core.states.sparse import SparseAmplitudes
 
@@ -52,6 +54,15 @@ def _swapped_out(
     labels = np.concatenate([term.labels for term in terms])
     labels = np.column_stack([labels, np.repeat([0, 1], 2 * state.size)])
     return SparseAmplitudes.summed(0, labels, np.concatenate([term.values for term in terms]) / 2)
+
+
+def stabilizer_entropy(register: Register, qubits: Sequence[int]) -> float:
+    """The entropy of some qubits: ln 2 for each, less ln 2 for each stabilizer on them alone."""
+    inverse = register.inverse_tableau()
+    # A string stabilizes the state, up to a sign, if its image under T† flips no qubit.
+    images = (output(q) for q in qubits for output in (inverse.x_output, inverse.z_output))
+    rank = len(_echelon(Pauli.from_stim(image).x for image in images))
+    return (rank - len(qubits)) * math.log(2)
 
 
 def purified(branches: Branches, axes: Sequence[int]) -> SparseAmplitudes:

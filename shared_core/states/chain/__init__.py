@@ -1,0 +1,1 @@
+"""Matrix product states, stored as the dense blocks that their conserved charges allow."""
