@@ -16,6 +16,7 @@ from cirq_rotor.lowering.resynthesis import resynthesize_clifford
 from cirq_rotor.noise import RotorNoiseModel, with_noise
 from cirq_rotor.running.api import sample, simulate
 from cirq_rotor.running.decoding import decode
+from cirq_rotor.running.gradients import expectation_gradient, fidelity_gradient
 from cirq_rotor.running.results import RotorResult
 from cirq_rotor.running.rotor_simulator import RotorSimulator
 from cirq_rotor.storage import JSON_RESOLVERS
@@ -34,6 +35,8 @@ __all__ = [
     "UnusedCodeWarning",
     "decode",
     "draw",
+    "expectation_gradient",
+    "fidelity_gradient",
     "from_cirq",
     "measure",
     "measure_angle",

@@ -11,8 +11,10 @@ from qiskit_rotor.building.resynthesis import ResynthesizeClifford
 from qiskit_rotor.converting.circuits import from_qiskit, to_qiskit
 from qiskit_rotor.converting.observables import to_sparse_pauli_op
 from qiskit_rotor.gates import *  # noqa: F403
+from qiskit_rotor.lowering.resources import resources
 from qiskit_rotor.running.api import sample, simulate
 from qiskit_rotor.running.decoding import decode
+from qiskit_rotor.running.gradients import expectation_gradient, fidelity_gradient
 from qiskit_rotor.running.primitives import RotorEstimator, RotorSampler
 from qiskit_rotor.running.rotor_backend import RotorBackend
 from qiskit_rotor.storing.qasm import to_qasm3
@@ -32,12 +34,15 @@ __all__ = [
     "append",
     "decode",
     "draw",
+    "expectation_gradient",
+    "fidelity_gradient",
     "from_qiskit",
     "measure",
     "measure_angle",
     "postselect",
     "qpe",
     "reset",
+    "resources",
     "restore",
     "rotors",
     "sample",

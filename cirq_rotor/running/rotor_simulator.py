@@ -169,7 +169,7 @@ class RotorSimulator(
         """
         order, wires = _ordered(program, qubit_order)
         listed = observables if isinstance(observables, (list, tuple)) else [observables]
-        operators = [_operator(observable, wires) for observable in listed]
+        operators = [core_operator(observable, wires) for observable in listed]
         points = self._points(program, params, wires)
         circuits = [converted.circuit for _, converted in points]
         for (point, _), circuit in zip(points, circuits, strict=True):
@@ -233,7 +233,8 @@ def _initial(initial: Any, order: Sequence[cirq.Qid], wires: Wires) -> Any:
     return vector.reshape(shape).transpose([order.index(wire) for wire in wires.all])
 
 
-def _operator(observable: Any, wires: Wires) -> Operator:
+def core_operator(observable: Any, wires: Wires) -> Operator:
+    """A user's observable on these wires, as the core takes it."""
     if isinstance(observable, Operator):
         check_fits("observable", observable, len(wires.qubits), len(wires.rotors))
         return observable

@@ -51,17 +51,17 @@ def _prepared(
     return Translation(ParsedCircuit(qc), model), merged_options(run, given, own)
 
 
-def _core_initial(qc: QuantumCircuit, initial: Any) -> Any:
-    """An initial state as the core takes it. A ``Statevector`` is in Qiskit's order and codes."""
-    if not isinstance(initial, Statevector):
-        return initial
-    if initial.dim != 1 << qc.num_qubits:
+def core_state(qc: QuantumCircuit, state: Any, name: str = "initial") -> Any:
+    """A user's state as the core takes it. A ``Statevector`` is in Qiskit's order and codes."""
+    if not isinstance(state, Statevector):
+        return state
+    if state.dim != 1 << qc.num_qubits:
         raise ValueError(
-            f"initial is a Statevector of dimension {initial.dim}, but qc has {qc.num_qubits} "
+            f"{name} is a Statevector of dimension {state.dim}, but qc has {qc.num_qubits} "
             "wires, counting those of rotors; pass one on all of them"
         )
     layout = Layout(qc)
-    return from_vector(initial.data, layout.indices(qc), layout.cutoffs)
+    return from_vector(state.data, layout.indices(qc), layout.cutoffs)
 
 
 def simulate(
@@ -98,7 +98,7 @@ def simulate(
     """
     options |= {"method": method, "tolerance": tolerance}
     is_foreign = _is_foreign(qc, backend, initial, options, "simulate")
-    initial = _core_initial(qc, initial)
+    initial = core_state(qc, initial)
     if is_foreign:
         return BackendRun(qc, backend, initial, seed).state()
     translation, options = _prepared(sc.simulate, qc, backend, seed=seed, **options)
@@ -142,7 +142,7 @@ def sample(
     """
     options |= {"method": method, "tolerance": tolerance, "executor": executor}
     is_foreign = _is_foreign(qc, backend, initial, options, "sample")
-    initial = _core_initial(qc, initial)
+    initial = core_state(qc, initial)
     shots = checks.integer("shots", shots, 1)
     if initial is None:
         qc = without_layout(qc)[0]
