@@ -19,12 +19,14 @@ from shared_core.hamiltonians.solve import evolve, spectrum
 from shared_core.operators.algebra import Operator
 from shared_core.operators.elementary import cos, momentum, pauli, shift, sin
 from shared_core.states.families import comb_state, mathieu_state, momentum_state, von_mises_state
+from shared_core.states.mixed import MixedState
 from shared_core.states.state import State
 from shared_core.storage.files import dumps, load, loads, save
 
 __all__ = [
     "Circuit",
     "ConvergenceWarning",
+    "MixedState",
     "Operator",
     "Parameter",
     "State",

@@ -231,11 +231,16 @@ def qubit_unitary(name: str, value: Any) -> np.ndarray:
     return matrix
 
 
+def precision(given: Any) -> float:
+    """How far from 1 the norm or the trace of a user's state may be."""
+    return _SINGLE_TOLERANCE if _is_single(given) else NORM_TOLERANCE
+
+
 def unit_norm(name: str, amplitudes: np.ndarray, given: Any = None) -> float:
     """The norm of some amplitudes, which must be 1 to within the precision ``given``."""
     norm = float(np.sqrt(np.vdot(amplitudes, amplitudes).real))
     miss = abs(norm - 1)
-    if not (miss <= NORM_TOLERANCE or (miss <= _SINGLE_TOLERANCE and _is_single(given))):
+    if not (miss <= NORM_TOLERANCE or miss <= precision(given)):
         raise ValueError(f"{name} is not normalized: its norm is {norm:.9g}; divide by the norm")
     return norm
 

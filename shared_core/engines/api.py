@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from numbers import Real
-from typing import Any, TypeAlias
+from typing import Any, Literal, TypeAlias, TypedDict, Unpack, overload
 
 import numpy as np
 
@@ -14,8 +14,9 @@ from shared_core.circuit.circuit import Circuit
 from shared_core.circuit.instructions import wire_count
 from shared_core.engines.interface import Engine, Job
 from shared_core.engines.program.analysis import Program, Purpose
-from shared_core.engines.table import ENGINES, Method, engine_for
+from shared_core.engines.table import ENGINES, Method, engine_for, is_mixed
 from shared_core.engines.trajectories.records import require_shots
+from shared_core.states.mixed import MixedState, initial_mixture
 from shared_core.states.state import State, initial_state
 
 Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence | None
@@ -46,11 +47,14 @@ def check_initial(prepares: bool, initial: Any) -> None:
         )
 
 
-def checked_job(circuit: Circuit, purpose: Purpose, initial: Any, tolerance: Any) -> Job:
-    """A user's arguments as the job of an engine."""
+def checked_job(
+    circuit: Circuit, purpose: Purpose, initial: Any, tolerance: Any, mixed: bool = False
+) -> Job:
+    """A user's arguments as the job of an engine, which if ``mixed`` takes a `MixedState` too."""
     check_initial(circuit._prepares, initial)
     require_bound(circuit.parameters, "the circuit")
-    start = initial_state(initial, circuit.num_qubits, circuit.cutoffs)
+    checked: Any = initial_mixture if mixed and isinstance(initial, MixedState) else initial_state
+    start = checked(initial, circuit.num_qubits, circuit.cutoffs)
     return Job(Program(circuit, purpose), start, check_tolerance(tolerance))
 
 
@@ -61,6 +65,25 @@ def _able_engine(method: str, job: Job) -> Engine:
     return engine
 
 
+class _RunOptions(TypedDict, total=False):
+    """The arguments of `simulate` that do not change the type of its result."""
+
+    seed: Seed
+    tolerance: float | None
+
+
+@overload
+def simulate(  # type: ignore[overload-overlap]
+    circuit: Circuit,
+    initial: Any = None,
+    *,
+    method: Literal["density_matrix"],
+    **options: Unpack[_RunOptions],
+) -> MixedState: ...
+@overload
+def simulate(
+    circuit: Circuit, initial: Any = None, *, method: Method = ..., **options: Unpack[_RunOptions]
+) -> State: ...
 def simulate(
     circuit: Circuit,
     initial: Any = None,
@@ -68,7 +91,7 @@ def simulate(
     method: Method = "automatic",
     seed: Seed = None,
     tolerance: float | None = 1e-3,
-) -> State:
+) -> Any:
     """The state that a circuit produces.
 
     A measurement at the end, whose wires and outcome nothing uses later, is ignored. Earlier
@@ -81,6 +104,8 @@ def simulate(
         method: "dense" stores every amplitude, and "sparse" only the nonzero ones. "clifford"
             runs Clifford gates on infinite rotors exactly, at thousands of wires. "automatic"
             takes that where it can, and otherwise starts sparse and turns dense as the state fills.
+            "density_matrix" gives a `MixedState`, the exact average over noise and earlier
+            measurements, and takes one as ``initial``.
         seed: Fixes the outcomes of mid-circuit measurements and of noise.
         tolerance: A `TruncationWarning` is emitted if the bound on the truncation error passes
             this. None switches the tracking off. Infinite rotors keep their error under 1e-10
@@ -95,7 +120,8 @@ def simulate(
         0.765198
     """
     check_run(circuit, method, tolerance)
-    job, rng = checked_job(circuit, "state", initial, tolerance), checks.generator(seed)
+    job = checked_job(circuit, "state", initial, tolerance, is_mixed(method))
+    rng = checks.generator(seed)
     return _able_engine(method, job).simulate(job, rng)
 
 
@@ -136,7 +162,8 @@ def sample(
     shots = checks.integer("shots", shots, 1)
     check_run(circuit, method, tolerance)
     check_executor(executor)
-    job, rng = checked_job(circuit, "samples", initial, tolerance), checks.generator(seed)
+    job = checked_job(circuit, "samples", initial, tolerance, is_mixed(method))
+    rng = checks.generator(seed)
     engine = _able_engine(method, job)
     columns = sum(map(wire_count, job.program.measurements.values()))
     if not columns:

@@ -14,11 +14,11 @@ from shared_core.basics import checks
 from shared_core.basics.windows import SAFE_INTEGER, Cutoffs, momenta
 from shared_core.gates import Gate, RotorX, RotorZ
 from shared_core.gates.arguments import require_inside
-from shared_core.noise.kinds import Channel, Jumps, RandomGate, probability
+from shared_core.noise.kinds import Channel, Jumps, RandomPhase, RandomShift, probability
 
 
 @dataclass(frozen=True)
-class Dephasing(RandomGate):
+class Dephasing(RandomPhase):
     """Diffusion of the angle: Z(φ), with φ drawn from a normal distribution of mean 0.
 
     It multiplies ⟨ℓ|ρ|ℓ′⟩ by e^{−variance·(ℓ−ℓ′)²/2}, as the jump operator √γ ℓ does in the time
@@ -48,10 +48,13 @@ class Dephasing(RandomGate):
     def _gate(self, argument: Any) -> Gate:
         return RotorZ(argument)
 
+    def _coherences(self, gaps: np.ndarray) -> np.ndarray:
+        return np.exp(-self.variance / 2 * gaps**2)
+
     def _kraus(self, cutoffs: tuple[int, ...]) -> np.ndarray:
         ells = momenta(cutoffs[0])
         operators = self._zeros(len(ells), cutoffs)
-        weights, modes = np.linalg.eigh(np.exp(-self.variance / 2 * (ells[:, None] - ells) ** 2))
+        weights, modes = np.linalg.eigh(self._coherences(ells[:, None] - ells))
         # The rest are rounding errors, of either sign.
         weights[weights < 4 * np.finfo(float).eps * weights[-1]] = 0
         operators[:, ells, ells] = (modes * np.sqrt(weights)).T[::-1]
@@ -59,7 +62,7 @@ class Dephasing(RandomGate):
 
 
 @dataclass(frozen=True)
-class MomentumDiffusion(RandomGate):
+class MomentumDiffusion(RandomShift):
     """A kick X(+1) or X(−1), each with probability p/2. It adds p to the variance of ℓ.
 
     Operands: one rotor. At a cutoff a kick wraps cyclically, as `RotorX` does.
@@ -83,9 +86,12 @@ class MomentumDiffusion(RandomGate):
     def _gate(self, argument: Any) -> Gate:
         return RotorX(argument)
 
+    def _chances(self) -> dict[int, float]:
+        return kick_chances(self.p)
+
     def _kraus(self, cutoffs: tuple[int, ...]) -> np.ndarray:
         operators = self._zeros(3, cutoffs)
-        for operator, (m, chance) in zip(operators, kick_chances(self.p).items(), strict=True):
+        for operator, (m, chance) in zip(operators, self._chances().items(), strict=True):
             operator += math.sqrt(chance) * self._gate(m).matrix(cutoffs)
         return operators
 

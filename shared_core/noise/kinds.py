@@ -87,6 +87,22 @@ class RandomGate(Channel):
         raise NotImplementedError
 
 
+class RandomPhase(RandomGate):
+    """A random Z(φ)."""
+
+    def _coherences(self, gaps: np.ndarray) -> np.ndarray:
+        """The factor on ⟨ℓ|ρ|ℓ′⟩, which is the mean of e^{iφ(ℓ−ℓ′)}, at these ℓ − ℓ′."""
+        raise NotImplementedError
+
+
+class RandomShift(RandomGate):
+    """A random X(m), for one of a few m."""
+
+    def _chances(self) -> dict[int, float]:
+        """The probability of each m."""
+        raise NotImplementedError
+
+
 class Jumps(Channel):
     """A shift of one rotor's momentum towards 0, by an amount whose chance depends on ℓ."""
 

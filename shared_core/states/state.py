@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -33,6 +33,9 @@ from shared_core.states.inputs import (
 from shared_core.states.interface import SHORT_LIST, Amplitudes
 from shared_core.states.queries import StateQueries
 from shared_core.states.sparse import SparseAmplitudes
+
+if TYPE_CHECKING:
+    from shared_core.states.mixed import MixedState
 
 # Two unit vectors are never further apart than this.
 MAX_DISTANCE = 2.0
@@ -144,13 +147,13 @@ class State(StateQueries[Amplitudes]):
 
     def fidelity(
         self,
-        other: State | Any,
+        other: State | MixedState,
         qubits: Sequence[int] | None = None,
         rotors: Sequence[int] | None = None,
     ) -> float:
         """|⟨self|other⟩|², or, if wires are listed, (Tr √(√ρ σ √ρ))² for their reduced states."""
         if isinstance(other, StateQueries) and not isinstance(other, State):
-            return other.fidelity(self, qubits, rotors)
+            return cast("MixedState", other).fidelity(self, qubits, rotors)
         if qubits is None and rotors is None:
             return min(abs(self.overlap(other)) ** 2, 1.0)
         axes = self._axes(() if qubits is None else qubits, () if rotors is None else rotors)

@@ -16,13 +16,15 @@ import shared_core as sc
 from shared_core import noise
 from shared_core.engines.api import checked_job
 from shared_core.engines.program.analysis import Program
-from shared_core.engines.table import ENGINES, Method, engine_for
+from shared_core.engines.table import ENGINES, Method, engine_for, is_mixed
 from shared_core.engines.trajectories.engine import TrajectoryEngine
 from tests import reference
 from tests.engines.support import among_spectators, random_array, shape_of
 from tests.gate_cases import CASES, IDS
 
-TABLE = ENGINES | {"toy": "tests.engines.toy:ToyEngine"}
+# A mixed state has no phase and no single outcome, and `tests/density` holds it to the same.
+PURE = {method: engine for method, engine in ENGINES.items() if not is_mixed(method)}
+TABLE = PURE | {"toy": "tests.engines.toy:ToyEngine"}
 CUTOFF = 3
 PACKET = {-1: 0.6, 0: 0.48j, 1: 0.64}
 H, X, CX = (sc.QubitGate(name) for name in ("H", "X", "CX"))

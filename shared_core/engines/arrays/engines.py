@@ -26,7 +26,7 @@ class ArrayEngine(TrajectoryEngine):
 
     def begin(self, job: Job) -> ArrayState:
         rules = ArrayRules(
-            job.program.cutoffs, self.preference, _trim(job), job.tolerance is not None
+            job.program.cutoffs, self.preference, trim_budget(job), job.tolerance is not None
         )
         state, first = rules.owned(rules.wrapped(job.start._data)), job.program.stages[0][1]
         if isinstance(state, SparseState) and isinstance(first, Segment):
@@ -46,7 +46,7 @@ class SparseEngine(ArrayEngine):
     preference = "sparse"
 
 
-def _trim(job: Job) -> float:
+def trim_budget(job: Job) -> float:
     """The norm that each exponential may cut from the tails of infinite rotors."""
     if None not in job.program.cutoffs:
         return 0.0

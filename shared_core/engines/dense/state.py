@@ -15,6 +15,7 @@ from shared_core.engines.dense import schedule
 from shared_core.engines.interface import Collapsed, Report
 from shared_core.engines.outcomes.grid import choose, draw_angles
 from shared_core.engines.program.steps import PlacedStep
+from shared_core.engines.truncation.growth import trimmed
 from shared_core.states.dense import DenseAmplitudes
 from shared_core.states.labels import zeros
 
@@ -55,10 +56,8 @@ class DenseState(ArrayState[DenseAmplitudes]):
         windows, losses = list(data.windows), []
         for rotor in grown:
             marginal = density.swapaxes(data.qubits + rotor, 0).sum(tuple(range(1, density.ndim)))
-            tails = marginal.cumsum(), marginal[::-1].cumsum()
-            cuts = [int(tail.searchsorted(allowance, "right")) for tail in tails]
-            windows[rotor] = windows[rotor][cuts[0] : len(marginal) - cuts[1]]
-            losses.append(sum(float(t[n - 1]) for t, n in zip(tails, cuts, strict=True) if n))
+            windows[rotor], loss = trimmed(windows[rotor], marginal, allowance)
+            losses.append(loss)
         return self.rules.dense(data, tuple(windows)), losses
 
     def sample(

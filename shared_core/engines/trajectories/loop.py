@@ -91,7 +91,9 @@ class InstructionLoop:
                 item = chosen
             if (segment := program.alone(position, item)) is not None:
                 state = self._apply(state, segment, position + 1, weight)
-            elif isinstance(item, Snapshot):
+                continue
+            assert not isinstance(item, Operation)
+            if isinstance(item, Snapshot):
                 self._snapshot(state, item)
             elif isinstance(item, Postselection) and position < program.first_random:
                 state = self._project(state, item, position)

@@ -129,6 +129,14 @@ def _light_cone(action: Exponential, occupied: Windows, cutoffs: Cutoffs) -> Win
     return None
 
 
+def trimmed(span: range, chances: np.ndarray, allowance: float) -> tuple[range, float]:
+    """A window less a tail of at most this probability at each end, and the probability lost."""
+    tails = chances.cumsum(), chances[::-1].cumsum()
+    cuts = [int(tail.searchsorted(allowance, "right")) for tail in tails]
+    loss = sum(float(tail[n - 1]) for tail, n in zip(tails, cuts, strict=True) if n)
+    return span[cuts[0] : len(chances) - cuts[1]], loss
+
+
 def halves(placed: PlacedStep, depth: int) -> list[PlacedStep]:
     """An exponential as two of half the time."""
     action = placed.step.action
