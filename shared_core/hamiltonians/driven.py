@@ -1,143 +1,247 @@
-"""Evolve a vector under a driven Hamiltonian, by adaptive steps that miss no short pulse."""
+"""Evolve states under a driven Hamiltonian, on just the basis states that they come to occupy.
+
+A step is as short as the largest energy demands, so unoccupied states would slow it. The steps
+therefore start on those of the initial states, and take in more whenever amplitude would leak out.
+"""
 
 from __future__ import annotations
 
-import gc
+import functools
 import math
-import weakref
-from collections.abc import Iterator
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.integrate import DOP853
+from scipy.sparse import csr_array
 
-from shared_core.hamiltonians.basis import Basis
-from shared_core.hamiltonians.flows import Advance, Flow
-from shared_core.hamiltonians.terms import Hamiltonian
+from shared_core.basics.windows import Windows
+from shared_core.hamiltonians import driven_kernel, drives, flows
+from shared_core.hamiltonians.basis import Basis, Projected, energy_offset
+from shared_core.hamiltonians.listed import Listed, Search, StoredMatrix, packed
+from shared_core.hamiltonians.reach import MAX_LISTED, Whole
+from shared_core.hamiltonians.terms import Hamiltonian, Steps
+from shared_core.operators.algebra import Operator
+from shared_core.operators.matrices import images
+from shared_core.states.interface import Amplitudes
 
-# The solver works in this many vectors.
-VECTORS = 28
-_DEFAULT_STEPS, _MAX_STEPS = 200, 1e10
-_STEP_TOLERANCE = 1e-12
-_JUMP_SLACKS = (1e2, 1e4)
-# Dead solvers with vectors this small can be left to Python's own collections.
-_SMALL_VECTOR_BYTES = 2**12
-# A drive costs far less than a product with a state, so it can be looked at far more often.
-_SAMPLES = 2**15
-# Differences below this share of a drive's peak are rounding.
-_NOISE = 1e-11
-
-
-def _bends(values: np.ndarray) -> np.ndarray:
-    """The places where the curvature peaks, as it does at a pulse on any smooth background."""
-    third = np.diff(values, 3)
-    turns = np.sign(third[:-1]) != np.sign(third[1:])
-    return 2 + np.flatnonzero(turns & (np.abs(np.diff(third)) > _NOISE * np.abs(values).max()))
-
-
-class Pulses(NamedTuple):
-    """Ascending times at which steps must end to meet every pulse, and the peak of each drive."""
-
-    stops: np.ndarray
-    peaks: np.ndarray
+_MAX_STEPS = 1e10
+# Beside the terms of the series, the steps work in this many blocks.
+_BLOCKS = 5
+# The steps start with this many layers of basis states around those of the initial states.
+_MARGIN = 2
+# The leak's estimate is far above its effect, so it may take all of rtol. The polynomials, the
+# series and the initial state's tails each take this share.
+_SHARE = 1e-2
+# Above this many states, Python calls each product, which can then use threads and need no matrix.
+_COMPILED_SIZE = 2**15
+# Python sees Ctrl-C, and moves the progress bar, after steps on about this many entries.
+_ENTRIES_PER_CALL = 2**21
 
 
-def find_pulses(h: Hamiltonian, listed: np.ndarray) -> Pulses:
-    """Scan the drives, from the earliest of some times to the latest, for what steps could skip."""
-    times = np.linspace(listed.min(), listed.max(), _SAMPLES + 1)
-    # The end values are repeated, so that a pulse next to an end has a bend too.
-    drives = np.pad(h.drives_at(times.tolist()), [(0, 0), (2, 2)], mode="edge")
-    places = [_bends(part) - 2 for values in drives for part in (values.real, values.imag)]
-    peaks = np.abs(np.hstack([drives, h.drives_at(listed.tolist())])).max(axis=1)
-    return Pulses(times[np.unique(np.concatenate(places))], peaks)
+def _norm(part: Operator, windows: Windows) -> float:
+    """A bound on the norm of an operator within some windows."""
+    sizes = [float(min(span.stop, 2**62)) for span in windows]
+    return sum(
+        math.prod([sizes[j] ** power for j, _, power in monomial.factors], start=abs(coefficient))
+        for monomial, coefficient in part.terms.items()
+    )
 
 
-def longest_step(
-    h: Hamiltonian, basis: Basis, vector: np.ndarray, duration: float, max_step: float | None
-) -> float:
-    """The user's ``max_step`` or its default, unless the evolution would never end."""
-    # A step covers a radian at best.
-    energy = float(np.linalg.norm(basis.project(h.parts[0])(vector)))
-    max_step = max_step or duration / _DEFAULT_STEPS
-    if duration and (steps := duration * max(energy, 1 / max_step)) > _MAX_STEPS:
+def _add_centred(
+    part: Projected, centre: float, scale: float, source: np.ndarray, target: np.ndarray
+) -> None:
+    """Add scale·(part − centre)·source to the target, for blocks."""
+    from shared_core.basics.linalg.vectors import add_scaled
+
+    source, target = source.view(complex), target.view(complex)
+    add_scaled(target, complex(-scale * centre), source)
+    for column in range(width := len(source) // part.size):
+        # Neither is a copy if there is just one column.
+        own, image = (np.ascontiguousarray(block[column::width]) for block in (source, target))
+        part.accumulate(scale, own, image)
+        target[column::width] = image
+
+
+class _Edge(NamedTuple):
+    """The rows that H couples to states outside the basis, and the sum of each one's couplings."""
+
+    rows: np.ndarray = np.empty(0, np.uint64)
+    outflows: np.ndarray = np.empty(0)
+
+
+class Run:
+    """The evolution of some states in one direction of time.
+
+    Attributes:
+        basis: The states that the steps work on.
+        block: A column of amplitudes over that basis for each state.
+    """
+
+    basis: Basis
+    block: np.ndarray
+
+    def __init__(self, job: Job, kept: int) -> None:
+        """The caller keeps the results at this many times."""
+        self._job, self._kept, self._growths = job, kept, 0
+        whole = job.whole.if_near(max(start.count_nonzero() for start in job.starts))
+        if whole is None:
+            self._search = Search(job.parts, job.whole.qubits, job.whole.windows)
+            for start in job.starts:
+                self._search.meet(start.sparse().labels)
+            # With a margin, and the tails that lie there, no ripples start from a sharp edge.
+            self._grow(np.arange(len(self._search.labels)), 1 + _MARGIN, job.whole.starts)
+        else:
+            self._take_whole(whole, job.whole.starts)
+        # The limit on the leak is for unit vectors.
+        self._norms = np.linalg.norm(self.block, axis=0)
+        self.block /= np.where(self._norms, self._norms, 1)
+
+    def _move_to(self, basis: Basis, columns: Sequence[Amplitudes]) -> int:
+        """Put the block on a basis, and give the bytes that the evolution needs there."""
+        vectors = self._kept + self._job.pieces.powers.shape[2] + _BLOCKS
+        needed = flows.require_vectors(basis, vectors * len(columns), self._kept)
+        self.basis, self.block = basis, np.stack([basis.vector(c) for c in columns], axis=1)
+        return needed
+
+    def _take_whole(self, whole: Basis, columns: Sequence[Amplitudes]) -> None:
+        """Go over to a basis that nothing leaves, and that needs no list or matrix."""
+        vars(self).pop("_search", None)
+        needed = self._move_to(whole, columns)
+        self._prepare([whole.project(part, needed) for part in self._job.parts], _Edge())
+
+    def _grow(self, numbers: np.ndarray, layers: int, columns: Sequence[Amplitudes]) -> None:
+        """Take in layers of states: some of the search's, those that they lead to, and so on."""
+        search, job = self._search, self._job
+        for _ in range(layers):
+            numbers = search.enter(numbers, MAX_LISTED)
+            if (whole := job.whole.if_near(len(search.labels))) is not None:
+                self._take_whole(whole, columns)
+                return
+        inside, matrices = search.inside(), search.matrices()
+        self._move_to(Listed(job.whole.qubits, search.labels[inside]), columns)
+        self._outside = np.flatnonzero(~search.entered)
+        self._exits: csr_array = sum(
+            peak * abs(matrix[self._outside])
+            for peak, matrix in zip(job.pieces.peaks, matrices, strict=True)
+        )[:, inside]
+        outflows = self._exits.sum(axis=0)
+        rows = np.flatnonzero(outflows)
+        parts = [StoredMatrix(matrix[inside][:, inside]) for matrix in matrices]
+        self._prepare(parts, _Edge(rows.astype(np.uint64), outflows[rows]))
+
+    def _prepare(self, parts: Sequence[Projected], edge: _Edge) -> None:
+        """Set up the arguments of `march`."""
+        job, (size, columns) = self._job, self.block.shape
+        edges, powers, _ = job.pieces
+        lows, highs = np.array([part.bounds() for part in parts], dtype=float).T
+        centres, radii = (highs + lows) / 2, (highs - lows) / 2
+        if size <= _COMPILED_SIZE:
+            operators = packed([part.matrix() for part in parts])
+            operators[0][:] -= centres[:, None]
+            march = driven_kernel.march
+        else:
+            pairs = zip(parts, centres, strict=True)
+            operators = tuple(functools.partial(_add_centred, *pair) for pair in pairs)
+            march = driven_kernel.march.py_func
+        self._edge, self._leaks = edge, np.empty(len(edge.rows))
+        terms, length = powers.shape[2], 2 * size * columns
+        scratch = (
+            np.empty((terms, length)),
+            *np.zeros((3, length)),
+            np.empty(powers.shape[1:]),
+            np.empty(len(parts), np.int64),
+            driven_kernel.bounds_room(terms),
+        )
+        entries = columns * sum(part.entries + size for part in parts)
+        arguments = (
+            max(_ENTRIES_PER_CALL // (entries + 100), 1),
+            self.block.reshape(-1).view(float),
+            operators,
+            (edges, powers, centres, radii),
+            (*edge, np.zeros((len(edge.rows), 2 * columns)), self._leaks),
+            job.limits,
+            scratch,
+        )
+        self._march: Callable[..., tuple[float, int]] = lambda *span: march(*span, *arguments)
+
+    def vectors(self) -> np.ndarray:
+        """A fresh row for each state, with the norm that it started with."""
+        norms = np.linalg.norm(self.block, axis=0)
+        scales = self._norms / np.where(norms, norms, 1)
+        return np.multiply(self.block.T, scales[:, None], order="C")
+
+    def go(self, time: float, end: float, advance: flows.Advance) -> None:
+        """Take the block from one time to another."""
+        edges, leak = self._job.pieces.edges, self._job.limits[2]
+        while time != end:
+            piece = min(int(np.searchsorted(edges, time, "right")), len(edges) - 1) - 1
+            later, status = self._march(time, end, piece)
+            advance(abs(later - time))
+            time = later
+            if status == driven_kernel.STALLED:
+                raise drives.stalled(time)
+            if status == driven_kernel.LEAKED:
+                # States that come near the limit would soon ask for another round.
+                near = self._leaks > leak / (10 * math.sqrt(len(self._leaks)))
+                exits = self._exits[:, self._edge.rows[near].astype(np.int64)]
+                self._growths += 1
+                del self._march
+                columns = [self.basis.amplitudes(column) for column in self.block.T]
+                self._grow(
+                    self._outside[np.diff(exits.indptr) > 0], 1 + self._growths // 16, columns
+                )
+
+
+class Job:
+    """What the two directions of a driven evolution share.
+
+    Attributes:
+        starts: The initial states, without their negligible tails.
+        offset: A constant energy, which the steps leave out.
+        parts: The parts of H that are ever on. ``pieces`` has their coefficients.
+        limits: See `driven_kernel.march`.
+    """
+
+    def __init__(self, h: Hamiltonian, whole: Whole, listed: np.ndarray, steps: Steps) -> None:
+        """``listed`` has the start and the other times, of which there is at least one."""
+        self.whole, duration, error = whole, float(np.ptp(listed)), _SHARE * steps.rtol
+        self.starts = [_trimmed(start, error) for start in whole.starts]
+        whole.total(self.starts)
+        # The first labels of each state stand for where it lies.
+        rows = [labels[np.abs(values).argmax()] for labels, values in map(_first, self.starts)]
+        typical = Listed(whole.qubits, np.array(rows))
+        self.offset = energy_offset(h.parts[0], typical)
+        parts = [h.parts[0] - self.offset, *h.parts[1:]]
+        _check_length(parts[0], typical, duration, steps.max_step or duration)
+        # A step's rounding grows with its largest term, as e^phase.
+        phase = min(max(0.6 * math.log(steps.rtol / 1e-16), 4.0), 14.0)
+        self.limits = phase, error / duration, steps.rtol / duration
+        norms = np.array([_norm(part, whole.windows) for part in parts])
+        edges, powers, peaks = drives.fit(h, norms, listed, error, steps.max_step)
+        used = [0, *(1 + np.flatnonzero((peaks * norms)[1:]))]
+        self.parts = [parts[k] for k in used]
+        self.pieces = drives.Pieces(edges, np.ascontiguousarray(powers[:, used]), peaks[used])
+
+
+def _first(data: Amplitudes) -> tuple[np.ndarray, np.ndarray]:
+    return next(data.chunks())
+
+
+def _trimmed(data: Amplitudes, share: float) -> Amplitudes:
+    """A state without tails of this share of its norm, unless it is too long to list."""
+    if data.count_nonzero() > MAX_LISTED:
+        return data
+    entries = data.sparse()
+    kept, _ = entries.trimmed(share * float(np.linalg.norm(entries.values)))
+    return kept if kept.size else entries
+
+
+def _check_length(h: Operator, typical: Basis, duration: float, max_step: float) -> None:
+    """Refuse an evolution that would never end, or whose phases rounding would swamp."""
+    entries = images(h, list(typical.labels.T), typical.qubits)
+    energy = sum(float(np.abs(factors).max()) for _, _, factors in entries)
+    if (steps := duration * max(energy, 1 / max_step)) > _MAX_STEPS:
         raise ValueError(
             f"times span {duration:.3g}, which takes over {steps:.3g} steps at energies near "
             f"{energy:.3g} with max_step={max_step:.3g}; ask for earlier times or longer steps"
         )
-    return max_step
-
-
-class _Point(NamedTuple):
-    """How far a driven evolution has come, and a good length for its next step."""
-
-    time: float
-    vector: np.ndarray
-    step: float | None
-
-
-def driven_flow(
-    h: Hamiltonian, basis: Basis, max_step: float, stops: np.ndarray, advance: Advance
-) -> Flow:
-    """Adaptive Runge–Kutta steps of order 8, none of which passes one of the ascending stops."""
-    parts = [(k, basis.project(part)) for k, part in enumerate(h.parts) if part.terms]
-    # SciPy measures errors as a root mean square.
-    tolerance = _STEP_TOLERANCE / math.sqrt(basis.size)
-
-    def derivative(time: float, vector: np.ndarray) -> np.ndarray:
-        image, coefficients = np.zeros_like(vector), h.coefficients(time)
-        for k, part in parts:
-            part.accumulate(coefficients[k], vector, image)
-        image *= -1j
-        return image
-
-    # Far out in a pulse's tail SciPy's estimate of the error is 0/0, and it tries a shorter step.
-    @np.errstate(invalid="ignore")
-    def leg(point: _Point, stop: float, slack: float = 1) -> _Point:
-        """As far as one solver gets towards the stop. With some slack it takes a single step."""
-        time, vector, step = point
-        solver = DOP853(
-            derivative,
-            time,
-            vector,
-            stop,
-            max_step=max_step,
-            rtol=_STEP_TOLERANCE,
-            atol=tolerance * slack,
-            first_step=step and min(step, abs(stop - time)),
-        )
-        while solver.status == "running" and solver.step() is None:
-            advance(solver.step_size)
-            # A step that the stop cut short says little about the next.
-            step = solver.step_size if solver.t != stop else max(step or 0, 2 * solver.step_size)
-            if slack > 1:
-                break
-        point, alive = _Point(solver.t, solver.y, step), weakref.ref(solver)
-        # The solver refers to itself, so its vectors would pile up until a collection.
-        del solver
-        for generation in range(3):
-            if alive() and vector.nbytes > _SMALL_VECTOR_BYTES:
-                gc.collect(generation)
-        return point
-
-    def past_jump(point: _Point, stop: float) -> _Point:
-        """One looser step, where a drive jumps and the floats near t are too coarse to say when."""
-        for slack in _JUMP_SLACKS:
-            if (later := leg(point, stop, slack)).time != point.time:
-                return later
-        raise RuntimeError(
-            f"the evolution stalled at t={point.time}, as no step is short enough; check that each "
-            "drive of h is bounded there"
-        )
-
-    def flow(vector: np.ndarray, start: float, ends: np.ndarray) -> Iterator[np.ndarray]:
-        for end in ends:
-            point = _Point(start, vector, None)
-            between = stops[(min(start, end) < stops) & (stops < max(start, end))]
-            for stop in (*(between if start < end else between[::-1]), end):
-                while point.time != stop:
-                    if (point := leg(point, stop)).time != stop:
-                        point = past_jump(point, stop)
-            start, vector = end, point.vector / np.linalg.norm(point.vector)
-            yield vector
-
-    return flow

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import cmath
-import functools
+import copy
+import itertools
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
-from typing import TypeVar
+from functools import partial
+from typing import TypeAlias, TypeVar
 
 import numpy as np
 
-from shared_core.basics.runtime import memory
+from shared_core.basics.runtime.memory import AMPLITUDE_BYTES
 from shared_core.basics.runtime.progress import Progress
 from shared_core.circuit.circuit import Circuit
 from shared_core.engines.api import simulate
@@ -20,11 +22,14 @@ from shared_core.gates import Evolution
 from shared_core.hamiltonians import flows, reach
 from shared_core.hamiltonians.basis import Basis, energy_offset
 from shared_core.hamiltonians.readings import Trajectory
-from shared_core.hamiltonians.terms import Hamiltonian
+from shared_core.hamiltonians.terms import Hamiltonian, Steps
 from shared_core.operators.algebra import Operator
+from shared_core.states.interface import Amplitudes
 from shared_core.states.state import State
 
 T = TypeVar("T")
+# The place of an initial state and that of a time, with a basis and the amplitudes on it then.
+Vectors: TypeAlias = Iterator[tuple[int, int, Basis, np.ndarray]]
 
 
 def _outward(
@@ -56,43 +61,75 @@ def _phase(energy: float, start: float, end: float) -> complex:
     return phase
 
 
-def follow(
-    h: Hamiltonian,
+def _constant(
+    h: Operator,
     basis: Basis,
-    state: State,
+    starts: Sequence[Amplitudes],
     start: float,
     times: np.ndarray,
     keep: bool,
-    max_step: float | None = None,
-    stops: np.ndarray | None = None,
-) -> Trajectory:
-    """The evolution under the projection of ``h`` on a basis.
+) -> Vectors:
+    spans = np.diff(np.unique(np.append(times, start)))
+    kept = len(times) * len(starts) if keep else 1
+    needed = flows.require_vectors(basis, kept + flows.VECTORS, len(times))
+    with Progress(spans.sum() * len(starts), "evolve") as bar:
+        offset = energy_offset(h, basis)
+        operator, held = basis.project(h - offset, needed), kept * AMPLITUDE_BYTES * basis.size
+        flow = flows.constant_flow(operator, spans, len(starts), held, bar.advance)
+        for row, data in enumerate(starts):
+            for place, vector in _outward(partial(basis.vector, data), flow, start, times):
+                phased = vector * _phase(offset, start, times[place]) if keep else vector
+                yield row, place, basis, phased
 
-    ``state`` lies in the basis, and is that at ``start``. Unless the results are to ``keep``, each
-    is right only up to a phase, and only until the next is asked for. Under a drive, ``stops`` are
-    those of `driven.find_pulses`, if the caller has them already.
+
+def _driven(
+    h: Hamiltonian, whole: reach.Whole, start: float, times: np.ndarray, steps: Steps, keep: bool
+) -> Vectors:
+    from shared_core.hamiltonians.driven import Job, Run
+
+    job = Job(h, whole, listed := np.append(times, start), steps)
+
+    def flow(run: Run, start: float, ends: np.ndarray) -> Iterator[Run]:
+        for time, end in itertools.pairwise([start, *ends.tolist()]):
+            run.go(time, end, bar.advance)
+            yield run
+
+    with Progress(np.ptp(listed), "evolve") as bar:
+        for place, run in _outward(
+            partial(Run, job, len(times) if keep else 1), flow, start, times
+        ):
+            block = run.vectors()
+            block *= _phase(job.offset, start, times[place]) if keep else 1
+            yield from ((row, place, run.basis, vector) for row, vector in enumerate(block))
+
+
+def vectors(
+    h: Hamiltonian,
+    states: Sequence[State],
+    start: float,
+    times: np.ndarray,
+    total: int | None,
+    steps: Steps,
+    keep: bool,
+) -> Vectors:
+    """The evolution of states with the same finite cutoffs, over the basis that they reach.
+
+    Unless the results are to ``keep``, each is right only up to a phase, and only until the next is
+    asked for.
     """
-    spans = np.diff(listed := np.unique(np.append(times, start)))
-    if h.is_driven:
-        from shared_core.hamiltonians import driven
-    vector_bytes, offset = memory.AMPLITUDE_BYTES * basis.size, 0.0
-    kept = (len(times) if keep else 1) * vector_bytes
-    needed = kept + (driven.VECTORS if h.is_driven else flows.VECTORS) * vector_bytes
-    remedy = "pass observables to keep no states, or use fewer wires or lower cutoffs"
-    basis.require(needed, f"the evolution to {len(times):,} time(s)", remedy)
-    initial = functools.partial(basis.vector, state._data)
-    with Progress(spans.sum(), "evolve") as bar:
-        if h.is_driven:
-            longest = driven.longest_step(h, basis, initial(), spans.sum(), max_step)
-            stops = driven.find_pulses(h, listed).stops if stops is None else stops
-            flow = driven.driven_flow(h, basis, longest, stops, bar.advance)
-        else:
-            offset = energy_offset(h.parts[0], basis)
-            operator = basis.project(h.parts[0] - offset, needed)
-            flow = flows.constant_flow(operator, spans, kept, bar.advance)
-        for place, vector in _outward(initial, flow, start, times):
-            vector = vector * _phase(offset, start, times[place]) if keep else vector
-            yield place, basis.state(vector, state.cutoffs)
+    whole, duration = reach.Whole(h, states, total), float(np.ptp(np.append(times, start)))
+    if h.is_driven and duration:
+        return _driven(h, whole, start, times, steps, keep)
+    constant = h.parts[0] if duration else Operator()
+    return _constant(constant, *whole.reached(constant, duration), start, times, keep)
+
+
+def follow(
+    h: Hamiltonian, basis: Basis, state: State, start: float, times: np.ndarray, keep: bool
+) -> Trajectory:
+    """The evolution of a state of a basis under the projection there of a constant ``h``."""
+    for _, place, _, vector in _constant(h.parts[0], basis, [state._data], start, times, keep):
+        yield place, basis.state(vector, state.cutoffs)
 
 
 def _by_gates(h: Operator, state: State, start: float, ends: np.ndarray) -> Iterator[State]:
@@ -105,23 +142,21 @@ def _by_gates(h: Operator, state: State, start: float, ends: np.ndarray) -> Iter
 
 def trajectory(
     h: Hamiltonian,
-    state: State,
+    states: Sequence[State],
     start: float,
     times: np.ndarray,
     total: int | None,
-    max_step: float | None,
+    steps: Steps,
     keep: bool,
 ) -> Trajectory:
-    """The evolution of a state within its own cutoffs: `follow`, over the space that it reaches."""
-    if None in state.cutoffs and not h.is_driven and total is None:
-        return _outward(lambda: state, functools.partial(_by_gates, h.parts[0]), start, times)
-    listed, stops = np.append(times, start), None
-    spreading: Operator | None = h.parts[0]
-    if h.is_driven:
-        from shared_core.hamiltonians.driven import find_pulses
-
-        stops, peaks = find_pulses(h, listed)
-        # Whoever sets max_step may know of a pulse that the scan misses.
-        spreading = None if max_step else reach.strongest_hops(h, peaks)
-    space, state = reach.reached_space(h, spreading, state, float(np.ptp(listed)), total)
-    return follow(h, space, state, start, times, keep, max_step, stops)
+    """The evolution of states with the same cutoffs. Places count on from state to state."""
+    cutoffs = states[0].cutoffs
+    if None in cutoffs and not h.is_driven and total is None:
+        for row, state in enumerate(states):
+            found = _outward(
+                partial(copy.copy, state), partial(_by_gates, h.parts[0]), start, times
+            )
+            yield from ((row * len(times) + place, later) for place, later in found)
+    else:
+        for row, place, basis, vector in vectors(h, states, start, times, total, steps, keep):
+            yield row * len(times) + place, basis.state(vector, cutoffs)

@@ -10,7 +10,7 @@ import numpy as np
 
 from shared_core.basics.linalg import chebyshev
 from shared_core.basics.runtime import memory
-from shared_core.hamiltonians.basis import Projected
+from shared_core.hamiltonians.basis import Basis, Projected
 
 # A flow takes a vector, which it may overwrite, its time, and other times in order of distance on
 # one side of that. It gives the vector at each, and may overwrite that on its way to the next.
@@ -30,15 +30,26 @@ _FEW_PRODUCTS = 64
 _MAX_PHASE = 1e13
 
 
-def constant_flow(operator: Projected, spans: np.ndarray, kept: int, advance: Advance) -> Flow:
-    """The cheapest flow over these stretches of time, beside ``kept`` bytes of results."""
+def require_vectors(basis: Basis, count: int, times: int) -> int:
+    """The bytes of some vectors, if they fit, for an evolution that keeps so many times."""
+    needed = count * memory.AMPLITUDE_BYTES * basis.size
+    remedy = "pass observables to keep no states, or use fewer wires or lower cutoffs"
+    basis.require(needed, f"the evolution to {times:,} time(s)", remedy)
+    return needed
+
+
+def constant_flow(
+    operator: Projected, spans: np.ndarray, uses: int, kept: int, advance: Advance
+) -> Flow:
+    """The cheapest flow for some ``uses`` over these stretches of time, beside ``kept`` bytes."""
     (low, high), duration = operator.bounds(), float(spans.sum())
     if (phase := duration * max(high - low, abs(high + low)) / 2) > _MAX_PHASE:
         raise ValueError(
             f"times span {duration:.3g}, which turns the phases by {phase:.3g} radians, and "
             "rounding would swamp them; ask for earlier times, or lower the cutoffs"
         )
-    return _cheapest(operator, (high - low) / 2, spans, kept)(operator, (low, high), advance)
+    method = _cheapest(operator, (high - low) / 2, np.tile(spans, uses), kept)
+    return method(operator, (low, high), advance)
 
 
 def _cheapest(

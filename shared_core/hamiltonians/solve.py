@@ -14,7 +14,7 @@ from shared_core.basics import checks
 from shared_core.basics.windows import finite_windows
 from shared_core.hamiltonians.readings import Key, Observables, read
 from shared_core.hamiltonians.space import Space
-from shared_core.hamiltonians.terms import Hamiltonian, HamiltonianLike, check_total
+from shared_core.hamiltonians.terms import RTOL, Hamiltonian, HamiltonianLike, Steps, check_total
 from shared_core.operators.algebra import Operator, as_hermitian
 from shared_core.states.state import State, initial_state
 
@@ -26,6 +26,7 @@ class _EvolveOptions(TypedDict, total=False):
     total_momentum: int | None
     max_step: float | None
     start: float | None
+    rtol: float
 
 
 @overload
@@ -132,6 +133,7 @@ def evolve(
     total_momentum: int | None = None,
     max_step: float | None = None,
     start: float | None = None,
+    rtol: float = RTOL,
 ) -> Any:
     """Solve i dψ/dt = H(t)ψ from ``state`` at t = ``start``, and list the state at each time.
 
@@ -146,11 +148,12 @@ def evolve(
             an operator or a list of them, and a dict of arrays for a mapping.
         cutoffs: Other cutoffs than the state's own. With a drive, each rotor needs one.
         total_momentum: Insist on this sector: it is an error if the state or ``h`` leaves it.
-        max_step: The longest step under a drive, by default 1/200 of the whole time. Shorter
-            pulses are found by a scan, down to 1/30,000 of the whole time. For one that is shorter
-            still, put its middle among ``times``.
+        max_step: The longest step under a drive. Pulses are found by a scan, down to 1/30,000 of
+            the whole time. For a shorter one pass its width, or put its middle among ``times``.
         start: The time at which the state is given, by default 0. QuTiP takes the first of
             ``times`` instead, so under a drive a negative first time with no ``start`` warns.
+        rtol: The error that a drive's steps may leave in the state, over the whole time and
+            relative to its norm. A constant ``h`` is followed to rounding.
 
     Example:
         >>> from shared_core import cos, momentum, momentum_state
@@ -166,7 +169,7 @@ def evolve(
     )
     initial = initial_state(state, *wires, name="state")
     total = check_total(total_momentum, hamiltonian.parts)
-    max_step = None if max_step is None else checks.positive("max_step", max_step)
+    steps = Steps.checked(rtol, max_step)
     if start is None and hamiltonian.is_driven and len(moments) and moments[0] < 0:
         warnings.warn(
             f"times begin at {moments[0]:g}, but the state is taken to be that at t = 0; pass "
@@ -174,5 +177,5 @@ def evolve(
             stacklevel=2,
         )
     start = 0.0 if start is None else checks.real("start", start)
-    run = functools.partial(trajectory, hamiltonian, initial, start, moments, total, max_step)
+    run = functools.partial(trajectory, hamiltonian, [initial], start, moments, total, steps)
     return read(run, observables, initial, len(moments))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import inspect
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -24,6 +24,22 @@ from shared_core.operators.algebra import (
 
 Drive: TypeAlias = Callable[[float], complex]
 HamiltonianLike: TypeAlias = Operator | Sequence[Operator | tuple[Operator, Drive]]
+
+RTOL = 1e-10
+
+
+class Steps(NamedTuple):
+    """The error that a driven evolution aims for, and the longest step that it may take."""
+
+    rtol: float
+    max_step: float | None
+
+    @classmethod
+    def checked(cls, rtol: Any, max_step: Any) -> Steps:
+        """A user's options."""
+        if not 1e-15 <= (rtol := checks.positive("rtol", rtol)) < 1:
+            raise ValueError(f"rtol={rtol} is out of range; pass one from 1e-15 to below 1")
+        return cls(rtol, None if max_step is None else checks.positive("max_step", max_step))
 
 
 def _driven_term(name: str, item: Sequence[Any], symbolic: bool) -> tuple[Operator, Drive]:
@@ -65,7 +81,7 @@ class Hamiltonian:
                 driven.append(_driven_term(f"h[{place}]", item, symbolic))
             else:
                 constant += as_operator("h" if item is h else f"h[{place}]", item, symbolic)
-        self._drives = [drive for _, drive in driven]
+        self.drives = [drive for _, drive in driven]
         self.parts = [as_hermitian("h", constant, symbolic)]
         for term, _ in driven:
             self.parts += [(term + term.adjoint()) / 2, (term - term.adjoint()) / 2j]
@@ -74,40 +90,45 @@ class Hamiltonian:
             for part in self.parts[1:]
         ]
         keys = {key for part in terms for key in part}
-        self._table = np.array([[part.get(key, 0j) for key in keys] for part in terms])
+        columns = {tuple(part.get(key, 0j) for part in terms) for key in keys}
+        self._table = np.array(list(columns)).reshape(len(columns), len(terms)).T
         # Where the drives vanish, their rounding is judged against this energy.
         scale = max(map(energy_scale, numeric_parts(constant).values()))
         self._scale = scale or np.abs(self._table).max(initial=0.0)
 
     @property
     def is_driven(self) -> bool:
-        return bool(self._drives)
+        return bool(self.drives)
 
-    def drives_at(self, times: Sequence[float]) -> np.ndarray:
+    def _drives_at(self, times: Sequence[float]) -> np.ndarray:
         """A row of values for each drive."""
-        rows = [list(map(drive, times)) for drive in self._drives]
+        rows = [list(map(drive, times)) for drive in self.drives]
         with contextlib.suppress(TypeError, ValueError):
             if (values := checks.complex_array("the drives", rows)).ndim == 2:
                 return values
         # Checking each value is slower, but it names the time at fault.
         return np.array([list(map(_drive_value, times, row)) for row in rows])
 
+    def coefficients_at(self, times: np.ndarray) -> np.ndarray:
+        """For each time, a row with the coefficient of each part."""
+        values = self._drives_at(times.tolist()).T
+        # f·(A + iB) has the Hermitian part Re f·A − Im f·B. The other part must cancel.
+        weights = np.stack([values, 1j * values], axis=2).reshape(len(times), len(self._table))
+        if (weights.imag.any(axis=0) & self._table.any(axis=1)).any():
+            for rows in np.array_split(np.arange(len(times)), len(times) // 1024 + 1):
+                defects = np.abs(weights[rows].imag @ self._table).max(axis=1)
+                sizes = (np.abs(weights[rows]) @ np.abs(self._table)).max(1, initial=self._scale)
+                for row in rows[defects > HERMITIAN_TOLERANCE * sizes][:1]:
+                    raise ValueError(
+                        f"h is not Hermitian at t={times[row]}, where its drives are "
+                        f"{checks.brief(values[row].tolist())}; use real drives, or add each "
+                        "term's adjoint with the conjugate drive"
+                    )
+        return np.column_stack([np.ones(len(times)), weights.real])
+
     def coefficients(self, time: float) -> np.ndarray:
         """The coefficient of each part."""
-        time = float(time)
-        values = [_drive_value(time, f(time)) for f in self._drives]
-        # f·(A + iB) has the Hermitian part Re f·A − Im f·B. The other part must cancel.
-        weights = np.array([part for value in values for part in (value, 1j * value)])
-        if (defect := weights.imag @ self._table).any() and not self._is_rounding(defect, weights):
-            raise ValueError(
-                f"h is not Hermitian at t={time}, where its drives are {checks.brief(values)}; "
-                "use real drives, or add each term's adjoint with the conjugate drive"
-            )
-        return np.array([1.0, *weights.real])
-
-    def _is_rounding(self, defect: np.ndarray, weights: np.ndarray) -> bool:
-        size = (np.abs(weights) @ np.abs(self._table)).max(initial=self._scale)
-        return np.abs(defect).max() <= HERMITIAN_TOLERANCE * size
+        return self.coefficients_at(np.array([time], float))[0]
 
     def wires(self, qubits: Any, cutoffs: Any) -> tuple[int, Cutoffs]:
         """A user's ``qubits`` and ``cutoffs``. By default, the wires that the terms name."""

@@ -1,8 +1,7 @@
-import gc
+import itertools
 
 import numpy as np
 import pytest
-from scipy.integrate import DOP853
 from scipy.linalg import expm
 from scipy.special import jv
 
@@ -12,6 +11,7 @@ from tests.reference import operator_matrix
 
 TIMES = [0.7, 0.0, -1.1, 2.0, 0.7, -0.2]
 X, Y, Z = (sc.pauli(letter) for letter in "XYZ")
+COUNT = itertools.count()
 UP = sc.State.from_array([1, 0], 1, [])
 
 
@@ -128,15 +128,6 @@ def test_a_drive_from_a_negative_time_with_no_start_warns():
     assert sc.evolve([(X, np.cos)], UP, []) == []
 
 
-def test_dead_solvers_do_not_pile_up():
-    def solvers():
-        return sum(type(item) is DOP853 for item in gc.get_objects())
-
-    gc.collect()
-    sc.evolve([(sc.cos(0), lambda t: np.cos(99 * t))], sc.momentum_state(0, 300), [1], max_step=1)
-    assert solvers() == 0
-
-
 @pytest.mark.parametrize("unit", [1e-24, 1e9])
 def test_a_drive_works_in_any_unit_of_energy(unit):
     (state,) = sc.evolve([unit * X, (X, lambda t: unit * np.sin(unit * t))], UP, [2 / unit])
@@ -163,6 +154,10 @@ def test_a_drive_works_in_any_unit_of_energy(unit):
         ({"h": [(sc.cos(0), np.cos)], "max_step": 1e-15}, ValueError, r"over 1e\+15 steps"),
         ({"h": [sc.cos(0), (sc.cos(0), np.cos)], "times": [1e15]}, ValueError, "steps at energies"),
         ({"times": range(10**13)}, MemoryError, "shorter range"),
+        ({"rtol": 0}, ValueError, "rtol"),
+        ({"rtol": 1e-20}, ValueError, "rtol=1e-20 is out of range"),
+        ({"h": [(sc.cos(0), lambda t: 1 / (abs(t - 0.3) + 1e-99))]}, RuntimeError, "t=0.[23]"),
+        ({"h": [(sc.cos(0), lambda t: next(COUNT))]}, ValueError, "different values"),
         ({"start": "now"}, TypeError, "start must be a number"),
         ({"times": [np.nan]}, ValueError, "times"),
         ({"observables": [sc.cos(1)]}, ValueError, r"observables\[0\] acts on rotor 1"),

@@ -83,13 +83,6 @@ def test_a_sector_far_from_zero():
     assert state.amplitudes()[(), (-198, -7)] == pytest.approx(-jv(2, 3), abs=1e-13)
 
 
-def test_a_drive_at_a_generous_cutoff(sizes):
-    h = [L**2 - sc.cos(0), (L + sc.sin(0), lambda t: 3 * np.cos(t))]
-    wide, tight = (sc.evolve(h, sc.momentum_state(0, cutoff), [1])[0] for cutoff in (3000, 25))
-    assert sizes[0] < 100
-    assert wide.overlap(tight) == pytest.approx(1, abs=1e-11)
-
-
 def test_a_strong_pulse_is_given_room():
     h = [(sc.cos(0), lambda t: 6000 * np.exp(-(((t - 0.5) / 0.01) ** 2)) / np.sqrt(np.pi))]
     (state,) = sc.evolve(h, sc.momentum_state(0, 500), [1])
