@@ -59,7 +59,7 @@ def simulate(
             `RotorSimulator`, its options stand in for those that are not passed here.
         qubits: The state's qubits 0, 1, …, which may include idle ones. By default, sorted.
         rotors: The same for rotors.
-        method: The core's engine.
+        method: The core's engine. "density_matrix" gives a `MixedState`.
         seed: The seed of every random outcome. Without it, a simulator's own seed applies.
         tolerance: The truncation error past which the core warns, or None not to track it.
         options: Any others of `shared_core.simulate`.

@@ -13,7 +13,7 @@ import numpy as np
 from cirq_rotor import _compat
 from cirq_rotor.building.wires import Wires
 from cirq_rotor.storage import Serializable
-from shared_core import State
+from shared_core import MixedState, State
 
 
 class RotorResult(Serializable, cirq.ResultDict):
@@ -103,6 +103,8 @@ class RotorTrialResult(cirq.SimulationTrialResult[State]):
 
     ``state`` is the core's `State`, and ``final_state_vector`` is Cirq's view of it. As in Cirq,
     ``measurements`` has only the latest outcome of a repeated key; ``state.measurements`` has all.
+    For the method "density_matrix", ``state`` is a `MixedState`, the average over all outcomes,
+    and ``final_density_matrix`` is Cirq's view of that.
     """
 
     def __init__(
@@ -125,8 +127,20 @@ class RotorTrialResult(cirq.SimulationTrialResult[State]):
     @functools.cached_property
     def final_state_vector(self) -> np.ndarray:
         """The flat vector of levels, with the wires in ``qubit_order``."""
-        axes = [self._wires.all.index(wire) for wire in self._order]
-        return self.state.to_array().transpose(axes).reshape(-1)
+        if isinstance(self.state, MixedState):
+            raise AttributeError("a mixed state has no state vector; use final_density_matrix")
+        return self.state.to_array().transpose(self._axes).reshape(-1)
+
+    @functools.cached_property
+    def final_density_matrix(self) -> np.ndarray:
+        """The square matrix over levels, with the wires in ``qubit_order``."""
+        matrix, axes = MixedState.from_state(self.state).to_array(), self._axes
+        tensor = matrix.reshape(cirq.qid_shape(self._wires.all) * 2)
+        return tensor.transpose(axes + [axis + len(axes) for axis in axes]).reshape(matrix.shape)
+
+    @property
+    def _axes(self) -> list[int]:
+        return [self._wires.all.index(wire) for wire in self._order]
 
     def state_vector(self, copy: bool = False) -> np.ndarray:
         """`final_state_vector`, or a copy of it."""

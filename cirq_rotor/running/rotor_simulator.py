@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
@@ -16,12 +17,13 @@ from cirq_rotor.converting.to_core import Converted, require_bound
 from cirq_rotor.noise import RotorNoiseModel, with_noise
 from cirq_rotor.running.final_measurements import final_positions, without
 from cirq_rotor.running.results import RotorResult, RotorTrialResult
-from shared_core import Circuit, Operator, State, momenta
+from shared_core import Circuit, MixedState, Operator, State, momenta
 from shared_core.interop.averages import Point, mean_expectations
 from shared_core.interop.circuits import is_deterministic
 from shared_core.interop.guards import check_fits, checks
 from shared_core.interop.measurements import measuring_all
 from shared_core.interop.options import Method, Seed, checked_options, executors, merged_options
+from shared_core.interop.states import is_mixed
 from shared_core.noise import NoiseModel
 
 
@@ -39,7 +41,8 @@ class RotorSimulator(
     Args:
         noise: A `shared_core.noise.NoiseModel`, or anything that Cirq takes as noise.
         seed: Fixes the outcomes of the whole sequence of calls.
-        method: The core's engine.
+        method: The core's engine. With "density_matrix", ``simulate`` gives the exact average
+            over noise and outcomes, and expectation values need no trajectories.
         tolerance: The truncation error past which the core warns, or None not to track it.
         trajectories: Over how many runs to average expectation values. Noise, a reset or a
             measurement before the end needs it.
@@ -142,6 +145,7 @@ class RotorSimulator(
         """The final state at each point of a sweep.
 
         ``initial_state`` is an index or a vector as in Cirq, a core `State`, or (bits, momenta).
+        The method "density_matrix" also takes a density matrix or a `MixedState`.
         """
         order, wires = _ordered(program, qubit_order)
         points = self._points(program, params, wires)
@@ -172,6 +176,7 @@ class RotorSimulator(
         operators = [core_operator(observable, wires) for observable in listed]
         points = self._points(program, params, wires)
         circuits = [converted.circuit for _, converted in points]
+        count = 1 if is_mixed(self._options["method"]) else self._trajectories
         for (point, _), circuit in zip(points, circuits, strict=True):
             # Noise after a measurement does not make it any less terminal.
             operations = list(flattened(cirq.resolve_parameters(program, point)))
@@ -180,14 +185,15 @@ class RotorSimulator(
                     "Provided circuit has terminal measurements, which may skew expectation "
                     "values. If this is intentional, set permit_terminal_measurements=True."
                 )
-            if self._trajectories is None and not is_deterministic(circuit):
+            if count is None and not is_deterministic(circuit):
                 raise ValueError(
                     "the circuit has noise, a reset or an early measurement, so one run gives a "
                     "random value; say how many to average, as in RotorSimulator(trajectories=1000)"
+                    ', or pass method="density_matrix"'
                 )
         runs = [Point(measuring_all(circuit), {}, operators) for circuit in circuits]
         options = self._options | {"initial": _initial(initial_state, order, wires)}
-        seeds, count = executors.seeds(self._rng, len(runs)), self._trajectories or 1
+        seeds, count = executors.seeds(self._rng, len(runs)), count or 1
         yield from mean_expectations(runs, count, seeds, options, "lower trajectories")[0].tolist()
 
 
@@ -221,7 +227,7 @@ def _ordered(program: Any, qubit_order: Any) -> tuple[Sequence[cirq.Qid], Wires]
 def _initial(initial: Any, order: Sequence[cirq.Qid], wires: Wires) -> Any:
     """Cirq's ``initial_state`` as the core takes it."""
     is_pair = isinstance(initial, tuple) and len(initial) == 2 and np.ndim(initial[0]) == 1
-    if initial is None or isinstance(initial, State) or is_pair:
+    if initial is None or isinstance(initial, (State, MixedState)) or is_pair:
         return initial
     shape = cirq.qid_shape(order)
     if isinstance(initial, (int, np.integer)):
@@ -229,8 +235,12 @@ def _initial(initial: Any, order: Sequence[cirq.Qid], wires: Wires) -> Any:
         levels = dict(zip(order, digits, strict=True))
         ells = [momenta(rotor.cutoff)[levels[rotor]] for rotor in wires.rotors]
         return [levels[qubit] for qubit in wires.qubits], ells
+    axes, size = [order.index(wire) for wire in wires.all], math.prod(shape)
+    if size > 1 and getattr(initial, "shape", None) in ((size, size), shape * 2):
+        matrix = np.reshape(initial, shape * 2).transpose(axes + [a + len(axes) for a in axes])
+        return MixedState.from_array(matrix, len(wires.qubits), wires.cutoffs)
     vector = cirq.to_valid_state_vector(initial, qid_shape=shape, dtype=np.complex128, atol=1e-6)
-    return vector.reshape(shape).transpose([order.index(wire) for wire in wires.all])
+    return vector.reshape(shape).transpose(axes)
 
 
 def core_operator(observable: Any, wires: Wires) -> Operator:

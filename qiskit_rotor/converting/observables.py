@@ -13,9 +13,9 @@ from qiskit.circuit import QuantumCircuit
 from qiskit.quantum_info import Pauli, SparseObservable, SparsePauliOp, Statevector
 
 from qiskit_rotor.building.registers import Layout
-from shared_core import Operator, State
+from shared_core import MixedState, Operator, State
 from shared_core.interop.circuits import Monomial
-from shared_core.interop.codes import encoded_shift, to_vector, warn_if_strings_round
+from shared_core.interop.codes import encoded_mean, encoded_shift, to_vector, warn_if_strings_round
 from shared_core.interop.guards import checked_operator, checks, memory
 from shared_core.interop.lowering import width
 
@@ -92,7 +92,9 @@ class EncodedObservable:
     paulis: SparsePauliOp
     wires: list[list[int]]
 
-    def __call__(self, state: State) -> float:
+    def __call__(self, state: State | MixedState) -> float:
+        if isinstance(state, MixedState):
+            return encoded_mean(state, self.wires, self.paulis.to_matrix(sparse=True))
         vector = to_vector(state, self.wires, self.paulis.num_qubits, copies=3)
         return float(Statevector(vector).expectation_value(self.paulis).real)
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from qiskit.circuit import QuantumCircuit
 from qiskit.providers import BackendV2
-from qiskit.quantum_info import Statevector
+from qiskit.quantum_info import DensityMatrix, Statevector
 
 import shared_core as sc
 from qiskit_rotor.building.registers import Layout, without_layout
@@ -15,7 +15,7 @@ from qiskit_rotor.converting.circuits import PREPARES, Translation
 from qiskit_rotor.converting.parser import ParsedCircuit
 from qiskit_rotor.running.other_backends import BackendRun
 from qiskit_rotor.running.rotor_backend import RotorBackend, require_runnable
-from shared_core.interop.codes import from_vector
+from shared_core.interop.codes import from_matrix, from_vector
 from shared_core.interop.guards import checks
 from shared_core.interop.lowering import report_unused
 from shared_core.interop.options import (
@@ -52,16 +52,17 @@ def _prepared(
 
 
 def core_state(qc: QuantumCircuit, state: Any, name: str = "initial") -> Any:
-    """A user's state as the core takes it. A ``Statevector`` is in Qiskit's order and codes."""
-    if not isinstance(state, Statevector):
+    """A user's state as the core takes it. Qiskit's own are in its order and codes."""
+    if not isinstance(state, (Statevector, DensityMatrix)):
         return state
     if state.dim != 1 << qc.num_qubits:
         raise ValueError(
-            f"{name} is a Statevector of dimension {state.dim}, but qc has {qc.num_qubits} "
-            "wires, counting those of rotors; pass one on all of them"
+            f"{name} is a {type(state).__name__} of dimension {state.dim}, but qc has "
+            f"{qc.num_qubits} wires, counting those of rotors; pass one on all of them"
         )
     layout = Layout(qc)
-    return from_vector(state.data, layout.indices(qc), layout.cutoffs)
+    convert = from_vector if isinstance(state, Statevector) else from_matrix
+    return convert(state.data, layout.indices(qc), layout.cutoffs)
 
 
 def simulate(
@@ -82,7 +83,8 @@ def simulate(
     Args:
         qc: A circuit with no unbound parameter.
         initial: ``(bits, momenta)``, an array in the core's order, a `State`, or Qiskit's
-            ``Statevector`` on all the circuit's wires.
+            ``Statevector`` on all the circuit's wires. The method "density_matrix", which gives a
+            `MixedState`, also takes one of those, or Qiskit's ``DensityMatrix``.
         backend: An ``AerSimulator``, or for our engine None or a `RotorBackend`.
         method: Which of our engines to use, as for ``shared_core.simulate``.
         seed: Fixes the outcomes of measurements and resets before the end.

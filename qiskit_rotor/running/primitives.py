@@ -23,6 +23,7 @@ from shared_core.interop.circuits import is_deterministic, renumbered
 from shared_core.interop.expressions import named_values
 from shared_core.interop.guards import as_hermitian, check_fits, checks
 from shared_core.interop.options import executors
+from shared_core.interop.states import is_mixed
 
 
 class _FinishedPrimitiveJob(qp.BasePrimitiveJob):
@@ -151,7 +152,7 @@ class RotorEstimator(qp.BaseEstimatorV2):
 
     Values are exact, with ``stds`` of 0, and measurements at the end are ignored. With noise,
     resets or earlier measurements, they are means over 1/precision² trajectories, and ``stds`` has
-    their standard errors.
+    their standard errors. With ``method="density_matrix"`` those values are exact too.
 
     Args:
         default_precision: The precision of a pub that names none.
@@ -191,7 +192,8 @@ class RotorEstimator(qp.BaseEstimatorV2):
         options, layout = self._backend.options, Layout(qc)
         sweeps = converted_sweep(qc, _points(pub.parameter_values, qc), options.noise_model)
         runs = [(translation.circuit, point) for translation, own in sweeps for point in own]
-        count = max((_trajectories(own.circuit, pub.precision) for own, _ in sweeps), default=1)
+        random = () if is_mixed(options.method) else sweeps
+        count = max((_trajectories(own.circuit, pub.precision) for own, _ in random), default=1)
         observables = [_observable(item, qc, layout, ends) for item in given.flat]
         evs, stds = np.zeros(pub.shape), np.zeros(pub.shape)
         # Each point is simulated once, for all the observables that it is paired with.
@@ -257,6 +259,6 @@ def _trajectories(circuit: sc.Circuit, precision: float) -> int:
     if not precision:
         raise ValueError(
             "precision=0 asks for an exact value, but the circuit has noise, a reset or an early "
-            "measurement; pass a precision such as 0.01"
+            'measurement; pass a precision such as 0.01, or method="density_matrix"'
         )
     return max(math.ceil(1 / precision**2), 2)

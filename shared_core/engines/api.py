@@ -53,7 +53,7 @@ def checked_job(
     """A user's arguments as the job of an engine, which if ``mixed`` takes a `MixedState` too."""
     check_initial(circuit._prepares, initial)
     require_bound(circuit.parameters, "the circuit")
-    checked: Any = initial_mixture if mixed and isinstance(initial, MixedState) else initial_state
+    checked: Any = initial_mixture if mixed else initial_state
     start = checked(initial, circuit.num_qubits, circuit.cutoffs)
     return Job(Program(circuit, purpose), start, check_tolerance(tolerance))
 
@@ -105,7 +105,7 @@ def simulate(
             runs Clifford gates on infinite rotors exactly, at thousands of wires. "automatic"
             takes that where it can, and otherwise starts sparse and turns dense as the state fills.
             "density_matrix" gives a `MixedState`, the exact average over noise and earlier
-            measurements, and takes one as ``initial``.
+            measurements, and takes one or its matrix as ``initial``.
         seed: Fixes the outcomes of mid-circuit measurements and of noise.
         tolerance: A `TruncationWarning` is emitted if the bound on the truncation error passes
             this. None switches the tracking off. Infinite rotors keep their error under 1e-10

@@ -16,8 +16,9 @@ import numpy as np
 from shared_core.basics import checks
 from shared_core.basics.runtime.settings import assigned
 from shared_core.basics.runtime.warnings import truncation_is_expected, user_stack_level
+from shared_core.states.mixed import MixedState
 from shared_core.states.sparse import SparseAmplitudes
-from shared_core.states.state import State
+from shared_core.states.state import State, require_wires
 
 _CUTOFFS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256)
 
@@ -170,7 +171,7 @@ def _ascending(cutoffs: Any, agreements: int) -> Iterable[int]:
 
 def _kept(value: Any) -> Any:
     """A checked copy, since a calculation that refills one array would always agree with itself."""
-    if isinstance(value, State):
+    if isinstance(value, (State, MixedState)):
         return value
     if isinstance(value, Mapping):
         return {key: _kept(item) for key, item in value.items()}
@@ -188,7 +189,7 @@ def _size(value: Any) -> float:
     """The largest entry, a state counting as 1."""
     if isinstance(value, (dict, list, tuple)):
         return max(map(_size, value.values() if isinstance(value, dict) else value), default=0)
-    if isinstance(value, State):
+    if isinstance(value, (State, MixedState)):
         return 1
     return float(np.abs(np.asarray(value, dtype=complex)).max(initial=0))
 
@@ -199,6 +200,9 @@ def _change(old: Any, new: Any) -> float:
     old, new = checks.labelled("the result", old), checks.labelled("the result", new)
     if isinstance(old, State) and isinstance(new, State):
         return _distance(old, new)
+    if isinstance(old, MixedState) and isinstance(new, MixedState):
+        require_wires("the next result", new, old.num_qubits, old.num_rotors)
+        return old._data.distance(new._data)
     if isinstance(old, dict) and isinstance(new, dict):
         changes = [_change(old.get(key, 0), new.get(key, 0)) for key in old.keys() | new.keys()]
     elif isinstance(old, (list, tuple)) and isinstance(new, (list, tuple)) and len(old) == len(new):
@@ -214,7 +218,7 @@ def _change(old: Any, new: Any) -> float:
 
 
 def _shape(value: Any) -> tuple[int, ...] | None:
-    return None if isinstance(value, (State, dict, list, tuple)) else np.shape(value)
+    return None if isinstance(value, (State, MixedState, dict, list, tuple)) else np.shape(value)
 
 
 def _distance(old: State, new: State) -> float:

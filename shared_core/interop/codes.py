@@ -6,6 +6,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from shared_core.hardware.encoding import basis_codes, standard_wires, width
 from shared_core.noise import Channel
 from shared_core.operators.algebra import Factor, Monomial, Operator
 from shared_core.operators.matrices import warn_if_rounded, window_matrix
+from shared_core.states.mixed import MixedState
 from shared_core.states.state import State
 
 _Wires = Sequence[Sequence[int]]
@@ -38,13 +40,32 @@ def from_vector(
     vector: np.ndarray, wires: _Wires, cutoffs: Sequence[int], ascending: bool = False
 ) -> np.ndarray:
     """A vector's amplitudes as in `State.to_array`, or with axes that ascend from −L to L."""
-    array, total = np.asarray(vector[basis_codes(cutoffs, wires)]), np.vdot(vector, vector).real
-    if (leak := total - np.vdot(array, array).real) > _LEAK * total:
+    array = np.asarray(vector[basis_codes(cutoffs, wires)])
+    _refuse_leak(np.vdot(vector, vector).real, np.vdot(array, array).real)
+    return array if ascending else _public(array, cutoffs)
+
+
+def from_matrix(matrix: np.ndarray, wires: _Wires, cutoffs: Sequence[int]) -> MixedState:
+    """The mixed state of a density matrix on the wires."""
+    codes = _public(basis_codes(cutoffs, wires), cutoffs).ravel()
+    _refuse_leak(matrix.trace().real, matrix.diagonal()[codes].sum().real)
+    return MixedState.from_array(matrix[np.ix_(codes, codes)], len(wires) - len(cutoffs), cutoffs)
+
+
+def encoded_mean(state: MixedState, wires: _Wires, observable: Any) -> float:
+    """The expectation of a Hermitian sparse matrix on the wires."""
+    codes = basis_codes([span.stop - 1 for span in state.windows], wires).ravel()
+    entries = observable[codes][:, codes].tocoo()
+    matrix = state._data.on(state.windows).matrix
+    return float((entries.data @ matrix[entries.col, entries.row]).real)
+
+
+def _refuse_leak(total: float, used: float) -> None:
+    if (leak := total - used) > _LEAK * total:
         raise ValueError(
             f"the state has weight {leak / total:.3g} on unused codes, so it is no state of "
             "rotors; keep the SDK's noise and gates off the rotors' wires, or use sample"
         )
-    return array if ascending else _public(array, cutoffs)
 
 
 def as_bits(state: State, wires: _Wires) -> tuple[list[int], float] | None:

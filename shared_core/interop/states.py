@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 
 from shared_core.basics.windows import BIT, Cutoffs, finite_windows, shape_of, to_ascending
+from shared_core.engines.table import is_mixed
 from shared_core.states.dense import DenseAmplitudes
 from shared_core.states.state import Record, State, initial_state
 
-__all__ = ["initial_state", "untracked_state", "with_measurements"]
+__all__ = ["initial_state", "is_mixed", "untracked_state", "with_measurements"]
 
 
 def untracked_state(
@@ -37,4 +38,4 @@ def untracked_state(
 def with_measurements(state: State, measurements: Mapping[str, np.ndarray]) -> State:
     """The same state, with its outcomes under an SDK's keys and in its order of columns."""
     record = dataclasses.replace(state._record, measurements=measurements)
-    return State(state._data, state.cutoffs, record)
+    return type(state)(state._data, state.cutoffs, record)

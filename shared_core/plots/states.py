@@ -9,6 +9,7 @@ import numpy as np
 
 from shared_core.basics import checks
 from shared_core.plots import canvas
+from shared_core.states.mixed import MixedState
 from shared_core.states.state import State
 
 if TYPE_CHECKING:
@@ -23,8 +24,9 @@ _MAX_ANGLES = 2**15
 _LARGEST_TICK = 10**9
 
 
-def _occupied(state: State, rotor: int) -> dict[int, float]:
-    checks.instance("state", state, State, "pass the result of simulate")
+def _occupied(state: State | MixedState, rotor: int) -> dict[int, float]:
+    if not isinstance(state, MixedState):
+        checks.instance("state", state, State, "pass the result of simulate")
     if hasattr(rotor, "figure"):
         raise TypeError(f"rotor must be a rotor's number, got {rotor}; pass the axes as ax=")
     distribution = state.momentum_distribution(rotor)
@@ -32,7 +34,7 @@ def _occupied(state: State, rotor: int) -> dict[int, float]:
     return {ell: chance for ell, chance in distribution.items() if chance >= floor}
 
 
-def _subscript(state: State, rotor: int) -> str:
+def _subscript(state: State | MixedState, rotor: int) -> str:
     return f"_{{{rotor}}}" if state.num_rotors > 1 else ""
 
 
@@ -52,7 +54,9 @@ def _angles(momenta: dict[int, float]) -> np.ndarray:
     return np.linspace(0, math.tau, max(360, 4 * width) + 1)
 
 
-def momentum_bars(state: State, rotor: int = 0, ax: Axes | None = None, **style: Any) -> Axes:
+def momentum_bars(
+    state: State | MixedState, rotor: int = 0, ax: Axes | None = None, **style: Any
+) -> Axes:
     """The probability of each momentum of one rotor. ``style`` goes to Matplotlib's ``bar``.
 
     Momenta under a millionth of the peak are left out.
@@ -88,7 +92,9 @@ def _open_circle(ax: Axes, top: float) -> None:
     ax.spines["polar"].set_color("0.7")
 
 
-def angle_density(state: State, rotor: int = 0, ax: Axes | None = None, **style: Any) -> Axes:
+def angle_density(
+    state: State | MixedState, rotor: int = 0, ax: Axes | None = None, **style: Any
+) -> Axes:
     """The probability density of one rotor's angle, standing on a circle.
 
     On axes that are not polar, it is a curve over [0, 2π]. ``style`` goes to Matplotlib's ``plot``.
@@ -119,7 +125,7 @@ def angle_density(state: State, rotor: int = 0, ax: Axes | None = None, **style:
     return ax
 
 
-def wigner(state: State, rotor: int = 0, ax: Axes | None = None, **style: Any) -> Axes:
+def wigner(state: State | MixedState, rotor: int = 0, ax: Axes | None = None, **style: Any) -> Axes:
     """One rotor's Wigner function, on the cylinder cut open at θ = 0. Negative values are blue.
 
     ``style`` goes to Matplotlib's ``pcolormesh``.

@@ -45,6 +45,10 @@ class Marginals(ABC):
         """⟨operator⟩."""
 
     @abstractmethod
+    def probabilities(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """Rows of labels and their probabilities, a few at a time. No nonzero one is left out."""
+
+    @abstractmethod
     def marginal(self, axis: int) -> tuple[np.ndarray, np.ndarray]:
         """Labels of one wire, ascending, and their probabilities, which add up to the norm."""
 
@@ -99,6 +103,9 @@ class Amplitudes(Marginals):
         entries = self.sparse()
         for start in range(0, entries.size, CHUNK):
             yield entries.labels[start : start + CHUNK], entries.values[start : start + CHUNK]
+
+    def probabilities(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        return ((labels, np.abs(values) ** 2) for labels, values in self.chunks())
 
     def total_momentum(self) -> int | None:
         """The sum of the momenta, if it has just one value."""

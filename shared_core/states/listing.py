@@ -7,10 +7,15 @@ import numpy as np
 from shared_core.basics import display
 from shared_core.states.interface import Amplitudes
 
-_ROWS = 8
+ROWS = 8
 # Showing a state must not take noticeable time or memory.
 _MAX_AMPLITUDES = 2**20
 _MAX_WIRES = 32
+
+
+def label_texts(labels: np.ndarray, qubits: int) -> tuple[str, str]:
+    """The bits and the momenta of a basis state."""
+    return "".join(map(str, labels[:qubits])), ", ".join(map(str, labels[qubits:]))
 
 
 def largest_amplitudes(caption: str, data: Amplitudes) -> str:
@@ -21,14 +26,9 @@ def largest_amplitudes(caption: str, data: Amplitudes) -> str:
     chances = np.abs(entries.values) ** 2
     order = np.argsort(-chances.round(12), kind="stable")
     rows = [
-        (
-            "".join(map(str, entries.labels[i, :n])),
-            ", ".join(map(str, entries.labels[i, n:])),
-            f"{entries.values[i] + 0:.4f}",
-            f"{chances[i]:.4g}",
-        )
-        for i in order[:_ROWS]
+        (*label_texts(entries.labels[i], n), f"{entries.values[i] + 0:.4f}", f"{chances[i]:.4g}")
+        for i in order[:ROWS]
     ]
-    if len(rest := order[_ROWS:]):
+    if len(rest := order[ROWS:]):
         rows.append(("", f"{len(rest):,} more", "", f"{chances[rest].sum():.4g}"))
     return display.table(caption, ("bits", "momenta", "amplitude", "probability"), rows)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,13 +21,11 @@ from shared_core.basics.windows import (
     to_ascending,
     to_public,
 )
-from shared_core.states import reduced
+from shared_core.states import listing, reduced
 from shared_core.states.inputs import require_within
 from shared_core.states.mixed_matrix import DensityMatrix, clipped, require_matrices
 from shared_core.states.queries import StateQueries
-from shared_core.states.state import Record, State, product_record, require_wires
-
-_LISTED_ROWS = 8
+from shared_core.states.state import Record, State, initial_state, product_record, require_wires
 
 
 class MixedState(StateQueries[DensityMatrix]):
@@ -57,14 +56,7 @@ class MixedState(StateQueries[DensityMatrix]):
     def from_array(cls, array: ArrayLike, qubits: int, cutoffs: Sequence[int]) -> MixedState:
         """The state with the given density matrix, laid out as by `to_array`."""
         qubits, checked = checks.integer("qubits", qubits, 0), check_cutoffs(cutoffs)
-        windows = finite_windows(checked, "an array as a state")
-        require_matrices(spans := (BIT,) * qubits + windows, copies=4)
-        matrix, shape = checks.complex_array("array", array), shape_of(spans)
-        if matrix.shape not in (square := (math.prod(shape),) * 2, shape * 2):
-            raise ValueError(f"array has shape {matrix.shape}; pass one of shape {square}")
-        matrix = checked_density("array", matrix.reshape(square), checks.precision(array))
-        ascending = to_ascending(matrix.reshape(shape * 2), spans * 2)
-        return cls(DensityMatrix(qubits, windows, ascending), checked, Record())
+        return _from_array("array", array, qubits, checked)
 
     @classmethod
     def from_state(cls, state: State | MixedState) -> MixedState:
@@ -131,18 +123,26 @@ class MixedState(StateQueries[DensityMatrix]):
         return MixedState(data, self._cutoffs + other._cutoffs, product_record(self, other))
 
     def _repr_html_(self) -> str:
-        spans, n = self._data.spans, self.num_qubits
-        chances = self._data.matrix.diagonal().real
+        ((labels, chances),), n = self._data.probabilities(), self.num_qubits
         order = np.argsort(-chances.round(12), kind="stable")
-        rows = []
-        for row in order[:_LISTED_ROWS][chances[order[:_LISTED_ROWS]] > 0]:
-            places = np.unravel_index(row, shape_of(spans))
-            label = [str(span[place]) for span, place in zip(spans, places, strict=True)]
-            rows.append(("".join(label[:n]), ", ".join(label[n:]), f"{chances[row]:.4g}"))
-        if (rest := chances[order[_LISTED_ROWS:]].sum()) > 0:
-            rows.append(("", "the rest", f"{rest:.4g}"))
+        rows = [
+            (*listing.label_texts(labels[i], n), f"{chances[i]:.4g}") for i in order[: listing.ROWS]
+        ]
+        if len(rest := order[listing.ROWS :]):
+            rows.append(("", f"{len(rest):,} more", f"{chances[rest].sum():.4g}"))
         caption = f"{repr(self)[1:-1]}, purity {self.purity:.4g}"
         return display.table(caption, ("bits", "momenta", "probability"), rows)
+
+
+def _from_array(name: str, array: Any, qubits: int, cutoffs: Cutoffs) -> MixedState:
+    windows = finite_windows(cutoffs, "an array as a state")
+    require_matrices(spans := (BIT,) * qubits + windows, copies=4)
+    matrix, shape = checks.complex_array(name, array), shape_of(spans)
+    if matrix.shape not in (square := (math.prod(shape),) * 2, shape * 2):
+        raise ValueError(f"{name} has shape {matrix.shape}; pass one of shape {square}")
+    matrix = checked_density(name, matrix.reshape(square), checks.precision(array))
+    ascending = to_ascending(matrix.reshape(shape * 2), spans * 2)
+    return MixedState(DensityMatrix(qubits, windows, ascending), cutoffs, Record())
 
 
 def checked_density(name: str, matrix: np.ndarray, tolerance: float) -> np.ndarray:
@@ -165,8 +165,14 @@ def checked_density(name: str, matrix: np.ndarray, tolerance: float) -> np.ndarr
     return matrix
 
 
-def initial_mixture(initial: MixedState, qubits: int, cutoffs: Cutoffs) -> MixedState:
-    """A user's mixed ``initial`` at a circuit's cutoffs."""
+def initial_mixture(initial: Any, qubits: int, cutoffs: Cutoffs) -> State | MixedState:
+    """As `initial_state`, but a `MixedState` or a density matrix will do too."""
+    if isinstance(initial, np.ndarray) and None not in cutoffs:
+        size = math.prod(shape_of(finite_windows(cutoffs, "an array"))) << qubits
+        if size > 1 and initial.shape == (size, size):
+            return _from_array("initial", initial, qubits, cutoffs)
+    if not isinstance(initial, MixedState):
+        return initial_state(initial, qubits, cutoffs)
     require_wires("initial", initial, qubits, len(cutoffs))
     data, before = initial._data, initial._record
     lost = require_within("initial", data, cutoffs)

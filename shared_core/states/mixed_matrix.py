@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -135,6 +135,18 @@ class DensityMatrix(Marginals):
         left = self.array.reshape((a, 1, len(self.matrix) // a, 1) * 2)
         right = other.array.reshape((1, b, 1, len(other.matrix) // b) * 2)
         return DensityMatrix(qubits, windows, left * right)
+
+    def distance(self, other: DensityMatrix) -> float:
+        """Half the trace norm of the difference."""
+        windows = tuple(map(hull, self._windows, other._windows))
+        require_matrices((BIT,) * self.qubits + windows, copies=4)
+        difference = self.on(windows).matrix - other.on(windows).matrix
+        return float(np.abs(np.linalg.eigvalsh(difference)).sum()) / 2
+
+    def probabilities(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        chances = np.maximum(self.matrix.diagonal().real, 0).reshape(shape_of(self.spans))
+        entries = DenseAmplitudes(self.qubits, self._windows, chances).sparse()
+        yield entries.labels, entries.values
 
     def mean(self, operator: Operator) -> complex:
         entries = window_matrix(operator, self.qubits, self._windows).tocoo()

@@ -47,7 +47,7 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def dumps(value: Any) -> str:
-    """JSON text for a circuit, a gate, an operator, a `State` or the result of `sample`.
+    """JSON text for a circuit, a gate, an operator, a state or the result of `sample`.
 
     Lists and dicts of those, and of numbers, strings and arrays, are stored too. A gate that holds
     a callable of momenta is refused.

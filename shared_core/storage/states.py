@@ -9,13 +9,18 @@ from typing import Any
 import numpy as np
 
 from shared_core.basics import checks
-from shared_core.basics.windows import SAFE_INTEGER, check_cutoffs, integer_array
+from shared_core.basics.windows import SAFE_INTEGER, Windows, check_cutoffs, integer_array
 from shared_core.states.dense import DenseAmplitudes
 from shared_core.states.interface import Amplitudes
 from shared_core.states.labels import group_rows
+from shared_core.states.mixed import MixedState, checked_density
+from shared_core.states.mixed_matrix import DensityMatrix
 from shared_core.states.sparse import SparseAmplitudes
 from shared_core.states.state import ROUNDING, Record, State, require_within
 from shared_core.storage.codec import Kind
+
+# How far from positive a stored density matrix may be. A rare post-selection magnifies rounding.
+_STORED_DENSITY = 0.05
 
 
 def _values(array: Any) -> np.ndarray:
@@ -24,17 +29,32 @@ def _values(array: Any) -> np.ndarray:
     return values
 
 
-def _dense_fields(data: DenseAmplitudes) -> dict[str, Any]:
+def _dense_fields(data: DenseAmplitudes | DensityMatrix) -> dict[str, Any]:
     return {"lowest": [span.start for span in data.windows], "values": data.array}
 
 
+def _wires(lowest: Any, shape: tuple[int, ...]) -> tuple[int, Windows]:
+    """The qubits and the windows of an array with an axis for each wire."""
+    starts = checks.integers("lowest", lowest)
+    qubits = len(shape) - len(starts)
+    if qubits < 0 or shape[:qubits] != (2,) * qubits:
+        raise ValueError(f"values of shape {shape} do not suit {len(starts)} rotor(s)")
+    spans = zip(starts, shape[qubits:], strict=True)
+    return qubits, tuple(range(low, low + count) for low, count in spans)
+
+
 def _dense(lowest: Any, values: Any) -> DenseAmplitudes:
-    starts, array = checks.integers("lowest", lowest), _values(values)
-    qubits = array.ndim - len(starts)
-    if qubits < 0 or array.shape[:qubits] != (2,) * qubits:
-        raise ValueError(f"values of shape {array.shape} do not suit {len(starts)} rotor(s)")
-    spans = zip(starts, array.shape[qubits:], strict=True)
-    return DenseAmplitudes(qubits, tuple(range(low, low + count) for low, count in spans), array)
+    array = _values(values)
+    return DenseAmplitudes(*_wires(lowest, array.shape), array)
+
+
+def _density(lowest: Any, values: Any) -> DensityMatrix:
+    array = checks.complex_array("values", checks.instance("values", values, np.ndarray))
+    if (shape := array.shape[: array.ndim // 2]) * 2 != array.shape or not array.size:
+        raise ValueError(f"values of shape {array.shape} lack a ket and a bra axis for each wire")
+    data = DensityMatrix(*_wires(lowest, shape), array)
+    checked_density("values", data.matrix, _STORED_DENSITY)
+    return data
 
 
 def _sparse_fields(data: Amplitudes) -> dict[str, Any]:
@@ -56,10 +76,10 @@ def _sparse(qubits: Any, labels: Any, values: Any) -> SparseAmplitudes:
     return SparseAmplitudes(qubits, rows, values)
 
 
-def _state_fields(state: State) -> dict[str, Any]:
+def _state_fields(state: State | MixedState) -> dict[str, Any]:
     return {
         "cutoffs": state.cutoffs,
-        "amplitudes": state._data,
+        "amplitudes" if isinstance(state, State) else "matrix": state._data,
         **{name: getattr(state._record, name) for name in _RECORD},
     }
 
@@ -102,17 +122,31 @@ def _state(cutoffs: Any, amplitudes: Any, **record: Any) -> State:
     cutoffs = check_cutoffs(cutoffs)
     if not isinstance(amplitudes, Amplitudes) or len(amplitudes.windows) != len(cutoffs):
         raise ValueError(f"amplitudes must be those of {len(cutoffs)} rotor(s)")
-    record.setdefault("rounding", ROUNDING)  # Version 1 has none.
+    require_within("amplitudes", amplitudes, cutoffs)
+    # Version 1 has no rounding.
+    return State(amplitudes, cutoffs, _record({"rounding": ROUNDING} | record))
+
+
+def _mixed_state(cutoffs: Any, matrix: Any, **record: Any) -> MixedState:
+    cutoffs = check_cutoffs(cutoffs)
+    if not isinstance(matrix, DensityMatrix) or len(matrix.windows) != len(cutoffs):
+        raise ValueError(f"matrix must be a density matrix of {len(cutoffs)} rotor(s)")
+    require_within("matrix", matrix, cutoffs)
+    return MixedState(matrix, cutoffs, _record(record))
+
+
+def _record(record: dict[str, Any]) -> Record:
     if record.keys() != _RECORD.keys():
         raise ValueError(
             f"the fields {sorted(record.keys() ^ _RECORD.keys())} are extra or missing"
         )
-    require_within("amplitudes", amplitudes, cutoffs)
-    return State(amplitudes, cutoffs, Record(**{k: _RECORD[k](k, v) for k, v in record.items()}))
+    return Record(**{k: _RECORD[k](k, v) for k, v in record.items()})
 
 
 KINDS = (
     Kind("dense", DenseAmplitudes, _dense_fields, _dense, ("state",)),
     Kind("sparse", Amplitudes, _sparse_fields, _sparse, ("state",)),
     Kind("state", State, _state_fields, _state),
+    Kind("density", DensityMatrix, _dense_fields, _density, ("mixed_state",)),
+    Kind("mixed_state", MixedState, _state_fields, _mixed_state),
 )

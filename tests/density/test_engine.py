@@ -4,9 +4,11 @@ import collections
 import itertools
 from concurrent.futures import ThreadPoolExecutor
 
+import cirq
 import numpy as np
 import pytest
 
+import cirq_rotor as cr
 import shared_core as sc
 from shared_core import noise
 from shared_core.engines.density import state as density_state
@@ -63,7 +65,6 @@ def test_random_dynamic_circuits_agree_with_the_reference(seed):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_noisy_circuits_agree_with_cirq(seed):
-    cirq, cr = pytest.importorskip("cirq"), pytest.importorskip("cirq_rotor")
     model = noise.NoiseModel()
     for channel in (noise.Dephasing(0.1), noise.Relaxation(0.2), noise.MomentumDiffusion(0.1)):
         model.add(channel)

@@ -101,6 +101,16 @@ def everything():
     }
 
 
+def mixed_state():
+    c = sc.Circuit(qubits=1, cutoffs=[1, None])
+    c.append(sc.RotorX(5), rotors=[1])
+    c.append(sc.Cosine(0.5), rotors=[0])
+    c.append(sc.Gamma("X"), [0], [0])
+    c.append(sc.noise.Relaxation(0.25), rotors=[0])
+    c.snapshot("ell", sc.momentum(0) ** 2)
+    return sc.simulate(c, method="density_matrix", tolerance=np.inf)
+
+
 def added_in_version_2():
     far = 0.1 * (sc.momentum(0) - 10**9) ** 3
     c = sc.Circuit(qubits=2, cutoffs=[None])

@@ -46,6 +46,15 @@ def test_what_version_2_added_opens_whole():
     assert "Kraus" not in stored["circuit"].with_noise(model).count_ops()
 
 
+def test_a_stored_mixed_state_opens_whole():
+    found = sc.load(Path(__file__).with_name("version_2_mixed.json"))
+    expected = samples.mixed_state()
+    np.testing.assert_allclose(found.to_array(), expected.to_array(), rtol=0, atol=1e-14)
+    assert found.cutoffs == expected.cutoffs
+    assert found.snapshots["ell"] == pytest.approx(expected.snapshots["ell"])
+    assert found.truncation_by_gate == pytest.approx(dict(expected.truncation_by_gate))
+
+
 @pytest.mark.parametrize("version", range(1, VERSION + 1))
 def test_a_file_of_each_version_opens_whole(version):
     stored = sc.load(Path(__file__).with_name(f"version_{version}.json"))
