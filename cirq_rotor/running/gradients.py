@@ -9,7 +9,8 @@ import cirq
 
 from cirq_rotor.building.rotor import Rotor
 from cirq_rotor.building.wires import Wires
-from cirq_rotor.converting.circuits import from_cirq
+from cirq_rotor.converting.subcircuits import written
+from cirq_rotor.converting.to_core import PREPARES, Converted
 from cirq_rotor.running.rotor_simulator import core_operator
 from shared_core.interop.gradients import gradient, ordered
 from shared_core.interop.options import TOLERANCE
@@ -90,5 +91,6 @@ def _gradient(
     if isinstance(values, cirq.ParamResolver):
         values = dict(values.param_dict)
     names = ordered(list(cirq.parameter_names(circuit)))
-    converted = from_cirq(circuit, wires.qubits, wires.rotors)
+    # Unlike from_cirq, this leaves an inverted measurement at the end a final one.
+    converted = Converted(list(written(circuit)), wires, PREPARES in circuit.tags, False).circuit
     return gradient(function, converted, goal, values, names, initial=initial, tolerance=tolerance)

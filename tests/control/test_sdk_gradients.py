@@ -107,6 +107,12 @@ def test_a_parameter_with_no_effect_keeps_its_place():
     assert qr.expectation_gradient(qc, "Z", [5, 0.3])[1] == pytest.approx([0, -np.sin(0.3)])
 
 
+def test_cirqs_final_measurements_are_ignored_even_if_inverted():
+    q = cirq.LineQubit(0)
+    circuit = cirq.Circuit(cirq.ry(sympy.Symbol("b"))(q), cirq.measure(q, invert_mask=(True,)))
+    assert cr.expectation_gradient(circuit, cirq.Z(q), [0.3])[1] == pytest.approx([-np.sin(0.3)])
+
+
 def test_one_array_serves_the_ansatz_in_the_core_and_in_both_sdks():
     model = Model(Lattice.square(sites=(4,)), mass=0.5, cutoff=1)
     circuit, h = model.ansatz(layers=3), model.hamiltonian
