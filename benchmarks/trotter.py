@@ -101,7 +101,10 @@ def gradients():
     print(f"The energy and its {len(x)} derivatives, for three layers on 3×2 sites at L = 1")
     core, _ = best(lambda: control.expectation_gradient(circuit, h, x, tolerance=None), patience=20)
     print(f"  core: {core * 1e3:.1f} ms")
-    for name, adapter, own in (("Qiskit", qr, qr.to_qiskit(circuit)), ("Cirq", cr, cr.to_cirq(circuit))):
+    for name, adapter, own in (
+        ("Qiskit", qr, qr.to_qiskit(circuit)),
+        ("Cirq", cr, cr.to_cirq(circuit)),
+    ):
         time, _ = best(lambda a=adapter, c=own: a.expectation_gradient(c, h, x, tolerance=None))
         print(f"  {name}: {time * 1e3:.1f} ms, {time / core:.1f} times the core's")
 

@@ -14,7 +14,7 @@ from qiskit.circuit import BoxOp, ControlFlowOp, ForLoopOp, QuantumCircuit, Whil
 from qiskit.synthesis import gridsynth_rz
 from qiskit.transpiler import PassManager, generate_preset_pass_manager
 
-from qiskit_rotor._compat import append_unchecked
+from qiskit_rotor._compat import append_unchecked, kraus_operators
 from qiskit_rotor.building.gate import SizedGate
 from qiskit_rotor.building.instructions import Custom, NoiseChannel
 from qiskit_rotor.running.rotor_backend import require_runnable
@@ -112,7 +112,7 @@ def _flattened(qc: QuantumCircuit, wires: Sequence[int]) -> Iterator[tuple[Any, 
     for item in qc.data:
         operation = restored(item.operation)
         own = [numbers[wire] for wire in (*item.qubits, *item.clbits)]
-        if isinstance(operation, NoiseChannel):
+        if isinstance(operation, NoiseChannel) or kraus_operators(operation) is not None:
             raise ValueError("qc has a noise channel, which has no gates to count; leave it out")
         if isinstance(operation, WhileLoopOp):
             raise ValueError("qc has a while loop, whose length is unknown; count its body alone")
@@ -127,7 +127,7 @@ def _flattened(qc: QuantumCircuit, wires: Sequence[int]) -> Iterator[tuple[Any, 
                 yield None, own
             for block in operation.blocks:
                 yield from _flattened(block, own)
-        elif operation.name in ("barrier", "store", "break_loop", "continue_loop"):
+        elif item.is_directive() or operation.name in ("break_loop", "continue_loop"):
             yield None, own
         elif isinstance(operation, Custom) or is_subcircuit(operation):
             yield from _flattened(operation.definition, own)
@@ -150,7 +150,8 @@ class _Distinct:
         else:
             # Qiskit's own comparison takes nearby angles for equal.
             values = (
-                p.tobytes() if isinstance(p, np.ndarray) else repr(p) for p in operation.params
+                p.tobytes() if isinstance(p, np.ndarray) else repr(p)
+                for p in getattr(operation, "params", ())
             )
             key = operation.name, operation.num_qubits, *values
         for number in self._alike[key]:

@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 from qiskit import QuantumCircuit, QuantumRegister, qpy, transpile
 from qiskit.circuit import Parameter
-from qiskit.quantum_info import Operator, random_unitary
+from qiskit.quantum_info import Operator, random_clifford, random_unitary
 from qiskit.transpiler import generate_preset_clifford_t_pass_manager
+from qiskit_aer.noise import depolarizing_error
 
 import qiskit_rotor as qr
 import shared_core as sc
@@ -53,6 +54,8 @@ def test_qiskits_gates_barriers_and_measurements_match_transpile():
     qc = mixed()
     qr.snapshot(qc, "s", sc.momentum(0))
     qr.measure_angle(qc, qc.qregs[1], key="a")
+    qc.append(random_clifford(2, 1), [0, 1])
+    qc.append(random_clifford(2, 2), [0, 1])
     qc.reset(0)
     qc.measure_all()
     assert_matches(qr.resources(qc), transpiled(qc))
@@ -140,6 +143,9 @@ def test_what_has_no_count_is_refused():
     for qc, message in ((symbolic, "unbound"), (endless, "while"), (qr.to_qiskit(noisy), "noise")):
         with pytest.raises(ValueError, match=message):
             qr.resources(qc)
+    (kraus := QuantumCircuit(1)).append(depolarizing_error(0.1, 1), [0])
+    with pytest.raises(ValueError, match="noise"):
+        qr.resources(kraus)
     with pytest.raises(ValueError, match="error must be positive"):
         qr.resources(QuantumCircuit(1), 0)
     with pytest.raises(TypeError, match="qc must be"):
