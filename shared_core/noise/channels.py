@@ -16,6 +16,9 @@ from shared_core.gates import Gate, RotorX, RotorZ
 from shared_core.gates.arguments import require_inside
 from shared_core.noise.kinds import Channel, Jumps, RandomPhase, RandomShift, probability
 
+# Up to here the binomial formula is accurate as it stands, and spares the import of scipy.stats.
+_FEW_TRIALS = 64
+
 
 @dataclass(frozen=True)
 class Dephasing(RandomPhase):
@@ -134,11 +137,19 @@ class Relaxation(Jumps):
         return -np.sign(ells) * rng.binomial(np.abs(ells), self.p)
 
     def _amplitudes(self, ells: np.ndarray, shift: int) -> np.ndarray:
+        ells = _machine_integers(ells)
+        chances = _binomial(abs(shift), np.abs(ells), self.p)
+        return np.sqrt(chances * (np.sign(ells) != np.sign(shift)) if shift else chances)
+
+
+def _binomial(count: int, trials: np.ndarray, p: float) -> np.ndarray:
+    """The chance of ``count`` successes in each number of trials."""
+    if (most := int(trials.max(initial=0))) > _FEW_TRIALS:
         from scipy.stats import binom
 
-        ells = _machine_integers(ells)
-        chances = binom.pmf(abs(shift), np.abs(ells), self.p)
-        return np.sqrt(chances * (np.sign(ells) != np.sign(shift)) if shift else chances)
+        return binom.pmf(count, trials, p)
+    few = [math.comb(n, count) * p**count * (1 - p) ** max(n - count, 0) for n in range(most + 1)]
+    return np.array(few)[trials]
 
 
 def _machine_integers(ells: np.ndarray) -> np.ndarray:

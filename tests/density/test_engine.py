@@ -2,6 +2,7 @@
 
 import collections
 import itertools
+import math
 from concurrent.futures import ThreadPoolExecutor
 
 import cirq
@@ -102,6 +103,17 @@ def test_noise_on_an_infinite_rotor_has_its_closed_forms():
     assert rho.snapshots["variance"] == pytest.approx([0.64 + 0.3], abs=1e-12)
     assert rho.expectation(sc.momentum(0)) == pytest.approx(0.8 * 10.64, abs=1e-11)
     assert rho.truncation_error < 1e-10
+
+
+@pytest.mark.parametrize("ell", [-3, 64, -70])
+@pytest.mark.parametrize("p", [0, 0.3, 1])
+def test_relaxation_is_binomial(ell, p):
+    circuit = sc.Circuit(cutoffs=[None])
+    circuit.append(noise.Relaxation(p), rotors=[0])
+    found, n = mixed(circuit, ([], [ell])).momentum_distribution(0), abs(ell)
+    for left in range(n + 1):
+        expected = math.comb(n, left) * (1 - p) ** left * p ** (n - left)
+        assert found.get(left * ell // n, 0) == pytest.approx(expected, rel=1e-12, abs=0)
 
 
 @pytest.mark.parametrize("operators", [random_kraus(10, 2, np.random.default_rng(1)), None])

@@ -11,6 +11,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from shared_core.basics.runtime import memory
+from shared_core.basics.runtime.cache import TABLES
+from shared_core.basics.runtime.jit import kernel
+from shared_core.basics.runtime.threads import run_split
 from shared_core.basics.windows import BIT, labels, shape_of, to_ascending, window
 from shared_core.engines.outcomes.integers import residues
 from shared_core.noise import Kraus
@@ -27,12 +30,25 @@ def _around(rho: DensityMatrix, axis: int) -> np.ndarray:
     return rho.array.reshape(before, size, len(rho.matrix) // size, size, -1)
 
 
-def _multiply(rho: DensityMatrix, axis: int, table: np.ndarray) -> DensityMatrix:
-    """⟨m|ρ|n⟩ → table[m, n]·⟨m|ρ|n⟩ on one wire."""
+def _along_row(rho: DensityMatrix, axis: int, lines: np.ndarray) -> np.ndarray:
+    """Lines with a factor for each label of a wire, each spread over the floats of a matrix row.
+
+    Whole rows keep the inner loops long, whichever wire it is.
+    """
+    before, _, _, _, after = _around(rho, axis).shape
+    return np.tile(np.repeat(lines, 2 * after, axis=1), before)
+
+
+def _rows(rho: DensityMatrix, axis: int) -> np.ndarray:
+    """A view as floats, of shape (before, ket, after, whole row) for one wire."""
     before, size, _, _, after = _around(rho, axis).shape
-    # A whole row of factors keeps NumPy's inner loop long.
-    rows = np.tile(np.repeat(table, after, axis=1), before)
-    rho.array.reshape(before, size, after, -1)[...] *= rows[:, None]
+    return rho.matrix.view(float).reshape(before, size, after, -1)
+
+
+def _multiply(rho: DensityMatrix, axis: int, table: np.ndarray) -> DensityMatrix:
+    """⟨m|ρ|n⟩ → table[m, n]·⟨m|ρ|n⟩ on one wire, for a real table."""
+    rows = _rows(rho, axis)
+    rows *= _along_row(rho, axis, table)[:, None]
     return rho
 
 
@@ -91,30 +107,51 @@ def at_angle(rho: DensityMatrix, axis: int, angle: float, weight: float = 1.0) -
     return _at_rest(rho, axis, waves.conj() @ kets.reshape(before, between, size, after))
 
 
-@functools.lru_cache(maxsize=64)
-def _jumps(channel: Jumps, span: range) -> list[tuple[int, slice, np.ndarray]]:
-    """Each shift that can happen, the part of a window around 0 that it moves, and its
-    amplitudes there."""
-    found = []
-    for shift in range(1 - span.stop, 1 - span.start):
-        amplitudes = channel._amplitudes(labels(span), shift)
-        if shift and len(places := np.flatnonzero(amplitudes)):
-            part = slice(places[0], places[-1] + 1)
-            found.append((shift, part, amplitudes[part].copy()))
-    return found
+@kernel
+def _gather_jumps(
+    rows: np.ndarray,
+    amplitudes: np.ndarray,
+    spread: np.ndarray,
+    rest: int,
+    start: int,
+    stop: int,
+) -> None:
+    """Sum what jumps into each of `_rows`, for some labels of the other wires' kets.
+
+    Line s of ``amplitudes`` and of ``spread`` is for the shift rest − s. Rows are filled from the
+    ``rest`` label outwards, so each reads only rows that have not changed yet.
+    """
+    _, size, after, width = rows.shape
+    for item in range(start, stop):
+        outer, inner = divmod(item, after)
+        for step in range(size):
+            ket = rest + step if rest + step < size else size - 1 - step
+            row, stay, weights = rows[outer, ket, inner], amplitudes[rest, ket], spread[rest]
+            for j in range(width):
+                row[j] *= stay * weights[j]
+            for line in range(size):
+                source, gap = ket + line - rest, 2 * after * (line - rest)
+                if gap and 0 <= source < size and amplitudes[line, source]:
+                    low, high = max(gap, 0), width + min(gap, 0)
+                    into = row[low - gap : high - gap]
+                    jumping = rows[outer, source, inner, low:high]
+                    factor, weights = amplitudes[line, source], spread[line, low:high]
+                    for j in range(high - low):
+                        into[j] += factor * weights[j] * jumping[j]
 
 
 def jumped(rho: DensityMatrix, axis: int, channel: Jumps) -> DensityMatrix:
-    """Each jump moves a square of entries along its diagonals."""
+    """Each jump towards ℓ = 0 moves the entries along their diagonals."""
     rho = rho.resized([axis], [span := hull(rho.spans[axis], _AT_REST)])
-    require_matrices(rho.spans, copies=2)
-    stay = channel._amplitudes(labels(span), 0)
-    result = _multiply(rho.scaled(1), axis, np.outer(stay, stay))
-    before, after = _around(rho, axis), _around(result, axis)
-    for shift, part, amplitudes in _jumps(channel, span):
-        target, table = slice(part.start + shift, part.stop + shift), np.outer(*[amplitudes] * 2)
-        after[:, target, :, target] += table[:, None, :, None] * before[:, part, :, part]
-    return result
+
+    def build() -> np.ndarray:
+        return np.array([channel._amplitudes(labels(span), -ell) for ell in span])
+
+    amplitudes, rows = TABLES.get((channel, span), build), _rows(rho, axis)
+    tables = amplitudes, _along_row(rho, axis, amplitudes), -span.start
+    gather = functools.partial(_gather_jumps, rows, *tables)
+    run_split(gather, len(rho.matrix) // len(span), rho.array.size * len(span) // 8)
+    return rho
 
 
 def mapped(rho: DensityMatrix, axes: Sequence[int], channel: Kraus) -> DensityMatrix:
