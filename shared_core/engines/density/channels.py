@@ -7,20 +7,27 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from shared_core.basics.runtime import memory
+from shared_core.actions.exponentials import components, dense_blocks
+from shared_core.actions.local import Blocks, Family
 from shared_core.basics.runtime.cache import TABLES
 from shared_core.basics.runtime.jit import kernel
 from shared_core.basics.runtime.threads import run_split
-from shared_core.basics.windows import BIT, labels, shape_of, to_ascending, window
+from shared_core.basics.windows import BIT, Windows, labels, shape_of, to_ascending, window
+from shared_core.engines.dense import direct
+from shared_core.engines.dense.layout import layout_of
 from shared_core.engines.outcomes.integers import residues
+from shared_core.engines.program.tables import StepTables
 from shared_core.noise import Kraus
 from shared_core.noise.kinds import Jumps, RandomPhase
 from shared_core.states.mixed_matrix import DensityMatrix, hull, require_matrices
 
 _AT_REST = range(1)
+# The most numbers in the blocks of a channel's map.
+_MAX_MAP = 2**19
 
 
 def _around(rho: DensityMatrix, axis: int) -> np.ndarray:
@@ -154,29 +161,48 @@ def jumped(rho: DensityMatrix, axis: int, channel: Jumps) -> DensityMatrix:
     return rho
 
 
-def mapped(rho: DensityMatrix, axes: Sequence[int], channel: Kraus) -> DensityMatrix:
-    """Σ KρK†, as one sparse map of the entries if the operators are small or sparse."""
+class _KrausTables(NamedTuple):
+    """The ``operators`` with ascending levels, and their map of the ``entries`` if it is cheap."""
+
+    operators: np.ndarray
+    entries: StepTables | None
+
+    @property
+    def nbytes(self) -> int:
+        return self.operators.nbytes + (self.entries.nbytes if self.entries else 0)
+
+
+def _kraus_tables(channel: Kraus, cutoffs: Sequence[int], spans: Windows) -> _KrausTables:
     from scipy.sparse import csr_array, kron
 
+    stack = channel.kraus(cutoffs)
+    tensor = stack.reshape(len(stack), *shape_of(spans) * 2)
+    stack = to_ascending(tensor, (range(len(stack)), *spans * 2)).reshape(stack.shape)
+    # What the matrix products take for each entry of ρ, times the entries on these wires.
+    budget = min(2 * stack.size * stack.shape[1], _MAX_MAP)
+    if (np.count_nonzero(stack, axis=(1, 2)) ** 2).sum() > budget:
+        return _KrausTables(stack, None)
+    entries = sum(kron(own, own.conj(), "csr") for own in map(csr_array, stack))
+    classes = list(components(entries))
+    if sum(rows.size * rows.shape[1] for rows in classes) > budget:
+        return _KrausTables(stack, None)
+    families = tuple(Family(rows, dense_blocks(entries, rows).astype(complex)) for rows in classes)
+    return _KrausTables(stack, StepTables(Blocks(families)))
+
+
+def mapped(rho: DensityMatrix, axes: Sequence[int], channel: Kraus) -> DensityMatrix:
+    """Σ KρK†. If that mixes the entries only in small blocks, it is one step on ket and bra."""
     held = [rho.spans[axis] for axis in axes[channel.num_qubits :]]
     cutoffs = [max(L, -s.start, s.stop - 1) for L, s in zip(channel.cutoffs, held, strict=True)]
     spans = (BIT,) * channel.num_qubits + tuple(map(window, cutoffs))
-    rho, stack = rho.resized(axes, spans), channel.kraus(cutoffs)
+    rho, both = rho.resized(axes, spans), (*axes, *(axis + len(rho.spans) for axis in axes))
+    stack, entries = TABLES.get((channel, spans), lambda: _kraus_tables(channel, cutoffs, spans))
+    if entries is not None:
+        direct.apply(entries, rho.array.reshape(-1), layout_of(rho.array), both)
+        return rho
     require_matrices(rho.spans, copies=4)
-    count, size, _ = stack.shape
-    stack = to_ascending(stack.reshape(count, *shape_of(spans) * 2), (range(count), *spans * 2))
-    stack = stack.reshape(count, size, size)
-    bras, n = [axis + len(rho.spans) for axis in axes], len(axes)
-    if (terms := int((np.count_nonzero(stack, axis=(1, 2)) ** 2).sum())) <= 4 * stack.size:
-        memory.require_amplitudes(terms, f"the map of {channel.name}", copies=4)
-        places = [*range(2 * n)]
-        front = np.moveaxis(rho.array, [*axes, *bras], places)
-        entries = sum(kron(own, own.conj(), "csr") for own in map(csr_array, stack))
-        image = entries @ front.reshape(size**2, -1)
-    else:
-        places = [*range(n), *range(-n, 0)]
-        front = np.moveaxis(rho.array, [*axes, *bras], places)
-        lines = front.reshape(size, -1)
-        image = sum((own @ lines).reshape(-1, size) @ own.conj().T for own in stack)
+    front, size = np.moveaxis(rho.array, both, np.r_[: len(axes), -len(axes) : 0]), stack.shape[1]
+    lines = front.reshape(size, -1)
+    image = sum((own @ lines).reshape(-1, size) @ own.conj().T for own in stack)
     front[...] = np.reshape(image, front.shape)
     return rho
