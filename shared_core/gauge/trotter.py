@@ -6,12 +6,14 @@ import functools
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeAlias, cast
 
+from shared_core.actions.kinds import Exponential
 from shared_core.basics import checks
 from shared_core.basics.linalg.product_formulas import ORDERS, require_room, schedule
 from shared_core.basics.parameters import Parameter, Real, real_or_symbol
 from shared_core.circuit.circuit import Circuit
 from shared_core.circuit.instructions import Instruction
 from shared_core.gates import FreeRotation
+from shared_core.gates.base import steps as gate_steps
 from shared_core.gates.criteria.report import PlacedGate
 from shared_core.gates.exponentials import PSR, Cosine, Hopping, Plaquette
 from shared_core.gates.phases import QUAD, RotorZ
@@ -158,7 +160,9 @@ def _generators(layers: Sequence[Sequence[TermGates]]) -> list[Operator]:
     found = []
     for layer in layers:
         for ((gate, qubits, rotors),) in (term(1.0) for term in layer):
-            own = cast(Any, gate)._generator() * gate.arguments[gate._exponent]
+            (step,) = gate_steps(gate)
+            action = cast(Exponential, step.action)
+            own = placed_operator(action.generator * action.time, step.qubits, step.rotors)
             found += [placed_operator(own, qubits, rotors)] * bool(own.terms)
     return found
 
@@ -211,7 +215,7 @@ def trotter_circuit(
     elif steps is None:
         raise TypeError("trotter_circuit needs steps, or an error from which to choose them")
     count = checks.integer("steps", steps, 1)
-    layers = [[functools.partial(_diagonal, theory)], *moving]
+    layers: list[list[TermGates]] = [[functools.partial(_diagonal, theory)], *moving]
     require_room(sum(map(len, layers)), count, order, "use fewer steps")
 
     # Every step holds the same few instructions, so each is made and checked once.
