@@ -20,6 +20,8 @@ def mean(state: sc.State) -> float:
 
 assert_type(sc.Gamma(), sc.Gamma)
 assert_type(qr.RotorRegister(3), qr.RotorRegister)
+assert_type(sc.simulate(c, method="dense", seed=1), sc.State)
+assert_type(sc.simulate(c, method="density_matrix", tolerance=None), sc.MixedState)
 assert_type(sc.sweep(c, points), list[sc.State])
 assert_type(sc.sweep(c, points, shots=5, seed=1), list[dict[str, np.ndarray]])
 assert_type(sc.sweep(c, points, [h, h], trajectories=5), np.ndarray)
