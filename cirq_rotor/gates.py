@@ -8,7 +8,14 @@ from typing import Any
 from cirq_rotor.building.arguments import WIDENED, to_core
 from cirq_rotor.building.rotor_gate import RotorGate
 from shared_core import Gate
-from shared_core.interop.classes import GATES, adapter_docstring, adapter_signature, gate_cutoffs
+from shared_core import PowerOracle as CoreOracle
+from shared_core.interop.classes import (
+    GATES,
+    adapter_docstring,
+    adapter_signature,
+    gate_cutoffs,
+    shown_unitary,
+)
 
 _NOTE = "Apply it with ``.on(*qubits, *rotors)``. An angle or a time may be a SymPy expression."
 _WIDENED_NOTE = (
@@ -21,19 +28,28 @@ def _argument(name: str) -> property:
     return property(lambda self: self.arguments[name], doc="A gate argument.")
 
 
+def _oracle_argument(name: str, value: Any) -> Any:
+    # Converting a circuit needs the classes of this module.
+    from cirq_rotor.converting.oracles import structured
+
+    unitary = structured(value)
+    return to_core(name, value) if unitary is None else unitary
+
+
 def _adapt(core: type[Gate]) -> type[RotorGate]:
     parameters = inspect.signature(core).parameters
     names = list(parameters)
     widened = {
         name: parameters[name].annotation + WIDENED[name] for name in names if name in WIDENED
     }
+    convert = _oracle_argument if core is CoreOracle else to_core
 
     def __init__(self: RotorGate, *args: Any, cutoff: Any = None, **kwargs: Any) -> None:
         given = dict(zip(names, args, strict=False)) | kwargs
         self._core = core(
-            *map(to_core, names, args),
+            *map(convert, names, args),
             *args[len(names) :],
-            **{name: to_core(name, value) for name, value in kwargs.items()},
+            **{name: convert(name, value) for name, value in kwargs.items()},
         )
         self._cutoffs = _agreed(gate_cutoffs(self._core, cutoff), given.get("gate"))
 
@@ -48,6 +64,10 @@ def _adapt(core: type[Gate]) -> type[RotorGate]:
         "__module__": __name__,
         **{name: _argument(name) for name in names},
     }
+    if core is CoreOracle:
+        members["unitary"] = property(
+            lambda self: shown_unitary(self.core, self.arguments["unitary"]), doc="A gate argument."
+        )
     return type(core.__name__, (RotorGate,), members)
 
 

@@ -7,6 +7,7 @@ import cirq
 import sympy
 from numpy.typing import ArrayLike
 
+import shared_core
 import shared_core.basics.parameters
 from cirq_rotor.building.rotor_gate import RotorGate
 from shared_core import Gate, Operator
@@ -755,14 +756,19 @@ class Potential(RotorGate):
 class PowerOracle(RotorGate):
     """Σ U^{−ℓ} ⊗ |ℓ⟩⟨ℓ|, which moves the rotor's angle up by the eigenphase of U.
 
-    Operands: the qubits of U, then a rotor.
+    Operands: the qubits of U, its rotors if it has any, and last the phase rotor.
 
-    Clifford: when U is a phase times a Pauli string.
+    Clifford: for U on qubits, when U is a phase times a Pauli string. There is no proof either way
+    for gates on rotors, or on more than 8 qubits.
 
-    At a cutoff: exact, because it keeps the momentum.
+    At a cutoff: exact for the phase rotor, whose momentum it keeps. On its own rotors, U is cut off
+    as its gates are.
 
     Args:
-        unitary: The matrix U, of size 2^n.
+        unitary: U, with no unbound parameter. It is a matrix of size 2^n; or a permutation, as the
+            list of the images of the basis states 0 … 2^n − 1; or a gate such as `Evolution`; or a
+            circuit, whose global phase counts and whose cutoffs do not. Only a matrix has its
+            powers tabulated.
         cutoff: The cutoff of every rotor operand, or one for each. Without it, the gate takes
             them from its operands.
 
@@ -773,7 +779,12 @@ class PowerOracle(RotorGate):
 
     def __init__(
         self,
-        unitary: ArrayLike | cirq.Gate | cirq.Operation | cirq.AbstractCircuit,
+        unitary: ArrayLike
+        | shared_core.Gate
+        | shared_core.Circuit
+        | cirq.Gate
+        | cirq.Operation
+        | cirq.AbstractCircuit,
         *,
         cutoff: int | Sequence[int] | None = None,
     ) -> None: ...

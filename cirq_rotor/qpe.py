@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Sequence
 from numbers import Integral
 from typing import Any
@@ -10,12 +11,15 @@ import cirq
 import numpy as np
 
 from cirq_rotor.building.arguments import to_core
-from cirq_rotor.building.wires import Wires
+from cirq_rotor.building.rotor import Rotor
+from cirq_rotor.building.wires import Wires, is_qubit
 from cirq_rotor.converting.circuits import to_cirq
+from cirq_rotor.converting.oracles import own_wires, structured
 from cirq_rotor.running.api import sample
+from shared_core import Circuit, PowerOracle
 from shared_core import qpe as core
 from shared_core.interop import qpe as _shared
-from shared_core.interop.guards import checks
+from shared_core.interop.guards import checks, finite_cutoffs
 from shared_core.interop.qpe import *  # noqa: F403
 from shared_core.interop.qpe import Estimate, Experiment, ProbeLike, ReadoutKind
 
@@ -41,23 +45,32 @@ def _on_line(
     return moved.transform_qubits(line) + cirq.I.on_each(line.values())
 
 
-def _placed(unitary: Any, qubits: Any) -> tuple[np.ndarray, _Qubits]:
-    """The matrix, and the qubits that it acts on, the most significant first."""
+def _placed(unitary: Any, qubits: Any) -> tuple[Any, _Qubits, list[Any]]:
+    """U as the core takes it, its qubits from the most significant on, and any rotors it names."""
     listed = None if qubits is None else Wires(qubits, ()).qubits
+    held, rotors = structured(unitary, listed), []
     if isinstance(unitary, (cirq.Operation, cirq.AbstractCircuit)):
-        if listed is not None:
+        wires = own_wires(unitary)
+        rotors = [wire for wire in wires if not is_qubit(wire)]
+        if listed is None:
+            listed = tuple(filter(is_qubit, wires))
+        elif held is None:
             unitary = _on_line("unitary", unitary, listed)
-        elif isinstance(unitary, cirq.Operation):
-            listed = unitary.qubits
-        else:
-            listed = tuple(sorted(unitary.all_qubits()))
-    matrix = checks.qubit_unitary("unitary", to_core("unitary", unitary))
-    count = len(matrix).bit_length() - 1
+    if held is None:
+        held = PowerOracle(to_core("unitary", unitary)).unitary
+    count = len(held).bit_length() - 1 if isinstance(held, np.ndarray) else held.num_qubits
     if listed is not None and len(listed) != count:
         raise ValueError(
             f"qubits={checks.brief(list(listed))} does not suit the unitary; list {count}"
         )
-    return matrix, tuple(cirq.LineQubit.range(count)) if listed is None else listed
+    return held, tuple(cirq.LineQubit.range(count)) if listed is None else listed, rotors
+
+
+def _rotors(built: Circuit, named: list[Any]) -> list[Rotor]:
+    """The rotors that U names, then the first of "r0", "r1", … that it leaves free."""
+    taken, cutoffs = {rotor.name for rotor in named}, finite_cutoffs(built, "a Cirq circuit")
+    free = (f"r{j}" for j in itertools.count() if f"r{j}" not in taken)
+    return [*named, *map(Rotor, free, cutoffs[len(named) :])]
 
 
 def _core_state(state: Any, qubits: _Qubits) -> Any:
@@ -88,10 +101,13 @@ def circuit(
     qubits: Sequence[cirq.Qid] | None = None,
     readout: ReadoutKind = "angle",
 ) -> cirq.Circuit:
-    """The circuit of ``shared_core.qpe.circuit``, on the qubits of U and the rotor "r0".
+    """The circuit of ``shared_core.qpe.circuit``, on the wires of U and the phase rotor.
+
+    That is named "r0", or if U has rotors, the first of "r0", "r1", … that is free.
 
     Args:
-        unitary: A Cirq gate, operation or circuit, or a matrix. Its global phase counts.
+        unitary: A Cirq gate, operation or circuit, a matrix or a permutation, or a core gate or
+            circuit. Its global phase counts.
         qubits: The target qubits, the most significant first. By default they are an operation's
             operands, a circuit's qubits in sorted order, or else ``cirq.LineQubit(0)``, ….
         probe, key, readout: As for ``shared_core.qpe.circuit``.
@@ -100,8 +116,9 @@ def circuit(
         >>> [str(q) for q in sorted(circuit(cirq.T(cirq.q("a")), cosine_probe(3)).all_qubits())]
         ['a', 'r0 (L=3)']
     """
-    matrix, targets = _placed(unitary, qubits)
-    return to_cirq(core.circuit(matrix, probe, key, readout=readout), targets)
+    held, targets, named = _placed(unitary, qubits)
+    built = core.circuit(held, probe, key, readout=readout)
+    return to_cirq(built, targets, _rotors(built, named))
 
 
 def estimate(
@@ -122,7 +139,8 @@ def estimate(
     Args:
         unitary, qubits: As for `circuit`.
         state: The target. In the order of the qubits: 2^n amplitudes, n bits, the index of a basis
-            state, or a `State`. Or a ``cirq.ProductState``, or a circuit that prepares it.
+            state, or a `State`. Or a ``cirq.ProductState``, or a circuit that prepares it. If U has
+            rotors, a `State` or (bits, momenta).
         simulator: A Cirq simulator, or None for our engine.
         probe, shots, seed, confidence, readout, max_phases: As for ``shared_core.qpe.estimate``.
 
@@ -130,10 +148,19 @@ def estimate(
         >>> abs(estimate(cirq.T, 1, cosine_probe(15), seed=1).phase - np.pi / 4) < 0.02
         True
     """
-    matrix, targets = _placed(unitary, qubits)
-    target = _core_state(state, targets)
-    run = Experiment(matrix, target, probe, confidence, readout, max_phases)
-    built = to_cirq(run.circuit, targets)
-    return run.estimate(
-        sample(built, shots, seed, simulator=simulator, initial=run.initial, qubits=targets)
+    held, targets, _ = _placed(unitary, qubits)
+    run = Experiment(
+        held, state, probe, confidence, readout, max_phases, lambda s, _: _core_state(s, targets)
     )
+    return run.estimate(_sampler(simulator, targets)(run.circuit, run.initial, shots, seed))
+
+
+def _sampler(simulator: cirq.Sampler | None, qubits: _Qubits | None) -> Any:
+    """What samples a core circuit from a state, as a Cirq circuit."""
+
+    def run(built: Circuit, initial: Any, shots: int, seed: Any) -> Any:
+        wires = {"qubits": qubits, "rotors": _rotors(built, [])}
+        converted = to_cirq(built, **wires)
+        return sample(converted, shots, seed, simulator=simulator, initial=initial, **wires)
+
+    return run

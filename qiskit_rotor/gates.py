@@ -17,7 +17,15 @@ from qiskit_rotor.building.parameters import Symbols, is_symbolic
 from qiskit_rotor.building.registers import rotors
 from qiskit_rotor.converting.standard_gates import standard_form
 from shared_core import Gate, QubitGate
-from shared_core.interop.classes import GATES, adapter_docstring, adapter_signature, gate_cutoffs
+from shared_core import PowerOracle as CoreOracle
+from shared_core.interop.classes import (
+    GATES,
+    adapter_docstring,
+    adapter_signature,
+    gate_cutoffs,
+    reversed_qubits,
+    shown_unitary,
+)
 from shared_core.interop.guards import checks, memory
 from shared_core.interop.symbols import convert_nested
 
@@ -72,6 +80,16 @@ def _plain(value: Any, symbols: Symbols) -> Any:
     return convert_nested(value, (Operation, QuantumCircuit, Operator, RotorGate), _matrix)
 
 
+def _oracle(source: Any, symbols: Symbols) -> Recipe:
+    # Converting a circuit needs the classes of this module.
+    from qiskit_rotor.converting.oracles import structured
+
+    if (unitary := structured(source)) is None:
+        return Recipe(CoreOracle(_plain(source, symbols)))
+    # The core's oracle counts its qubits from the other end, whatever it holds.
+    return Recipe(CoreOracle(reversed_qubits(CoreOracle(unitary).unitary)))
+
+
 def _adapt(core: type[Gate]) -> type[RotorGate]:
     wider = {"gate": f"qiskit_rotor.RotorGate | {_QISKIT_UNITARY}"}
     if unitary := inspect.signature(core).parameters.get("unitary"):
@@ -89,6 +107,8 @@ def _adapt(core: type[Gate]) -> type[RotorGate]:
         if "gate" in arguments:
             inner, known = _inner(arguments["gate"], symbols)
             recipe = inner.controlled(1, 1)
+        elif core is CoreOracle:
+            recipe, known = _oracle(arguments["unitary"], symbols), None
         else:
             recipe = Recipe(core(**{name: _plain(v, symbols) for name, v in arguments.items()}))
             known = None
@@ -103,6 +123,11 @@ def _adapt(core: type[Gate]) -> type[RotorGate]:
     for argument in inspect.signature(core).parameters.keys() - dir(SizedGate):
         read = functools.partial(lambda name, gate: gate.arguments[name], argument)
         setattr(public, argument, property(read, doc="A gate argument."))
+    if core is CoreOracle:
+        public.unitary = property(
+            lambda gate: shown_unitary(gate._recipe.gate, gate.arguments["unitary"]),
+            doc="A gate argument.",
+        )
     public.__signature__ = signature
     public._sized = type(name, (public, SizedGate), shared | {"__qualname__": f"{name}._sized"})
     RotorGate._classes[core] = public

@@ -8,9 +8,10 @@ import numpy as np
 from qiskit.circuit import Instruction, QuantumCircuit
 from qiskit.exceptions import QiskitError
 from qiskit.providers import BackendV2
-from qiskit.quantum_info import Operator, Statevector
+from qiskit.quantum_info import Statevector
 
 from qiskit_rotor.converting.circuits import to_qiskit
+from qiskit_rotor.converting.oracles import structured
 from qiskit_rotor.gates import PowerOracle
 from qiskit_rotor.running.api import sample
 from shared_core import State
@@ -24,8 +25,14 @@ __all__ = ["circuit", "estimate"]
 __all__ += _shared.__all__
 
 
-def _core_matrix(unitary: Any) -> np.ndarray:
-    return Operator(PowerOracle(unitary)._recipe.gate.unitary).reverse_qargs().data
+def _core_unitary(unitary: Any) -> Any:
+    """U as the core takes it, with qubit 0 first."""
+    if (gates := structured(unitary)) is not None:
+        return gates
+    held = PowerOracle(unitary).core.unitary
+    # Where each basis state stands when the qubits are counted from the other end.
+    order = np.arange(len(held)).reshape((2,) * (len(held).bit_length() - 1)).T.ravel()
+    return order[held[order]] if held.ndim == 1 else held[np.ix_(order, order)]
 
 
 def _prepared(state: str | Instruction | QuantumCircuit) -> Statevector:
@@ -42,12 +49,13 @@ def _prepared(state: str | Instruction | QuantumCircuit) -> Statevector:
         raise ValueError(f"state={checks.brief(state)} is no state ({error}); {remedy}") from None
 
 
-def _core_state(state: Any, size: int) -> Any:
+def _core_state(state: Any, qubits: int) -> Any:
     """A flat vector is in Qiskit's order. Bits and a State already start with qubit 0."""
     if isinstance(state, State):
         return state
     if isinstance(state, (str, Instruction, QuantumCircuit)):
         state = _prepared(state)
+    size = 1 << qubits
     values = checks.complex_array("state", state.data if isinstance(state, Statevector) else state)
     if values.shape in ((size,), (size, 1)):
         return Statevector(values.ravel()).reverse_qargs().data
@@ -59,11 +67,11 @@ def _core_state(state: Any, size: int) -> Any:
 def circuit(
     unitary: Any, probe: ProbeLike, key: str | None = "phase", *, readout: ReadoutKind = "angle"
 ) -> QuantumCircuit:
-    """The circuit of ``shared_core.qpe.circuit``, on the qubits of U and then one rotor.
+    """The circuit of ``shared_core.qpe.circuit``, on the wires of U and then the phase rotor.
 
     Args:
-        unitary: A Qiskit gate, circuit or ``Operator``, or a matrix in Qiskit's order. Its global
-            phase counts.
+        unitary: A Qiskit gate, circuit or ``Operator``, or a matrix or a permutation in
+            Qiskit's order, or a core gate or circuit. Its global phase counts.
         probe, key, readout: As for ``shared_core.qpe.circuit``.
 
     Example:
@@ -71,7 +79,7 @@ def circuit(
         >>> circuit(CZGate(), cosine_probe(3)).qregs
         [QuantumRegister(2, 'q'), QuantumRegister(3, 'r0_L3')]
     """
-    return to_qiskit(core.circuit(_core_matrix(unitary), probe, key, readout=readout))
+    return to_qiskit(core.circuit(_core_unitary(unitary), probe, key, readout=readout))
 
 
 def estimate(
@@ -92,7 +100,7 @@ def estimate(
         unitary: As for `circuit`.
         state: The target. In Qiskit's order, with qubit 0 last: a ``Statevector``, a label such as
             "0+", or 2^n amplitudes. With qubit 0 first: a list of n bits, or a `State`. Or a
-            circuit that prepares it.
+            circuit that prepares it. If U has rotors, a `State` or (bits, momenta).
         backend: A Qiskit backend, or None for our engine.
         probe, shots, seed, confidence, readout, max_phases: As for ``shared_core.qpe.estimate``.
 
@@ -101,8 +109,8 @@ def estimate(
         >>> abs(estimate(TGate(), "1", cosine_probe(15), seed=1).phase - np.pi / 4) < 0.02
         True
     """
-    matrix = _core_matrix(unitary)
-    target = _core_state(state, len(matrix))
-    run = Experiment(matrix, target, probe, confidence, readout, max_phases)
+    run = Experiment(
+        _core_unitary(unitary), state, probe, confidence, readout, max_phases, _core_state
+    )
     qc = to_qiskit(run.circuit)
     return run.estimate(sample(qc, shots, seed, backend=backend, initial=run.initial))

@@ -8,6 +8,8 @@ from scipy.stats import unitary_group
 
 import shared_core as sc
 from shared_core import cos, momentum, pauli, shift, sin
+from shared_core.gates.subcircuit import Subcircuit as Subcircuit
+from tests.qpe.unitaries import ISING, kicks, layer
 
 
 def random_unitary(size, seed):
@@ -84,6 +86,10 @@ CASES = [
     (sc.MQR(cubic, cubic), (2,)),
     (sc.PowerOracle(random_unitary(2, 10)), (3,)),
     (sc.PowerOracle(random_unitary(4, 11)), (2,)),
+    (sc.PowerOracle([2, 0, 1, 3]), (2,)),
+    (sc.PowerOracle(layer(2)), (2,)),
+    (sc.PowerOracle(kicks(0.7)), (1, 2)),
+    (sc.PowerOracle(sc.Evolution(ISING, 0.7)), (1,)),
     (sc.PowerOracle(np.eye(4)[[0, 1, 3, 2]]), (1,)),
     (sc.Cosine(0.9), (3,)),
     (sc.Cosine(-1.4, boundary="cyclic"), (2,)),
@@ -190,3 +196,8 @@ OPERATOR_CASES = [
     (polynomial_rotation, (2,)),
 ]
 OPERATOR_IDS = [build.__name__ for build, _ in OPERATOR_CASES]
+
+
+def repeats_gates(gate):
+    """Whether it is an oracle that holds a circuit or a gate."""
+    return isinstance(gate.arguments.get("unitary"), sc.Gate)

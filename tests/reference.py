@@ -10,6 +10,7 @@ import itertools
 import math
 from collections.abc import Mapping
 from functools import reduce
+from types import SimpleNamespace
 
 import numpy as np
 from scipy.linalg import expm
@@ -178,6 +179,27 @@ def _prepare_rotor(cutoffs, amplitudes):
     return phase * (identity - 2 * np.outer(normal, normal.conj()) / np.vdot(normal, normal))
 
 
+class _Gates(list):
+    """Instructions, with the attributes of a circuit."""
+
+
+def _subcircuit(cutoffs, qubits, rotors, gates, wires, phase):
+    circuit = _Gates(
+        SimpleNamespace(name=gate.name, gate=gate, qubits=own[0], rotors=own[1])
+        for gate, own in zip(gates, wires, strict=True)
+    )
+    vars(circuit).update(num_qubits=qubits, cutoffs=cutoffs, global_phase=phase)
+    return circuit_matrix(circuit)
+
+
+def _power_oracle(cutoffs, unitary):
+    if not isinstance(unitary, np.ndarray):
+        unitary = gate_matrix(unitary, cutoffs[:-1])
+    elif unitary.ndim == 1:
+        unitary = np.eye(len(unitary))[:, unitary]
+    return _select(cutoffs[-1:], lambda ell: np.linalg.matrix_power(unitary, -ell))
+
+
 def _rotor_unitary(cutoffs, matrix, momenta):
     result = np.eye(2 * cutoffs[0] + 1, dtype=complex)
     result[np.ix_(momenta, momenta)] = matrix
@@ -206,7 +228,8 @@ FORMULAS = {
     "ConditionalPhase": _conditional_phase,
     "MomentumSelect": _momentum_select,
     "MQR": _mqr,
-    "PowerOracle": lambda c, unitary: _select(c, lambda ell: np.linalg.matrix_power(unitary, -ell)),
+    "PowerOracle": _power_oracle,
+    "Subcircuit": _subcircuit,
     "Cosine": lambda c, t, boundary: _plaquette(c, t, [1], boundary),
     "Potential": _potential,
     "AnglePhase": lambda c, g, boundary: (

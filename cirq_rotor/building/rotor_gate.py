@@ -62,7 +62,7 @@ class RotorGate(CoreAction[Gate]):
     @property
     def arguments(self) -> Mapping[str, Any]:
         """The constructor's arguments, each of which is also an attribute."""
-        return {name: _from_core(value) for name, value in self._core.arguments.items()}
+        return {name: _from_core(name, value) for name, value in self._core.arguments.items()}
 
     @property
     def parameters(self) -> frozenset[sympy.Symbol]:
@@ -168,10 +168,10 @@ class RotorGate(CoreAction[Gate]):
         return gate_label(self._core, None)
 
 
-def _from_core(value: Any) -> Any:
+def _from_core(name: str, value: Any) -> Any:
     """A core gate's argument as a Cirq user would have written it."""
     if isinstance(value, Gate):
-        return wrap(value)
+        return value if name == "unitary" else wrap(value)
     return convert_nested(value, Expression, lambda e: to_sympy(e) if is_symbolic(e) else e)
 
 

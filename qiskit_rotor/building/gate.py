@@ -26,7 +26,7 @@ from qiskit_rotor.building.parameters import Symbols, is_symbolic, number, to_co
 from qiskit_rotor.building.registers import operand_cutoffs
 from qiskit_rotor.lowering.structured import phase_in_gates, structured_circuit
 from qiskit_rotor.storing.saved_arguments import gate_arguments, save_arguments
-from shared_core.interop.classes import argument_texts
+from shared_core.interop.classes import argument_texts, reversed_qubits
 from shared_core.interop.expressions import Expression, outcomes_of, reals
 from shared_core.interop.guards import checks, memory
 from shared_core.interop.lowering import Operands, exponential_cost, gate_matrix, has_circuit, width
@@ -128,6 +128,8 @@ class RotorGate(HeldValues):
             raise AttributeError(f"{self!r} is several core gates, so it has no such arguments")
 
         def shown(name: str, value: Any) -> Any:
+            if isinstance(value, sc.Gate) and name == "unitary":
+                return reversed_qubits(value)
             if isinstance(value, sc.Gate):
                 return wrap(Recipe(value), symbols, self._cutoffs)
             if isinstance(value, sc.Operator):

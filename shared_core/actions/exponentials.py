@@ -47,10 +47,10 @@ def lower_exponential(action: Exponential, qubits: int, windows: Windows) -> Loc
     if not time or all(monomial.is_diagonal for monomial in generator.terms):
         return _diagonal(generator, time, qubits, windows)
     if not action.cyclic and (wave := chains.as_wave(generator)):
-        _require_precision(time * (wave.amplitude + abs(wave.constant)), windows)
+        require_precision(time * (wave.amplitude + abs(wave.constant)), windows)
         return chains.lower_wave(wave, time, windows)
     matrix = centred_generator(action, qubits, windows)
-    _require_precision(time * np.abs(matrix.data).max(initial=0), windows)
+    require_precision(time * np.abs(matrix.data).max(initial=0), windows)
     families = (_solve(matrix, rows, time) for rows in components(matrix))
     return Blocks(tuple(family for family in families if family is not None))
 
@@ -101,7 +101,8 @@ def _kinetic_energies(kinetic: Operator, time: float, windows: Windows) -> np.nd
     return values(kinetic - base) + math.tau * float(turns - round(turns)) / time
 
 
-def _require_precision(radians: float, windows: Windows) -> None:
+def require_precision(radians: float, windows: Windows) -> None:
+    """Refuse an evolution whose phases would be mostly rounding."""
     if abs(radians) > _MAX_RADIANS:
         largest = max((max(-span.start, span.stop - 1) for span in windows), default=0)
         raise ValueError(

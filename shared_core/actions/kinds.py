@@ -5,6 +5,7 @@ In a gate with parameters, an angle or a time may be symbolic, as `numbers` desc
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import NamedTuple, TypeAlias
@@ -13,7 +14,7 @@ import numpy as np
 
 from shared_core.actions.functions import MomentumFunction, Opaque, Polynomial
 from shared_core.actions.selectors import Rotations, Selector
-from shared_core.operators.algebra import Operator, compacted
+from shared_core.operators.algebra import Operator, compacted, monomials
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,9 +86,21 @@ class Reflection:
     momenta: tuple[int, ...]
 
 
+@dataclass(frozen=True, eq=False)
+class Iterated:
+    """V^ℓ, where ℓ is the momentum of the step's last rotor, and V acts on its other wires.
+
+    V is the steps ``forward`` and V† the steps ``backward``, numbered within those wires. Their
+    numbers are never symbolic.
+    """
+
+    forward: tuple[Step, ...]
+    backward: tuple[Step, ...]
+
+
 Action: TypeAlias = (
     Phase | Relabel | PauliPhase | Select | Exponential | QubitMatrix | RotorMatrix | Reflection
-)
+) | Iterated
 
 
 class Step(NamedTuple):
@@ -106,9 +119,34 @@ class Step(NamedTuple):
         """The controls, then the targets."""
         return tuple(qubit for qubit, _ in self.controls) + self.qubits
 
+    def on(
+        self, qubits: Sequence[int] | Mapping[int, int], rotors: Sequence[int] | Mapping[int, int]
+    ) -> Step:
+        """The step with each wire replaced by its entry in these."""
+        return Step(
+            self.action,
+            tuple([qubits[q] for q in self.qubits]),
+            tuple([rotors[j] for j in self.rotors]),
+            tuple([(qubits[q], bit) for q, bit in self.controls]),
+        )
+
+
+def moved_rotors(step: Step) -> set[int]:
+    """The places, among a step's rotors, of those whose momentum it may change."""
+    match step.action:
+        case Iterated(forward):
+            return {inner.rotors[j] for inner in forward for j in moved_rotors(inner)}
+        case Exponential(generator):
+            return {f.rotor for term in monomials(generator) for f in term.factors if f.shift}
+        case Relabel() | RotorMatrix() | Reflection():
+            return set(range(len(step.rotors)))
+    return set()
+
 
 def callables(action: Action) -> list[Opaque]:
     """The user's callables in an action, whose values could change from one run to the next."""
+    if isinstance(action, Iterated):
+        return [function for step in action.forward for function in callables(step.action)]
     functions = [action.function] if isinstance(action, Phase) else []
     if isinstance(action, Select) and isinstance(action.selector, Rotations):
         functions = [action.selector.half_angle, action.selector.axis]

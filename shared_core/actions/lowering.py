@@ -17,6 +17,7 @@ from shared_core.actions.local import (
     Permutation,
     from_blocks,
 )
+from shared_core.actions.selectors import Cycles
 from shared_core.basics.angles import cis
 from shared_core.basics.runtime import memory
 from shared_core.basics.windows import Windows, extent, integer_array, label_grid, labels, shape_of
@@ -30,7 +31,7 @@ _MAX_REFLECTION_MATRIX = 32
 def lower(step: kinds.Step, windows: Windows) -> Local:
     """The unitary of a step on its controls, its qubits and the windows of its rotors.
 
-    A step that is neither a `Relabel` nor an `Exponential` also takes a tuple of momenta in place
+    A step that is no `Relabel`, `Exponential` or `Iterated` also takes a tuple of momenta in place
     of a window.
     """
     size = math.prod(shape_of(windows)) << len(step.qubits)
@@ -56,6 +57,11 @@ def _lower(action: kinds.Action, qubits: int, windows: Windows, size: int) -> Lo
             return _relabel(action, windows)
         case kinds.PauliPhase():
             return _pauli_phase(action, windows, size)
+        case kinds.Select(Cycles() as cycles):
+            images = cycles.images(np.arange(1 << qubits)[:, None], labels(windows[0]))
+            return Permutation((images * images.shape[1] + np.arange(images.shape[1])).ravel())
+        case kinds.Iterated():
+            return _iterated(action, qubits, windows, size)
         case kinds.Select(selector):
             memory.require_amplitudes(size << qubits, "a table of qubit blocks", copies=3)
             rows = np.arange(size).reshape(1 << qubits, -1).T
@@ -68,6 +74,21 @@ def _lower(action: kinds.Action, qubits: int, windows: Windows, size: int) -> Lo
             return from_blocks(_rows_of(momenta, windows[0]), matrix[None], size)
         case kinds.Reflection(vector, momenta):
             return _reflection(vector, _rows_of(momenta, windows[0]), size)
+
+
+def _iterated(action: kinds.Iterated, qubits: int, windows: Windows, size: int) -> Blocks:
+    """One implicit block for each momentum of the last rotor."""
+    # The steps inside are lowered by this module.
+    from shared_core.actions.powers import powers_on
+
+    powers, momenta = powers_on(action, qubits, windows[:-1]), labels(windows[-1])
+
+    def transform(blocks: np.ndarray) -> np.ndarray:
+        powers.apply(momenta, result := blocks.astype(np.result_type(blocks, 1j)))
+        return result
+
+    rows = np.arange(size).reshape(-1, len(momenta)).T
+    return Blocks((ImplicitFamily(np.ascontiguousarray(rows), transform, powers.nbytes),))
 
 
 def _rows_of(momenta: tuple[int, ...], span: range) -> np.ndarray:

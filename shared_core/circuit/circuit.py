@@ -24,6 +24,7 @@ from shared_core.basics.parameters import (
     require_bound,
     substitute,
 )
+from shared_core.basics.runtime.warnings import user_stack_level
 from shared_core.basics.windows import Cutoffs, check_cutoffs
 from shared_core.circuit import diagram, rewriting
 from shared_core.circuit.blueprints import Binding, Blueprint
@@ -59,6 +60,7 @@ from shared_core.circuit.selections import (
 from shared_core.gates.base import Gate, product_matrix
 from shared_core.gates.criteria.products import parity_circuit
 from shared_core.gates.criteria.report import CliffordReport
+from shared_core.gates.subcircuit import Subcircuit
 from shared_core.noise import Channel, NoiseModel, ReadoutError
 from shared_core.operators.algebra import Operator, as_operator, check_fits, compacted
 
@@ -496,6 +498,22 @@ class Circuit:
         placed = ((item.gate, item.qubits, item.rotors) for item in gates)
         matrix = product_matrix(placed, self._num_qubits, self._cutoffs, "Circuit")
         return matrix * phase_factor(cast(float, self._global_phase))
+
+    def _as_gate(self, name: str) -> Subcircuit:
+        """The gates and the global phase as one gate, for the argument ``name`` of another."""
+        require_bound(self.parameters, name)
+        gates = rewriting.operations(self._instructions, name)
+        if self._keys:
+            raise ValueError(f"{name} is not unitary, as it has measurements; leave them out")
+        if self._prepares:
+            warnings.warn(
+                f"{name} begins by preparing its initial state from |0⟩, and every power repeats "
+                "that; build it with initial=None",
+                stacklevel=user_stack_level(),
+            )
+        wires = [(item.qubits, item.rotors) for item in gates]
+        counts, phase = (self._num_qubits, self.num_rotors), cast(float, self._global_phase)
+        return Subcircuit(*counts, [item.gate for item in gates], wires, phase)
 
     def is_clifford(self) -> bool:
         """Whether the product of the gates is Clifford on infinite rotors, whatever the cutoffs.

@@ -7,7 +7,7 @@ from collections.abc import Hashable, Iterable, Iterator, Sequence
 from fractions import Fraction
 from typing import Any, NamedTuple, TypeVar
 
-from shared_core.actions.kinds import Exponential, Relabel, Step
+from shared_core.actions.kinds import Exponential, Iterated, Relabel, Step
 from shared_core.basics.angles import Turns, exact_turns
 from shared_core.basics.parameters import Expression, Real
 from shared_core.basics.windows import Cutoffs
@@ -95,6 +95,8 @@ def _leaves_window(step: Step) -> bool:
     match step.action:
         case Relabel(matrix, offset):
             return any(offset) or any(sum(map(abs, row)) != 1 for row in matrix)
+        case Iterated(forward):
+            return any(map(_leaves_window, forward))
         case Exponential(generator):
             return any(factor.shift for term in generator.terms for factor in term.factors)
     return False

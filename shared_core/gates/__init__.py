@@ -10,9 +10,10 @@ from shared_core.gates.exponentials import (
     Plaquette,
     Potential,
 )
+from shared_core.gates.oracle import PowerOracle
 from shared_core.gates.phases import CPHS, QUAD, FreeRotation, MomentumPhase, QuadraticPhase, RotorZ
 from shared_core.gates.qubit import Controlled, PauliRotation, QubitGate
-from shared_core.gates.selected import MQR, ConditionalPhase, Gamma, MomentumSelect, PowerOracle
+from shared_core.gates.selected import MQR, ConditionalPhase, Gamma, MomentumSelect
 from shared_core.gates.shifts import (
     CD,
     PAR,

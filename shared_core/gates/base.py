@@ -48,7 +48,7 @@ T = TypeVar("T")
 
 _NO_PARAMETERS: frozenset[Parameter] = frozenset()
 # What an engine keeps for each step of a circuit.
-_STEP_BYTES = 512
+STEP_BYTES = 512
 
 
 class _NoCirqGate(AttributeError, TypeError):
@@ -256,7 +256,7 @@ class RepeatedGate(Gate):
         once = list(self._steps_once())
         if self.repeats > 1:
             what = f"{self.name} repeated {self.repeats:,} times"
-            memory.require(_STEP_BYTES * len(once) * self.repeats, what, "use a smaller power")
+            memory.require(STEP_BYTES * len(once) * self.repeats, what, "use a smaller power")
         return once * self.repeats
 
     def _power(self, exponent: int) -> Gate:
@@ -463,6 +463,8 @@ def _digits(gate: Gate) -> frozenset[Any]:
         for name, value in gate._arguments.items():
             if isinstance(value, Gate):
                 found += _digits(value)
+            elif name == "gates":
+                found += [(at, digits) for at, own in enumerate(value) if (digits := _digits(own))]
             elif isinstance(value, Operator):
                 for product, part in numeric_parts(value).items():
                     found += [(name, product, *t) for t in exact_terms(part) if type(t[1]) is Exact]
@@ -474,5 +476,5 @@ def is_opaque(gate: Gate) -> bool:
     """Whether the gate holds a callable of momenta, whose values could change between calls."""
     return any(
         is_opaque(value) if isinstance(value, Gate) else getattr(value, "opaque", False)
-        for value in gate._arguments.values()
+        for value in (*gate._arguments.values(), *gate._arguments.get("gates", ()))
     )

@@ -10,6 +10,7 @@ import numpy as np
 from shared_core.basics.angles import exact_turns
 from shared_core.basics.parameters import Expression
 from shared_core.gates.base import Gate, argument_texts
+from shared_core.gates.subcircuit import Subcircuit
 from shared_core.operators.algebra import Operator
 
 _LONGEST_TABLE = 24
@@ -43,9 +44,9 @@ def gate_label(gate: Gate, show: Callable[[Any], str] = number_label) -> str:
     """The gate's name and its arguments, with "..." for a table too long for a diagram."""
 
     def leaf(value: Any) -> str:
-        if isinstance(value, Gate):
-            return gate_label(value, show)
-        return "..." if isinstance(value, np.ndarray) else show(value)
+        if isinstance(value, (np.ndarray, Subcircuit)):
+            return "..."
+        return gate_label(value, show) if isinstance(value, Gate) else show(value)
 
     def short(value: Any) -> str:
         text = nested_text(value, leaf)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from shared_core.actions.functions import Polynomial
 from shared_core.actions.kinds import Select, Step, pauli_step
-from shared_core.actions.selectors import BlockTable, Powers, Rotations, Selector
+from shared_core.actions.selectors import BlockTable, Rotations, Selector
 from shared_core.basics import checks
 from shared_core.basics.angles import exact_turns
 from shared_core.basics.frozen import FrozenMap
@@ -22,6 +22,9 @@ from shared_core.gates.arguments import (
     unitary_power,
 )
 from shared_core.gates.base import Gate
+
+# Pickles name the oracle by this module.
+from shared_core.gates.oracle import PowerOracle as PowerOracle
 
 
 def _conditional_steps(pauli: str, fraction: Fraction) -> Sequence[Step]:
@@ -176,33 +179,3 @@ class MQR(Gate):
     def _steps(self) -> Sequence[Step]:
         half_angle = momentum_function(self.theta, 1, Fraction(1, 2))
         return _select_steps(self, Rotations(half_angle, momentum_function(self.phi, 1)))
-
-
-class PowerOracle(Gate):
-    """Σ U^{−ℓ} ⊗ |ℓ⟩⟨ℓ|, which moves the rotor's angle up by the eigenphase of U.
-
-    Operands: the qubits of U, then a rotor.
-
-    Clifford: when U is a phase times a Pauli string.
-
-    At a cutoff: exact, because it keeps the momentum.
-
-    Args:
-        unitary: The matrix U, of size 2^n.
-
-    Example:
-        >>> PowerOracle(np.diag([1, 1j])).matrix([1]).diagonal()[3:].imag.tolist()
-        [0.0, -1.0, 1.0]
-    """
-
-    _has_qubit_string = True
-
-    def __init__(self, unitary: ArrayLike) -> None:
-        matrix = checks.qubit_unitary("unitary", unitary)
-        self._define(len(matrix).bit_length() - 1, 1, unitary=matrix)
-
-    def _steps(self) -> Sequence[Step]:
-        return _select_steps(self, Powers(self.unitary.conj().T))
-
-    def _power(self, exponent: int) -> Gate:
-        return PowerOracle(unitary_power(self.unitary, exponent))

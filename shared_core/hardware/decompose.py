@@ -13,15 +13,16 @@ from scipy.linalg import schur
 
 from shared_core.actions import kinds
 from shared_core.actions.functions import MomentumFunction, Opaque, Polynomial, Table
-from shared_core.actions.selectors import Powers, Rotations
+from shared_core.actions.selectors import Cycles, Powers, Rotations
 from shared_core.basics.runtime import memory
 from shared_core.basics.symbolic import SymbolicSum
-from shared_core.basics.windows import window
+from shared_core.basics.windows import integer_array, window
 from shared_core.gates.base import Gate
 from shared_core.hardware.arithmetic import add_relabel, add_transposition
 from shared_core.hardware.blocks import (
     ELEMENT_BYTES,
     add_blocks,
+    add_diagonal,
     add_reflection,
     change_of_basis,
     require_room,
@@ -44,9 +45,20 @@ from shared_core.hardware.parities import (
     times,
     wires_of,
 )
+from shared_core.hardware.permutations import stages
+from shared_core.hardware.powers import (
+    base_matrix,
+    by_bit,
+    eigenbasis_cost,
+    part_under_controls,
+    steps_of_power,
+    target_wires,
+)
 from shared_core.hardware.symbolic import circuit_steps
 
 _ONE: ParitySum = {0: 1}
+# A circuit of up to about this many CX is quick enough to build just to compare.
+_QUICK = 2**12
 
 
 def decompose(gate: Gate, cutoffs: Sequence[int], tolerance: float | None = None) -> Netlist:
@@ -58,7 +70,7 @@ def decompose(gate: Gate, cutoffs: Sequence[int], tolerance: float | None = None
     steps = list(circuit_steps(gate))
     if tolerance is not None:
         # The errors of a gate's exponentials add up.
-        tolerance /= max(sum(isinstance(step.action, kinds.Exponential) for step in steps), 1)
+        tolerance /= _inexact(steps)
     for step in steps:
         add_action(net, step.action, whole.part(step), tolerance)
     return net
@@ -67,11 +79,33 @@ def decompose(gate: Gate, cutoffs: Sequence[int], tolerance: float | None = None
 def exponential_cost(gate: Gate, cutoffs: Sequence[int]) -> int:
     """Roughly, the CX count of those steps whose exact circuits are exponential in the wires."""
     whole = Operands.of(range(gate.num_qubits), cutoffs)
+    return int(sum(_rough_cost(step.action, whole.part(step)) for step in circuit_steps(gate)))
+
+
+def _inexact(steps: Sequence[kinds.Step]) -> int:
+    """How many steps share a tolerance."""
+    return max(sum(isinstance(s.action, (kinds.Exponential, kinds.Iterated)) for s in steps), 1)
+
+
+def _rough_cost(action: kinds.Action, operands: Operands) -> float:
+    match action:
+        case kinds.Exponential() if not has_short_form(action, operands):
+            return exact_cost(action, operands)
+        case kinds.Iterated():
+            return min(_rough_repeats_cost(action, operands), eigenbasis_cost(operands))
+        case kinds.Select(Cycles()):
+            networks = len(operands.rotors[0]) * len(operands.qubits) << len(operands.qubits) + 2
+            return min(networks, eigenbasis_cost(operands))
+    return 0
+
+
+def _rough_repeats_cost(action: kinds.Iterated, operands: Operands) -> float:
+    """A control takes about two CX or more for each step."""
     return sum(
-        exact_cost(step.action, operands)
-        for step in circuit_steps(gate)
-        if isinstance(step.action, kinds.Exponential)
-        and not has_short_form(step.action, operands := whole.part(step))
+        repeats * (2 + _rough_cost(step.action, part_under_controls(step, under)))
+        for power, under in by_bit(operands)
+        for steps, repeats in [steps_of_power(action, power)]
+        for step in steps
     )
 
 
@@ -86,6 +120,10 @@ def add_action(
             add_relabel(net, action, operands)
         case kinds.PauliPhase():
             _add_pauli_phase(net, action, operands)
+        case kinds.Iterated() as base:
+            _add_powers(net, base, operands, tolerance)
+        case kinds.Select(Cycles() as cycles):
+            _add_powers(net, cycles, operands, None)
         case kinds.Select(selector):
             _add_select(net, selector, operands)
         case kinds.Exponential():
@@ -175,6 +213,51 @@ def _add_select(net: Netlist, selector: Any, operands: Operands) -> None:
         require_room(len(targets), len(wires))
         blocks = selector.at(signed(np.arange(1 << len(wires)), len(wires)))
         add_blocks(net, blocks, targets, wires, operands.controls)
+
+
+def _add_powers(
+    net: Netlist, base: kinds.Iterated | Cycles, operands: Operands, tolerance: float | None
+) -> None:
+    """Append a controlled power for each bit of the last rotor, or diagonals if that is shorter."""
+    estimate, cost, pieces = eigenbasis_cost(operands), math.inf, []
+    if isinstance(base, Cycles) or tolerance or _rough_repeats_cost(base, operands) < 4 * estimate:
+        pieces = [_controlled_power(base, *bit, tolerance, operands) for bit in by_bit(operands)]
+        cost = sum(repeats * piece.cost for piece, repeats in pieces)
+    if estimate < max(2 * cost, _QUICK):
+        plain = Operands(target_wires(operands)[::-1], operands.rotors[-1:], (), operands.controls)
+        _add_select(diagonals := Netlist(), Powers(base_matrix(base, operands)), plain)
+        if diagonals.cost < cost:
+            net.extend(diagonals)
+            return
+    count = sum(repeats * len(piece.elements) for piece, repeats in pieces)
+    what = f"a PowerOracle's circuit of {memory.format_count(count)} gates"
+    memory.require(ELEMENT_BYTES * count, what, "lower the cutoff of its phase rotor")
+    for piece, repeats in pieces:
+        net.extend(Netlist(piece.elements * repeats, piece.phase * repeats))
+
+
+def _controlled_power(
+    base: kinds.Iterated | Cycles,
+    power: int,
+    under: Operands,
+    tolerance: float | None,
+    whole: Operands,
+) -> tuple[Netlist, int]:
+    """A circuit, and how many repeats of it make one power on the operands ``under`` its bit."""
+    net = Netlist()
+    if isinstance(base, Cycles):
+        wires, codes = under.qubits[::-1], np.arange(len(base.destination))
+        for place, flips in stages(base.images(codes, integer_array([power])), range(len(wires))):
+            with net.inside(layer("h", [wires[place]])):
+                signs = np.where(flips & (codes >> place & 1 == 1), -1, 1)
+                add_diagonal(net, signs, wires, under.controls)
+        return net, 1
+    steps, repeats = steps_of_power(base, power)
+    if tolerance is not None:
+        tolerance /= len(whole.rotors[-1]) * repeats * _inexact(steps)
+    for step in steps:
+        add_action(net, step.action, part_under_controls(step, under), tolerance)
+    return net, repeats
 
 
 def _on_momenta(action: kinds.RotorMatrix | kinds.Reflection, operands: Operands) -> Netlist:

@@ -11,15 +11,26 @@ import numpy as np
 from scipy.sparse import block_diag, csr_array, eye_array, kron
 
 from shared_core.actions.functions import Polynomial
-from shared_core.actions.kinds import Action, Exponential, PauliPhase, Phase, Relabel, Step
+from shared_core.actions.kinds import (
+    Action,
+    Exponential,
+    Iterated,
+    PauliPhase,
+    Phase,
+    Relabel,
+    Select,
+    Step,
+)
 from shared_core.actions.local import Diagonal, Family, Local, Permutation
 from shared_core.actions.lowering import lower
 from shared_core.actions.numbers import symbolic_numbers
+from shared_core.actions.selectors import Cycles, Powers, power_phases
 from shared_core.basics.runtime import memory
-from shared_core.basics.windows import window
+from shared_core.basics.windows import integer_array, window
 from shared_core.gates import Gate
 from shared_core.gates.base import steps
 from shared_core.gates.qubit import NAMED_MATRICES
+from shared_core.hardware.blocks import ELEMENT_BYTES
 from shared_core.hardware.conditions import add_phase
 from shared_core.hardware.decompose import add_action
 from shared_core.hardware.encoding import basis_codes, deposit, standard_wires
@@ -28,6 +39,14 @@ from shared_core.hardware.exponentials import has_short_form
 from shared_core.hardware.netlist import Netlist
 from shared_core.hardware.operands import Operands
 from shared_core.hardware.parities import table_terms, times
+from shared_core.hardware.powers import (
+    WIDEST_EIGENBASIS,
+    base_matrix,
+    by_bit,
+    part_under_controls,
+    steps_of_power,
+    target_wires,
+)
 from shared_core.hardware.sparse_unitaries import add_matrix, connected_sets
 from shared_core.hardware.symbolic import circuit_steps
 
@@ -119,15 +138,53 @@ def wide_netlist(gate: Gate, whole: Operands) -> Netlist:
     """Diagonals and small unitaries, with phase gates for what is symbolic or very wide."""
     net = Netlist()
     for step in circuit_steps(gate):
-        action, operands = step.action, whole.part(step)
-        is_wide = len(operands.wires) > _WIDEST_TABLE
-        if not symbolic_numbers(action) and not (is_wide and _is_short(action, operands)):
-            _add_step(net, step, whole)
-        elif isinstance(action, Exponential) and not _is_short(action, operands):
-            _add_exponential(net, action, operands)
-        else:
-            add_action(net, action, operands, None)
+        _add_wide(net, step, whole)
     return net
+
+
+def _add_wide(net: Netlist, step: Step, whole: Operands) -> None:
+    action, operands = step.action, whole.part(step)
+    is_wide = len(operands.wires) > _WIDEST_TABLE
+    base = action.selector if isinstance(action, Select) else action
+    if isinstance(base, (Iterated, Cycles)):
+        _add_powers(net, base, operands)
+    elif not symbolic_numbers(action) and not (is_wide and _is_short(action, operands)):
+        _add_step(net, step, whole)
+    elif isinstance(action, Exponential) and not _is_short(action, operands):
+        _add_exponential(net, action, operands)
+    else:
+        add_action(net, action, operands, None)
+
+
+def _add_powers(net: Netlist, base: Iterated | Cycles, operands: Operands) -> None:
+    """Append a controlled power for each bit of the last rotor: on few wires, as a diagonal."""
+    if len(targets := target_wires(operands)) <= WIDEST_EIGENBASIS:
+        vectors, eigenphases = Powers(base_matrix(base, operands)).eigensystem()
+        net.add("unitary", *targets, value=vectors.conj().T)
+        for power, under in by_bit(operands):
+            values = np.ones((2,) * len(under.controls) + eigenphases.shape, dtype=complex)
+            bits = tuple([control.start for control in under.controls[::-1]])
+            values[bits] = power_phases(eigenphases, integer_array([power]))[0]
+            net.add("diagonal", *targets, *under.wires[: len(bits)], value=values.ravel())
+        net.add("unitary", *targets, value=vectors)
+    elif isinstance(base, Cycles):
+        add_action(net, Select(base), operands, None)
+    else:
+        for power, under in by_bit(operands):
+            (steps, repeats), once = steps_of_power(base, power), Netlist()
+            for step in steps:
+                _add_wide(once, *_alone(step, part_under_controls(step, under)))
+            size = ELEMENT_BYTES * len(once.elements) * repeats
+            memory.require(size, "a PowerOracle's circuit", "lower the cutoff of its phase rotor")
+            net.extend(Netlist(once.elements * repeats, once.phase * repeats))
+
+
+def _alone(step: Step, operands: Operands) -> tuple[Step, Operands]:
+    """A step with all the controls of its operands, and a gate that consists of just that step."""
+    controls = tuple([(place, own.start) for place, own in enumerate(operands.controls)])
+    qubits = operands.wires[: len(controls) + len(operands.qubits)]
+    wires = tuple(range(len(controls), len(qubits))), tuple(range(len(operands.rotors)))
+    return Step(step.action, *wires, controls), Operands(qubits, operands.rotors, operands.cutoffs)
 
 
 def _is_short(action: Action, operands: Operands) -> bool:

@@ -10,15 +10,23 @@ from typing import Any
 from shared_core.basics import checks
 from shared_core.gates import GATES
 from shared_core.gates.base import Gate, OnRotors, argument_texts, check_operands, string_qubits
+from shared_core.gates.subcircuit import Subcircuit, reversed_qubits
 
 __all__ = [
     "GATES",
+    "WIDEST_AS_MATRIX",
+    "Subcircuit",
     "adapter_docstring",
     "adapter_signature",
     "argument_texts",
     "gate_cutoffs",
+    "reversed_qubits",
+    "shown_unitary",
     "string_qubits",
 ]
+
+# A PowerOracle takes an SDK's gate or circuit on this many qubits for its matrix, which is small.
+WIDEST_AS_MATRIX = 3
 
 _CUTOFF = inspect.Parameter(
     "cutoff", inspect.Parameter.KEYWORD_ONLY, default=None, annotation="int | Sequence[int] | None"
@@ -63,6 +71,12 @@ def adapter_docstring(core: type[Gate], note: str = "", order: str = "") -> str:
     text = inspect.cleandoc(core.__doc__ or "").partition("\n\nExample:")[0]
     text += "\n" if "\nArgs:\n" in text else "\n\nArgs:\n"
     return f"{text}{_CUTOFF_DOC}\n\n{inspect.cleandoc(note)}".rstrip()
+
+
+def shown_unitary(gate: Gate, argument: Any) -> Any:
+    """An adapter's attribute ``unitary``: a matrix, also where an oracle holds gates on qubits."""
+    held = gate.arguments["unitary"]
+    return held.matrix() if isinstance(held, Gate) and not held.num_rotors else argument
 
 
 def gate_cutoffs(gate: OnRotors, cutoff: Any) -> tuple[int, ...] | None:

@@ -15,6 +15,7 @@ from shared_core.basics.parameters import FUNCTIONS, Expression
 from shared_core.gates import labels
 from shared_core.gates.arguments import SignedCallable
 from shared_core.gates.base import Gate, argument_texts
+from shared_core.gates.subcircuit import Subcircuit
 from shared_core.interop.expressions import is_symbolic
 from shared_core.interop.symbols import to_sympy
 from shared_core.noise import ReadoutError
@@ -57,6 +58,8 @@ def value_code(value: Any, package: str = "shared_core") -> str:
         return f"shared_core.noise.{value!r}"
     if isinstance(value, Operator):
         return _operator_code(value)
+    if isinstance(value, Subcircuit):
+        return gate_code(value, None, "shared_core").replace(".", ".gates.subcircuit.", 1)
     if isinstance(value, Gate):
         return gate_code(value, None, package)
     return repr(value.tolist() if isinstance(value, np.ndarray) else value)
@@ -68,7 +71,10 @@ def gate_code(gate: Gate, cutoffs: tuple[int, ...] | None, package: str) -> str:
     if isinstance(first, SignedCallable) and first.factor != 1:
         plain = gate._replace(**{next(iter(gate.arguments)): first.function})
         return f"({gate_code(plain, cutoffs, package)}**{first.factor!r})"
-    leaf = functools.partial(value_code, package=package)
+    # An adapter's oracle would take its own gate on a few qubits for a matrix.
+    leaf = functools.partial(
+        value_code, package="shared_core" if "unitary" in gate.arguments else package
+    )
     texts = argument_texts(gate, lambda value: labels.nested_text(value, leaf))
     if cutoffs:
         texts.append(f"cutoff={cutoffs[0] if len(set(cutoffs)) == 1 else cutoffs}")

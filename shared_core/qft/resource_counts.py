@@ -10,7 +10,15 @@ from typing import Any
 
 import numpy as np
 
-from shared_core.actions.kinds import PauliPhase, Phase, QubitMatrix, Relabel, Select, Step
+from shared_core.actions.kinds import (
+    Iterated,
+    PauliPhase,
+    Phase,
+    QubitMatrix,
+    Relabel,
+    Step,
+    moved_rotors,
+)
 from shared_core.basics import checks
 from shared_core.basics.angles import exact_turns
 from shared_core.circuit.circuit import Circuit
@@ -33,8 +41,6 @@ from shared_core.states.state import initial_state
 _OCCUPIED = 1e-20
 # The simulation stops at a state with more amplitudes than this, so that printing is prompt.
 _MOST_AMPLITUDES = 2**16
-# The kinds of action that leave every momentum as it is.
-_STILL = (Phase, PauliPhase, Select, QubitMatrix)
 
 
 def _gate_of(item: Instruction) -> Gate | None:
@@ -52,15 +58,17 @@ def _steps_at(gate: Gate, unknown: int) -> Sequence[Step]:
 def _moved(item: Instruction) -> set[int]:
     """The rotors whose momentum an instruction can change."""
     if (gate := _gate_of(item)) is not None:
-        moving = (step for step in _steps_at(gate, 1) if not isinstance(step.action, _STILL))
-        return {item.rotors[j] for step in moving for j in step.rotors}
+        return {item.rotors[s.rotors[j]] for s in _steps_at(gate, 1) for j in moved_rotors(s)}
     moves = isinstance(unconditional(item), (AngleMeasurement, Conditional, Noise, Reset))
     return set(item.rotors) if moves else set()
 
 
 def _shifts(gate: Gate) -> Iterator[int]:
-    for step in _steps_at(gate, 0):
-        if isinstance(step.action, Relabel):
+    waiting = list(_steps_at(gate, 0))
+    for step in waiting:
+        if isinstance(step.action, Iterated):
+            waiting += step.action.forward
+        elif isinstance(step.action, Relabel):
             yield from map(abs, step.action.offset)
 
 

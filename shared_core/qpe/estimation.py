@@ -21,6 +21,8 @@ from shared_core.states.circular import angle_array
 
 # The discrete readout confuses phases that are fewer than this many of its grid points apart.
 _CROWDED = 3
+# How many phases are looked for, unless the user or the size of U says otherwise.
+MOST_PHASES = 64
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -205,7 +207,7 @@ def from_samples(
     *,
     confidence: float = 0.95,
     readout: ReadoutKind = "angle",
-    max_phases: int = 64,
+    max_phases: int = MOST_PHASES,
 ) -> Estimate:
     """Maximize Π_shots Σ_k w_k p(θ − φ_k) over the phases φ_k and their weights w_k.
 

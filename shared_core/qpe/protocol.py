@@ -2,26 +2,31 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable, Mapping
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from shared_core.basics import checks
 from shared_core.basics.dft import dft_matrix
+from shared_core.basics.windows import Cutoffs
 from shared_core.circuit.circuit import Circuit
 from shared_core.engines.api import sample
-from shared_core.gates import PowerOracle, PrepareRotor, RotorUnitary
-from shared_core.qpe.estimation import Estimate, check_confidence, infer
+from shared_core.gates import Gate, PowerOracle, PrepareRotor, RotorUnitary
+from shared_core.qpe.estimation import MOST_PHASES, Estimate, check_confidence, infer
 from shared_core.qpe.likelihood import ProbeDensity, ReadoutKind, check_readout
 from shared_core.qpe.probes import ProbeLike, as_probe
 from shared_core.states.families import momentum_state
-from shared_core.states.state import State
+from shared_core.states.state import State, initial_state
+
+Unitary: TypeAlias = ArrayLike | Gate | Circuit
+# Puts an SDK's state of some number of qubits in a form that the core takes.
+StateReader: TypeAlias = Callable[[Any, int], Any]
 
 
 def circuit(
-    unitary: ArrayLike,
+    unitary: Unitary,
     probe: ProbeLike,
     key: str | None = "phase",
     *,
@@ -30,10 +35,11 @@ def circuit(
     """Prepare the probe, apply Σ U^{−ℓ} ⊗ |ℓ⟩⟨ℓ|, and measure the rotor.
 
     An eigenstate with U|ψ⟩ = e^{iφ}|ψ⟩ moves the probe's angle up by φ. The circuit has the qubits
-    of U, which it does not prepare, and one rotor with the probe's cutoff.
+    and rotors of U, which it does not prepare, and last a rotor with the probe's cutoff.
 
     Args:
-        unitary: The matrix U, with the first qubit the most significant.
+        unitary: U, in any form that `PowerOracle` takes. The rotors of a circuit keep their
+            cutoffs, and those of a gate are infinite.
         probe: A `Probe`, or the amplitudes or `State` to make one from.
         key: The name of the measurement. None leaves the rotor unmeasured.
         readout: "angle" measures the continuous angle. "discrete" applies the Fourier transform on
@@ -45,23 +51,41 @@ def circuit(
         >>> qpe.circuit(np.diag([1, 1j]), qpe.cosine_probe(7)).count_ops()
         {'PrepareRotor': 1, 'PowerOracle': 1, 'measure_angle': 1}
     """
-    if not isinstance(unitary, (list, tuple)) and not hasattr(unitary, "__array__"):
+    if not isinstance(unitary, (list, tuple, range, Gate, Circuit)) and not hasattr(
+        unitary, "__array__"
+    ):
         raise TypeError(
-            f"unitary must be a matrix, got {checks.brief(unitary)}; for an SDK's gate or circuit, "
-            "use qiskit_rotor.qpe or cirq_rotor.qpe"
+            f"unitary must be a matrix, a permutation, or a shared_core gate or circuit, got "
+            f"{checks.brief(unitary)}; for an SDK's, use qiskit_rotor.qpe or cirq_rotor.qpe"
         )
     oracle, probe, readout = PowerOracle(unitary), as_probe(probe), check_readout(readout)
-    result = Circuit(oracle.num_qubits, [probe.cutoff])
-    result.append(PrepareRotor(probe.amplitudes), rotors=[0])
-    result.append(oracle, range(oracle.num_qubits), [0])
+    last = oracle.num_rotors - 1
+    cutoffs = unitary.cutoffs if isinstance(unitary, Circuit) else (None,) * last
+    result = Circuit(oracle.num_qubits, [*cutoffs, probe.cutoff])
+    result.append(PrepareRotor(probe.amplitudes), rotors=[last])
+    result.append(oracle, range(oracle.num_qubits), range(last + 1))
     if readout == "discrete":
         # The oracle leaves e^{−iℓφ}, so this is the forward transform, not the textbook's inverse.
-        result.append(RotorUnitary(dft_matrix(probe.window), probe.window), rotors=[0])
+        result.append(RotorUnitary(dft_matrix(probe.window), probe.window), rotors=[last])
         if key is not None:
-            result.measure(key, rotors=[0])
+            result.measure(key, rotors=[last])
     elif key is not None:
-        result.measure_angle(key, 0)
+        result.measure_angle(key, last)
     return result
+
+
+def target_state(state: Any, qubits: int, cutoffs: Cutoffs, read: StateReader | None) -> State:
+    """A user's state of the target, which has these wires."""
+    if cutoffs:
+        if not isinstance(state, (State, list, tuple, np.ndarray)):
+            raise ValueError(
+                f"state is {checks.brief(state)}, but the target has rotors; pass a State, or the "
+                "pair (bits, momenta)"
+            )
+        return initial_state(state, qubits, cutoffs, "state")
+    return State.from_array(
+        _target_vector(read(state, qubits) if read else state, qubits), qubits, []
+    )
 
 
 def _target_vector(state: Any, qubits: int) -> np.ndarray:
@@ -90,22 +114,27 @@ class Experiment:
 
     def __init__(
         self,
-        unitary: ArrayLike,
+        unitary: Unitary,
         state: Any,
         probe: ProbeLike,
         confidence: float,
         readout: ReadoutKind,
         max_phases: int | None,
+        read: StateReader | None = None,
     ) -> None:
         probe, self._confidence = as_probe(probe), check_confidence(confidence)
         self._kernel = ProbeDensity(probe, readout)
         self.circuit = circuit(unitary, probe, readout=readout)
-        qubits = self.circuit.num_qubits
-        target = State.from_array(_target_vector(state, qubits), qubits, [])
+        qubits, cutoffs = self.circuit.num_qubits, self.circuit.cutoffs[:-1]
+        if isinstance(unitary, Gate) and getattr(state, "num_rotors", 0) == len(cutoffs) > 0:
+            cutoffs = state.cutoffs
+            self.circuit = self.circuit.with_cutoffs([*cutoffs, probe.cutoff])
+        target = target_state(state, qubits, cutoffs, read)
         self.initial = target.tensor(momentum_state(0, probe.cutoff))
-        self._most = 1 << qubits
+        self._most = MOST_PHASES if cutoffs else 1 << qubits
         if max_phases is not None:
-            self._most = min(checks.integer("max_phases", max_phases, 1), self._most)
+            wanted = checks.integer("max_phases", max_phases, 1)
+            self._most = wanted if cutoffs else min(wanted, self._most)
 
     def estimate(self, samples: Mapping[str, np.ndarray]) -> Estimate:
         """The phases in what a ``sample`` function returned."""
@@ -113,7 +142,7 @@ class Experiment:
 
 
 def estimate(
-    unitary: ArrayLike,
+    unitary: Unitary,
     state: ArrayLike | State,
     probe: ProbeLike,
     shots: int = 1000,
@@ -128,14 +157,16 @@ def estimate(
     The estimate uses only the samples, as `from_samples` does.
 
     Args:
-        unitary: The matrix U, with the first qubit the most significant.
-        state: The target: 2^n amplitudes, n bits, or a `State`. It need not be an eigenstate.
+        unitary: U, in any form that `PowerOracle` takes.
+        state: The target: 2^n amplitudes, n bits, or a `State`. It need not be an eigenstate. If U
+            has rotors, it is a `State` or (bits, momenta), and a gate takes a State's cutoffs.
         probe: A `Probe`, or the amplitudes or `State` to make one from.
         shots: How often to run the circuit.
         seed: The seed of the samples.
         confidence: The probability that an interval is meant to cover its phase with.
         readout: "angle" or "discrete", as for `circuit`.
-        max_phases: The most phases to look for, by default 2^n. Pass 1 for a known eigenstate.
+        max_phases: The most phases to look for, by default 2^n, or 64 if U has rotors. Pass 1
+            for a known eigenstate.
 
     Example:
         >>> from shared_core import qpe

@@ -14,6 +14,7 @@ from shared_core.basics import checks
 from shared_core.basics.angles import Turns, turns
 from shared_core.basics.parameters import FUNCTIONS, Expression, Outcome, Parameter
 from shared_core.gates import GATES, Gate
+from shared_core.gates.subcircuit import Subcircuit
 from shared_core.operators.algebra import Factor, Monomial, Operator, exact_terms
 from shared_core.operators.coefficients import Coefficient, Exact, from_ratio, ratio
 from shared_core.operators.symbolic import SymbolicOperator, from_parts, padded_parts
@@ -180,5 +181,6 @@ KINDS = (
         _symbolic_operator,
     ),
     Kind("operator", Operator, _operator_fields, _operator),
+    Kind("subcircuit", Subcircuit, lambda gate: dict(gate.arguments), Subcircuit),
     family("gate", Gate, GATES),
 )

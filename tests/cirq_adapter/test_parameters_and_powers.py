@@ -19,7 +19,7 @@ NAMES = {"cirq_rotor": cr, "shared_core": sc, "sympy": sympy, "np": np, "cubic":
 
 def adapted(gate, cutoffs):
     arguments = {
-        name: adapted(value, cutoffs) if isinstance(value, sc.Gate) else value
+        name: adapted(value, cutoffs) if name == "gate" else value
         for name, value in gate.arguments.items()
     }
     return getattr(cr, gate.name)(**arguments, cutoff=cutoffs)

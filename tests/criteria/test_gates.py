@@ -14,7 +14,7 @@ from shared_core import cos, momentum, pauli, shift, sin
 from shared_core.gates.base import is_opaque
 from shared_core.gates.criteria import Undecidable
 from tests.criteria.oracle import assert_equivalent, is_clifford_on_a_window
-from tests.gate_cases import CASES, IDS
+from tests.gate_cases import CASES, IDS, repeats_gates
 from tests.reference import gate_matrix, pauli_matrix
 
 PI = math.pi
@@ -204,7 +204,8 @@ def test_a_no_is_proven(gate):
 @pytest.mark.parametrize(("gate", "cutoffs"), CASES, ids=IDS)
 def test_every_gate_in_the_table_gets_a_verdict(gate, cutoffs):
     report = gate.clifford_report()
-    assert (report.verdict is None) == is_opaque(gate), report.reason
+    unknown = is_opaque(gate) or (repeats_gates(gate) and gate.num_rotors > 1)
+    assert (report.verdict is None) == unknown, report.reason
     if report.verdict:
         matrix = gate_matrix(gate, cutoffs)
         assert_equivalent(report, matrix, gate.num_qubits, cutoffs, max(cutoffs, default=0))

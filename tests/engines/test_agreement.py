@@ -22,7 +22,7 @@ from tests.engines.support import (
     random_array,
     shape_of,
 )
-from tests.gate_cases import CASES, IDS, random_unitary
+from tests.gate_cases import CASES, IDS, random_unitary, repeats_gates
 
 every_gate = pytest.mark.parametrize(("gate", "cutoffs"), CASES, ids=IDS)
 
@@ -60,7 +60,7 @@ def test_gate_in_tiles(gate, cutoffs, tile_passes):
     circuit = among_spectators(gate, cutoffs, 1, [1, max(1500 // size, 8)], seed=size)
     assert_matches_reference(circuit, random_array(shape_of(circuit), 4), ["dense", "sparse"])
     assert_matches_reference(circuit, random_array(shape_of(circuit), 4, filled=9), ["dense"])
-    assert tile_passes
+    assert tile_passes or repeats_gates(gate)
 
 
 @every_gate

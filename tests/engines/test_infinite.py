@@ -17,7 +17,7 @@ from tests.engines.support import (
     kicks,
     random_state,
 )
-from tests.gate_cases import CASES, IDS
+from tests.gate_cases import CASES, IDS, repeats_gates
 
 
 @pytest.mark.parametrize(("gate", "cutoffs"), CASES, ids=IDS)
@@ -152,7 +152,9 @@ def test_snapshots_see_the_state_at_their_place(method):
 
 
 @pytest.mark.parametrize(
-    "gate", [gate for gate, _ in CASES if gate.name != "Evolution"], ids=lambda gate: gate.name
+    "gate",
+    [gate for gate, _ in CASES if gate.name != "Evolution" and not repeats_gates(gate)],
+    ids=lambda gate: gate.name,
 )
 def test_a_gate_and_its_inverse_cancel_at_a_huge_momentum(gate):
     basis = (1,) * gate.num_qubits, tuple(10**19 + j for j in range(gate.num_rotors))

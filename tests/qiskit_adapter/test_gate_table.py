@@ -12,7 +12,8 @@ from qiskit.quantum_info import Operator, Statevector
 import qiskit_rotor as qr
 import shared_core as sc
 from shared_core.gates.base import map_reals, reals
-from tests.gate_cases import CASES, IDS
+from shared_core.gates.subcircuit import reversed_qubits
+from tests.gate_cases import CASES, IDS, repeats_gates
 from tests.qiskit_adapter.helpers import blank, close, codes, random_vector, run, transpiled
 from tests.reference import gate_matrix
 
@@ -21,6 +22,8 @@ _REVERSED = {"Gamma", "ConditionalPhase", "MomentumSelect", "PowerOracle", "PSR"
 
 
 def adapted(gate, **options):
+    if repeats_gates(gate):
+        return qr.PowerOracle(reversed_qubits(gate.unitary), **options)
     arguments = {
         name: adapted(value) if isinstance(value, sc.Gate) else value
         for name, value in gate.arguments.items()

@@ -11,7 +11,7 @@ from qiskit.quantum_info import Operator, Statevector
 
 import qiskit_rotor as qr
 import shared_core as sc
-from tests.gate_cases import CASES
+from tests.gate_cases import CASES, repeats_gates
 from tests.qiskit_adapter.helpers import blank, close, codes, run, transpiled
 
 
@@ -141,7 +141,10 @@ def test_binding_nan_is_refused():
 def test_a_gate_has_the_arguments_of_its_core_gate(core):
     circuit = sc.Circuit(core.num_qubits, next(own for gate, own in CASES if gate is core))
     circuit.append(core, range(core.num_qubits), range(core.num_rotors))
-    if isinstance(gate := qr.to_qiskit(circuit).data[0].operation, qr.RotorGate):
+    gate = qr.to_qiskit(circuit).data[0].operation
+    if repeats_gates(core):
+        assert qr.PowerOracle(**gate.arguments).core == core
+    elif isinstance(gate, qr.RotorGate):
         found = {name: getattr(gate, name) for name in core.arguments}
         assert type(core)(**{k: getattr(v, "core", v) for k, v in found.items()}) == core
         assert gate.num_rotors == core.num_rotors

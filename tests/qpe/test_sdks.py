@@ -161,7 +161,7 @@ def test_bad_input_from_qiskit(unitary, state, message):
     [
         (cirq.Z ** sympy.Symbol("a"), 0, None, "unbound"),
         (CIRQ + cirq.measure(A), 0, None, "not unitary"),
-        (cr.RotorX(1).on(cr.Rotor("r", cutoff=1)), 0, None, "qubits alone"),
+        (cr.RotorX(1).on(cr.Rotor("r", cutoff=1)), 0, None, "has rotors"),
         (CIRQ, 0, [A, C], "not among"),
         (cirq.CZ, 0, [A], "list 2"),
         (CIRQ, 4, None, "0 to 3"),

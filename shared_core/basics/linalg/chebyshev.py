@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
 POWERS_OF_MINUS_I = np.array([1, -1j, -1, 1j])
+# How many terms of a series are gathered for one matrix product. It is a multiple of 4.
+_GATHERED = 64
 _SHORTER = "use a shorter time or smaller cutoffs"
 
 
@@ -72,6 +74,59 @@ def propagate(
         previous, vector = vector, previous
         advance(abs(time) / (len(series) - 1))
     return total
+
+
+def _bessel_table(arguments: np.ndarray) -> np.ndarray:
+    """J_n(x), with a row for each of some ascending x ≥ 0, from the Fourier series of e^{ix sin θ}.
+
+    Each row is zero past its `bessel_order`.
+    """
+    from scipy.fft import next_fast_len, rfft
+
+    count = bessel_order(arguments[-1]) + 1
+    memory.require(8 * count * len(arguments), "the Chebyshev series of many evolutions", _SHORTER)
+    table = np.zeros((len(arguments), count))
+    for row, x in zip(table, arguments.tolist(), strict=True):
+        size = next_fast_len(2 * (length := bessel_order(x) + 1), real=True)
+        phases = x * np.sin(2 * np.pi / size * np.arange(size))
+        # The cosine has the even orders, and the sine the odd ones.
+        series = rfft(np.cos(phases) + np.sin(phases), norm="forward")[:length]
+        row[:length] = series.real - series.imag
+    return table
+
+
+def evolve_to_times(
+    matrix: csr_array, bounds: tuple[float, float], array: np.ndarray, times: np.ndarray
+) -> Iterator[np.ndarray]:
+    """e^{−it·matrix}·array for each time, at the cost in products of the longest alone.
+
+    ``bounds`` is an interval that holds the spectrum. All times share the polynomials of the
+    matrix, and t and −t also share the sums of the even and of the odd ones.
+    """
+    centre, radius = sum(bounds) / 2, (bounds[1] - bounds[0]) / 2 or 1.0
+    durations, which = np.unique(np.abs(times), return_inverse=True)
+    table = _bessel_table(radius * durations)
+    table[:, 1:] *= 2
+    # The real part of (−i)^n for an even order, and minus the imaginary part for an odd one.
+    table *= 1 - (np.arange(table.shape[1]) & 2)
+    sums = np.zeros((2, len(durations), 2 * array.size))
+    current = array.astype(complex, order="C")
+    previous = (matrix @ current - centre * current) / radius
+    terms = np.empty((min(_GATHERED, 4 * len(durations)), *array.shape), dtype=complex)
+    for start in range(0, table.shape[1], len(terms)):
+        columns = table[:, start : start + len(terms)]
+        for term in terms[: columns.shape[1]]:
+            term[...] = current
+            following = (matrix @ current - centre * current) * (2 / radius) - previous
+            previous, current = current, following
+        first, lines = columns.any(axis=1).argmax(), terms.reshape(len(terms), -1).view(float)
+        for parity, total in enumerate(sums):
+            weights = np.ascontiguousarray(columns[first:, parity::2])
+            total[first:] += weights @ lines[parity : columns.shape[1] : 2]
+    even, odd = sums.view(complex)
+    for time, row in zip(times.tolist(), which, strict=True):
+        total = even[row] - 1j * np.sign(time) * odd[row]
+        yield np.exp(-1j * time * centre) * total.reshape(array.shape)
 
 
 class Propagator:

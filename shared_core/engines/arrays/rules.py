@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -48,6 +49,11 @@ class ArrayRules:
         self._fixed = tuple(window(cutoff or 0) for cutoff in cutoffs)
         self._fixed_size = math.prod(shape_of(self._fixed))
 
+    def with_free(self, rotor: int, share: float) -> ArrayRules:
+        """For a state on just some momenta of a rotor, and with a share of the ``trim``."""
+        cutoffs = (*self.cutoffs[:rotor], None, *self.cutoffs[rotor + 1 :])
+        return ArrayRules(cutoffs, self.preference, share * self.trim, self._tracked)
+
     def changes_windows(self, placed: PlacedStep) -> bool:
         """Whether a step needs windows of its own: it moves an infinite rotor, or `_is_stiff`."""
         moves = not isinstance(placed.step.action, STATIONARY)
@@ -74,11 +80,14 @@ class ArrayRules:
 
     def prefers_dense(self, state: ArrayState, box: Windows) -> bool:
         """Whether the state should be one array on these windows."""
+        return self.suits_dense(state.data.qubits, box, state.occupied)
+
+    def suits_dense(self, qubits: int, box: Windows, occupied: Callable[[], int]) -> bool:
+        """`prefers_dense`, for a state that is yet to be made, with so many nonzero amplitudes."""
         if self.preference != "cheaper":
             return self.preference == "dense"
-        qubits = state.data.qubits
         size = (math.prod(shape_of(box)) if self.infinite else self._fixed_size) << qubits
-        sparse_is_cheaper = size > _SMALL_STATE and size > state.occupied() * _SPARSE_COST
+        sparse_is_cheaper = size > _SMALL_STATE and size > occupied() * _SPARSE_COST
         if sparse_is_cheaper or qubits + len(box) > 64:
             return False
         return memory.fits(size * memory.AMPLITUDE_BYTES)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Generic, TypeAlias, TypeVar
 
 import numpy as np
 
-from shared_core.actions.kinds import Exponential
+from shared_core.actions.kinds import Exponential, Iterated
 from shared_core.basics.angles import cis, exact_turns, multiples
 from shared_core.basics.windows import BIT, Windows, shape_of, to_ascending, window
 from shared_core.engines.interface import Collapsed, Report, SimulationState
@@ -80,6 +80,21 @@ class ArrayState(SimulationState, Generic[Held]):
 
     def run(self, steps: Sequence[PlacedStep], report: Report) -> ArrayState:
         """`apply_steps`, for steps that need not come from a circuit."""
+        if Iterated not in {type(placed.step.action) for placed in steps}:
+            return self._run_plain(steps, report)
+        # It works with both kinds of state, which derive from this class.
+        from shared_core.engines.arrays import powers
+
+        state: ArrayState = self
+        for iterated, group in itertools.groupby(steps, lambda p: type(p.step.action) is Iterated):
+            if iterated:
+                for placed in group:
+                    state = powers.apply(state, placed, report)
+            else:
+                state = state._run_plain(list(group), report)
+        return state
+
+    def _run_plain(self, steps: Sequence[PlacedStep], report: Report) -> ArrayState:
         if not self.rules.infinite and not self.rules.long_rotors:
             return self.within_windows(list(steps), report)
         state: ArrayState = self

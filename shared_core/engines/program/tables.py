@@ -9,11 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from shared_core.actions.kinds import Exponential, callables
+from shared_core.actions.kinds import Exponential, Iterated, callables, moved_rotors
 from shared_core.actions.local import Blocks, Family, ImplicitFamily, Local
 from shared_core.actions.lowering import lower
 from shared_core.basics.runtime.cache import LARGE_TABLES, TABLES
-from shared_core.basics.windows import Windows, shape_of
+from shared_core.basics.windows import Windows, labels, shape_of
 from shared_core.engines.program.steps import PlacedStep
 from shared_core.engines.truncation.probes import ErrorProbe, ImplicitErrorProbe
 from shared_core.engines.truncation.step_errors import probes
@@ -71,7 +71,7 @@ def tables_of(placed: PlacedStep, windows: Windows, tracked: bool) -> StepTables
 def _by_samples(placed: PlacedStep, windows: Windows, tracked: bool) -> StepTables:
     """A step with callables keeps its tables from an earlier run if they still give its values."""
     step = placed.step
-    if math.prod(shape_of(windows)) <= _MAX_SAMPLES:
+    if math.prod(shape_of(windows)) <= _MAX_SAMPLES and not isinstance(step.action, Iterated):
         samples = tuple(function.samples(windows) for function in callables(step.action))
         if None not in samples:
             key = step.action, step.controls, windows, tracked, samples
@@ -79,9 +79,23 @@ def _by_samples(placed: PlacedStep, windows: Windows, tracked: bool) -> StepTabl
     return _build(placed, windows, tracked)
 
 
+def _iterated_probe(placed: PlacedStep, windows: Windows, local: Local) -> ImplicitErrorProbe:
+    """The steps inside are run by the dense engine, which takes their tables from this module."""
+    from shared_core.engines.dense import powers
+
+    def run(blocks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        result, momenta = blocks.astype(complex), labels(windows[-1])
+        return result, powers.apply(placed.step, windows[:-1], momenta, result, True, placed.scope)
+
+    assert isinstance(local, Blocks)
+    return ImplicitErrorProbe(local.families[0].rows, run)
+
+
 def _build(placed: PlacedStep, windows: Windows, tracked: bool) -> StepTables:
     local = lower(placed.step, windows)
     found = probes(placed.step, windows, local) if tracked and windows else []
+    if tracked and isinstance(placed.step.action, Iterated) and moved_rotors(placed.step):
+        found = [_iterated_probe(placed, windows, local)]
     implicit_probes = [probe for probe in found if isinstance(probe, ImplicitErrorProbe)]
     if implicit_probes and isinstance(local, Blocks):
         taken = {probe.rows.shape[1] for probe in implicit_probes}

@@ -15,6 +15,7 @@ import numpy as np
 
 from shared_core.actions import chains, kinds
 from shared_core.actions.lowering import lower
+from shared_core.actions.selectors import Cycles
 from shared_core.basics.angles import cis
 from shared_core.basics.linalg.chebyshev import jacobi_anger
 from shared_core.basics.windows import (
@@ -61,8 +62,15 @@ def widened(data: SparseAmplitudes) -> SparseAmplitudes:
     return SparseAmplitudes(data.qubits, data.labels.astype(np.int64), data.values)
 
 
+def _cycles(action: kinds.Action) -> Cycles | None:
+    selector = action.selector if isinstance(action, kinds.Select) else None
+    return selector if isinstance(selector, Cycles) else None
+
+
 def table_windows(placed: PlacedStep, cutoffs: Cutoffs) -> Windows | None:
     """The whole windows of a step's rotors, if they are small enough for it to use tables."""
+    if isinstance(placed.step.action, kinds.Iterated) or _cycles(placed.step.action):
+        return None
     own = tuple([cutoffs[j] for j in placed.rotors])
     if not isinstance(placed.step.action, kinds.Exponential):
         return _whole_windows(own, _MAX_ROWS)
@@ -84,6 +92,8 @@ def apply(placed: PlacedStep, data: SparseAmplitudes, cutoffs: Cutoffs, tracked:
         return _relabel(action, placed, data, own)
     if isinstance(action, kinds.Exponential):
         return _exponential(placed, data, own, tracked, 0)
+    if cycles := _cycles(action):
+        return _permuted(cycles, placed, data), None
     return _on_listed_momenta(placed, data)
 
 
@@ -139,6 +149,16 @@ def on_windows(
         else:
             rows += np.subtract(data.labels[:, axis], start, dtype=np.int64)
     return lookup.apply(step, data, placed.axes, axis_labels, rows)
+
+
+def _permuted(cycles: Cycles, placed: PlacedStep, data: SparseAmplitudes) -> SparseAmplitudes:
+    axes = list(placed.axes[len(placed.step.controls) : -1])
+    places = np.arange(len(axes))[::-1]
+    states = data.labels[:, axes].astype(np.int64) @ (1 << places)
+    powers = np.where(_selected(placed, data), *_momenta(placed, data), 0)
+    moved = data.labels.copy()
+    moved[:, axes] = cycles.images(states, powers)[:, None] >> places & 1
+    return SparseAmplitudes(data.qubits, moved, data.values)
 
 
 def _on_listed_momenta(placed: PlacedStep, data: SparseAmplitudes) -> Result:

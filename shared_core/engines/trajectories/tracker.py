@@ -6,7 +6,7 @@ import dataclasses
 import math
 from collections.abc import Iterable
 
-from shared_core.actions.kinds import Exponential
+from shared_core.actions.kinds import Exponential, Iterated
 from shared_core.basics.windows import Windows
 from shared_core.circuit.instructions import (
     AngleMeasurement,
@@ -50,7 +50,7 @@ class ErrorTracker:
         """Add the errors of a step, from its `Report`."""
         if squares is not None:
             self.bound.add(placed, squares.tolist(), weight)
-        if self._counts_rounding and type(action := placed.step.action) is Exponential:
+        if self._counts_rounding and type(action := placed.step.action) in (Exponential, Iterated):
             self.bound.add_rounding(weight * max([rounding(action, box) for box in boxes] or [0]))
 
     def follow(self, segment: Segment, weight: float) -> None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import math
 
-from shared_core.actions.kinds import Exponential
+from shared_core.actions.kinds import Action, Exponential, Iterated
 from shared_core.basics.windows import Windows
 from shared_core.operators.algebra import IDENTITY, translated
 from shared_core.states.state import ROUNDING
@@ -15,8 +15,14 @@ _MAX_RADIANS = 10**16
 
 
 @functools.lru_cache(maxsize=1024)
-def rounding(action: Exponential, windows: Windows) -> float:
-    """One unit for each radian of t‖H‖ on the windows of its rotors."""
+def rounding(action: Action, windows: Windows) -> float:
+    """One unit for each radian of t‖H‖ on the windows of its rotors, or for any other step."""
+    if isinstance(action, Iterated):
+        repeats = min(max(-windows[-1].start, windows[-1].stop), _MAX_RADIANS)
+        inner = ((s.action, tuple([windows[j] for j in s.rotors])) for s in action.forward)
+        return repeats * sum(ROUNDING + rounding(*pair) for pair in inner)
+    if not isinstance(action, Exponential):
+        return ROUNDING
     # Each window is measured from its end nearest to 0, where (ℓ − 10⁹)² has small terms.
     nearest = [min(max(0, span.start), span.stop - 1) for span in windows]
     highs = [

@@ -55,6 +55,9 @@ class Tails:
                 self._spread(action, rotors)
             elif isinstance(action, (kinds.RotorMatrix, kinds.Reflection)):
                 self.cover(rotors[0], action.momenta)
+            elif isinstance(action, kinds.Iterated) and kinds.moved_rotors(step):
+                # The spread grows with the phase rotor's momentum, which has tails of its own.
+                self._height = math.inf
 
     def _relabel(self, action: kinds.Relabel, rotors: Sequence[int], controlled: bool) -> None:
         before = [(self._windows[j], self._lengths[j]) for j in rotors]

@@ -13,7 +13,7 @@ from fractions import Fraction
 import numpy as np
 
 from shared_core.actions.functions import Opaque, Polynomial, Table
-from shared_core.actions.selectors import BlockTable, Powers, Rotations, Selector
+from shared_core.actions.selectors import BlockTable, Cycles, Powers, Rotations, Selector
 from shared_core.basics.angles import cis
 from shared_core.basics.windows import integer_array
 from shared_core.gates.criteria import matrices, products
@@ -82,6 +82,15 @@ def _judge_powers(powers: Powers) -> GateProduct:
     return chain([products.gamma(matrices.letters_of(found[0]), 0), phase])
 
 
+def _judge_cycles(cycles: Cycles) -> GateProduct:
+    """The only permutations among the Pauli strings flip the same bits in every state."""
+    size, mask = len(cycles.destination), int(cycles.destination[0])
+    if (cycles.destination != np.arange(size) ^ mask).any():
+        raise NotClifford("the permutation that it raises to the power ℓ is not a Pauli string")
+    string = f"{mask:0{size.bit_length() - 1}b}".replace("0", "I").replace("1", "X")
+    return products.gamma(matrices.letters_of(string), 0)
+
+
 def _rotation(rotations: Rotations, ell: int) -> tuple[Fraction, Fraction]:
     """The half angle and the axis of a block, in a form that equal blocks share."""
     half, axis = exact_value(rotations.half_angle, [ell]) % 1, exact_value(rotations.axis, [ell])
@@ -119,6 +128,8 @@ def judge_selector(selector: Selector, window: int) -> GateProduct:
     match selector:
         case BlockTable():
             return _judge_table(selector)
+        case Cycles():
+            return _judge_cycles(selector)
         case Powers():
             return _judge_powers(selector)
         case Rotations(Opaque(), _) | Rotations(_, Opaque()):

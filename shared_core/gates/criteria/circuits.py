@@ -174,12 +174,7 @@ def _judge_cluster(cluster: Sequence[PlacedGate]) -> GateProduct:
     rotors = sorted({rotor for _, _, wires in cluster for rotor in wires})
     q, r = ({wire: place for place, wire in enumerate(wires)} for wires in (qubits, rotors))
     sequence = [
-        kinds.Step(
-            step.action,
-            tuple(q[own_qubits[k]] for k in step.qubits),
-            tuple(r[own_rotors[k]] for k in step.rotors),
-            tuple((q[own_qubits[k]], bit) for k, bit in step.controls),
-        )
+        step.on([q[k] for k in own_qubits], [r[k] for k in own_rotors])
         for gate, own_qubits, own_rotors in cluster
         for step in steps(gate)
     ]

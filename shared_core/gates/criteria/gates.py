@@ -9,6 +9,7 @@ import numpy as np
 
 from shared_core.actions import kinds
 from shared_core.actions.functions import Opaque, Polynomial, Table
+from shared_core.actions.powers import StepPowers
 from shared_core.actions.selectors import Powers
 from shared_core.basics import checks
 from shared_core.basics.angles import cis, exact_turns
@@ -33,6 +34,7 @@ _DEFAULT_WINDOW = 8
 _DEFAULT_SAMPLES, _MAX_SAMPLES = 5_000, 10**6
 # The rounding of a matrix's own entries, below which no engine can tell two eigenphases apart.
 _ROUNDING = 1e-15
+_WIDEST_ITERATED = 8
 _FINITE_RANK = "it is the identity at all but finitely many momenta, and not at all of them"
 
 
@@ -80,10 +82,22 @@ def _judge_action(action: kinds.Action, rotors: int, window: int) -> GateProduct
     raise Undecidable(f"there is no criterion for an action of kind {type(action).__name__}")
 
 
+def _with_matrix(step: kinds.Step) -> kinds.Action:
+    """A step's action, with the powers of some gates on a few qubits as those of their matrix."""
+    if not isinstance(step.action, kinds.Iterated):
+        return step.action
+    if len(step.rotors) > 1 or len(step.qubits) > _WIDEST_ITERATED:
+        raise Undecidable(
+            f"it repeats gates on rotors or on more than {_WIDEST_ITERATED} qubits, and there is "
+            "no criterion for those"
+        )
+    return kinds.Select(Powers(StepPowers(step.action, len(step.qubits), ()).matrix()))
+
+
 def _judge_step(step: kinds.Step, window: int) -> GateProduct:
     if step.controls:
         raise Undecidable("one of its qubits is both a control and a target")
-    return _judge_action(step.action, len(step.rotors), window).on(step.qubits, step.rotors)
+    return _judge_action(_with_matrix(step), len(step.rotors), window).on(step.qubits, step.rotors)
 
 
 def _branch(sequence: Sequence[kinds.Step], control: int, bit: int) -> list[kinds.Step]:
@@ -139,6 +153,8 @@ def _window_report(gate: Gate, window: int | None) -> CliffordReport:
         agrees, finding = True, f"it {_summary(judge_steps(steps(gate), window))}"
     except NotClifford as proof:
         agrees, finding = False, f"it is not Clifford: {proof}"
+    except Undecidable as doubt:
+        return CliffordReport(None, f"{gate.name} could not be judged: {doubt}")
     reason = (
         f"{gate.name} holds a callable, which is known only where it was sampled; for a proof, "
         f"pass a polynomial in momentum(j) or a mapping. On the window |ℓ| ≤ {window} {finding}"
@@ -201,7 +217,7 @@ def magnified_rounding(gate: Gate) -> str | None:
     """
 
     def find() -> str | None:
-        causes = (_magnified(step.action) for step in steps(gate))
+        causes = (_magnified(_with_matrix(step)) for step in steps(gate))
         cause = next(filter(None, causes), None)
         return cause and f"{gate.name} is not exactly Clifford: {cause}, and ℓ multiplies the gap"
 

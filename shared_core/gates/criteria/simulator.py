@@ -82,6 +82,8 @@ def _wide_enough(action: kinds.Action, windows: Sequence[range]) -> list[range]:
                 low, high = map(sum, zip(*ends, strict=True))
                 images.append(range(low + shift, high + shift + 1))
             return [_hull(*windows, *images)] * len(windows)
+        case kinds.Iterated() if len(windows) > 1:
+            raise Undecidable("one of them repeats gates on rotors")
         case kinds.RotorMatrix(_, momenta) | kinds.Reflection(_, momenta):
             return [_hull(windows[0], range(min(momenta), max(momenta) + 1))]
         case kinds.Exponential(generator, time) if variables(generator)[0]:
