@@ -12,6 +12,7 @@ import qutip
 from timing import best, verdict
 
 import shared_core as sc
+from shared_core import gauge
 
 DURATION, CUTOFF, GOAL = 20.0, 10, 2
 L0, L1 = sc.momentum(0), sc.momentum(1)
@@ -64,8 +65,8 @@ def generous_cutoffs() -> None:
 
 
 def ramp() -> None:
-    chain = sc.gauge.Lattice.chain(20)
-    model = sc.gauge.Model(chain, g2=1.0, mass=1.0, kappa=1.0, cutoff=2)
+    chain = gauge.Lattice.square(sites=(20,))
+    model = gauge.Model(chain, g2=1.0, mass=1.0, kappa=1.0, cutoff=2)
     free = model.replace(kappa=0.0).hamiltonian
     h = [free, (model.hamiltonian - free, lambda t: math.sin(math.pi * t / 20) ** 2)]
     seconds, (state,) = best(lambda: sc.evolve(h, model.vacuum(), [10.0]), 1)

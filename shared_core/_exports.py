@@ -15,6 +15,8 @@ from shared_core.engines.truncation.bound import TruncationWarning
 from shared_core.gates import *  # noqa: F403
 from shared_core.gates.criteria import Undecidable
 from shared_core.hamiltonians.product import trotter
+from shared_core.hamiltonians.propagators import correlation, propagator
+from shared_core.hamiltonians.scipy_operator import linear_operator
 from shared_core.hamiltonians.solve import evolve, spectrum
 from shared_core.operators.algebra import Operator
 from shared_core.operators.elementary import cos, momentum, pauli, shift, sin
@@ -35,9 +37,11 @@ __all__ = [
     "Undecidable",
     "comb_state",
     "converge",
+    "correlation",
     "cos",
     "dumps",
     "evolve",
+    "linear_operator",
     "load",
     "loads",
     "mathieu_state",
@@ -47,6 +51,7 @@ __all__ = [
     "noise",
     "outcome",
     "pauli",
+    "propagator",
     "random_circuit",
     "sample",
     "save",

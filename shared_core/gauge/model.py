@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, overload
 
@@ -16,10 +17,12 @@ from shared_core.gauge import basis_states, observables, samples, trotter
 from shared_core.gauge.lattice import index
 from shared_core.gauge.theory import Theory
 from shared_core.hamiltonians.readings import Key, Observables
-from shared_core.operators.algebra import Operator
+from shared_core.operators.algebra import Operator, as_operator, check_fits
 from shared_core.states.state import State
 
 if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
     from shared_core.gauge.sector import Sector
 
 
@@ -92,6 +95,33 @@ class Model(Theory):
     def sector_dimension(self) -> int:
         """How many physical basis states there are. They are counted without being listed."""
         return self._sector.size
+
+    @property
+    def basis(self) -> tuple[np.ndarray, np.ndarray]:
+        """The physical basis states as (bits, momenta), with a row for each row of `to_sparse`."""
+        sector, wires = self._sector, self.num_qubits + self.lattice.num_links
+        sector.require(9 * sector.size * wires, "a list")
+        bits, momenta = np.hsplit(sector.labels_of(0, sector.size), [self.num_qubits])
+        return bits.astype(np.int64), momenta.astype(np.int64)
+
+    def to_sparse(self, op: Operator | None = None) -> csr_array:
+        """The SciPy matrix ⟨i|op|j⟩ between the states of `basis`; by default that of H.
+
+        An operator that is not gauge invariant, or changes a fixed winding number, gives a warning,
+        as the matrix lacks its part that leads out of the physical sector.
+        """
+        op = as_operator("op", self.hamiltonian if op is None else op)
+        check_fits("op", op, self.num_qubits, self.lattice.num_links)
+        matrix = self._sector.project(op).matrix()
+        matrix.eliminate_zeros()
+        if not self._sector.is_kept_by(op):
+            warnings.warn(
+                f"op={checks.brief(op)} is not gauge invariant, or changes a fixed winding number, "
+                "so this is only its projection on the physical states; multiply such operators "
+                "before taking the matrix",
+                stacklevel=2,
+            )
+        return matrix
 
     def energies(self, k: int = 1) -> np.ndarray:
         """The k lowest physical energies, ascending. A degenerate one is repeated."""

@@ -14,7 +14,9 @@ from shared_core.basics.windows import window
 from shared_core.gauge import flux_graph, kernels
 from shared_core.gauge.gauss import GaussLaw
 from shared_core.hamiltonians.basis import Basis, Projected, SectorVector
-from shared_core.operators.algebra import Operator, exact_terms
+from shared_core.hamiltonians.listed import StoredMatrix
+from shared_core.operators.algebra import HERMITIAN_TOLERANCE, Operator, exact_terms
+from shared_core.operators.elementary import momentum, pauli
 from shared_core.operators.matrices import Move, MoveTerms, by_move, may_cancel, weights
 from shared_core.states.interface import CHUNK
 from shared_core.states.sparse import SparseAmplitudes
@@ -111,7 +113,29 @@ class Sector(Basis):
         return numbers
 
     def project(self, h: Operator, spare: int = 0) -> Projected:
-        return SectorMatrix(h, self, spare)
+        table = self.move_table(h)
+        # Off the diagonal, the compact form has room for one term of each move, with only Z's.
+        slots = table.factors[table.starts[table.terms[1]] :]
+        plain = (np.diff(table.terms[1:]) == 1).all() and (slots >= len(self.order)).all()
+        if plain and h.is_hermitian():
+            return SectorMatrix(h, table, self, spare)
+        return StoredMatrix(self.matrix(h))
+
+    def is_kept_by(self, operator: Operator) -> bool:
+        """Whether an operator commutes with Gauss's law, and keeps each fixed winding number."""
+        moves = by_move(operator)
+        for row, signs in enumerate(self.law.bounds[0].tolist()):
+            matter = row < self.qubits
+            generator = sum(sign * momentum(e) for e, sign in enumerate(signs) if sign)
+            generator -= pauli("Z", [row]) / 2 if matter else 0
+            for (flips, shifts), terms in moves.items():
+                if row in flips or sum(signs[e] * step for e, step in shifts):
+                    part = Operator(terms)
+                    limit = HERMITIAN_TOLERANCE * max(map(abs, part.terms.values()))
+                    defect = part * generator - generator * part
+                    if any(abs(value) > limit for value in defect.terms.values()):
+                        return False
+        return True
 
     def matrix_element(self, operator: Operator, bra: np.ndarray, ket: np.ndarray) -> complex:
         # The kernel adds the terms up in floats.
@@ -190,10 +214,9 @@ class SectorMatrix(Projected):
     It must be Hermitian, and each move off the diagonal a number times Z's, as in a model's terms.
     """
 
-    def __init__(self, h: Operator, sector: Sector, spare: int) -> None:
+    def __init__(self, h: Operator, table: MoveTable, sector: Sector, spare: int) -> None:
         size, job = sector.size, "the Hamiltonian"
         sector.require(16 * size + spare, job)
-        table = sector.move_table(h)
         walk, cost = (sector.walk, tuple(table)), len(sector.order) + len(table.steps)
         diagonal, rows = np.empty(size), np.zeros(size + 1, np.uint64)
         kernels.run(kernels.count_rows, size, cost, *walk, diagonal, rows[1:])

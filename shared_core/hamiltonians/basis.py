@@ -1,7 +1,7 @@
 """What the solvers need from a basis: numbered states, and operators projected on them.
 
-The bases are `Space`, which has every state within the cutoffs or those of one total momentum, and
-the `Sector` of a gauge model. `levels.lowest` and `evolution.follow` work over any.
+The bases are `Space`, which has every state within the cutoffs or those of one total momentum, the
+`Sector` of a gauge model, and a `Listed` one. `levels.lowest` and `evolution.follow` work over any.
 """
 
 from __future__ import annotations
@@ -100,7 +100,11 @@ class Basis(ABC):
 
     @abstractmethod
     def project(self, h: Operator, spare: int = 0) -> Projected:
-        """A Hamiltonian in a form that is quick to apply, leaving ``spare`` bytes of memory."""
+        """An operator in a form that is quick to apply, leaving ``spare`` bytes of memory."""
+
+    def is_kept_by(self, operator: Operator) -> bool:
+        """Whether this is the sector of a symmetry which the operator is known to have."""
+        return False
 
     def matrix_element(self, operator: Operator, bra: np.ndarray, ket: np.ndarray) -> complex:
         """⟨bra|operator|ket⟩, for any operator."""
@@ -120,9 +124,10 @@ class Basis(ABC):
         self.require(BYTES_PER_ENTRY * self.size, "a matrix")
         for _, moved, factors in images(operator, list(self.labels.T), self.qubits):
             self.require(BYTES_PER_ENTRY * (self.size + total.nnz), "a matrix")
-            rows, values = self.find(_rows(moved, self.size)), np.broadcast_to(factors, self.size)
-            (kept,) = np.nonzero((rows >= 0) & (values != 0))
-            total += csr_array((values[kept], (rows[kept], kept)), shape=total.shape)
+            (columns,) = np.nonzero(values := np.broadcast_to(factors, self.size))
+            rows = self.find(_rows([column[columns] for column in moved], len(columns)))
+            columns, rows = columns[rows >= 0], rows[rows >= 0]
+            total += csr_array((values[columns], (rows, columns)), shape=total.shape)
         return total
 
     def vector(self, data: Amplitudes) -> np.ndarray:

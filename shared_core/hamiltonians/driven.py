@@ -18,8 +18,8 @@ from shared_core.basics.windows import Windows
 from shared_core.hamiltonians import driven_kernel, drives, flows
 from shared_core.hamiltonians.basis import Basis, Projected, energy_offset
 from shared_core.hamiltonians.listed import Listed, Search, StoredMatrix, packed
-from shared_core.hamiltonians.reach import MAX_LISTED, Whole
-from shared_core.hamiltonians.terms import Hamiltonian, Steps
+from shared_core.hamiltonians.problem import Problem
+from shared_core.hamiltonians.reach import MAX_LISTED, Whole, trimmed
 from shared_core.operators.algebra import Operator
 from shared_core.operators.matrices import images
 from shared_core.states.interface import Amplitudes
@@ -80,9 +80,8 @@ class Run:
     basis: Basis
     block: np.ndarray
 
-    def __init__(self, job: Job, kept: int) -> None:
-        """The caller keeps the results at this many times."""
-        self._job, self._kept, self._growths = job, kept, 0
+    def __init__(self, job: Job) -> None:
+        self._job, self._growths = job, 0
         whole = job.whole.if_near(max(start.count_nonzero() for start in job.starts))
         if whole is None:
             self._search = Search(job.parts, job.whole.qubits, job.whole.windows)
@@ -98,8 +97,8 @@ class Run:
 
     def _move_to(self, basis: Basis, columns: Sequence[Amplitudes]) -> int:
         """Put the block on a basis, and give the bytes that the evolution needs there."""
-        vectors = self._kept + self._job.pieces.powers.shape[2] + _BLOCKS
-        needed = flows.require_vectors(basis, vectors * len(columns), self._kept)
+        vectors = self._job.kept + self._job.pieces.powers.shape[2] + _BLOCKS
+        needed = flows.require_vectors(basis, vectors * len(columns), self._job.kept)
         self.basis, self.block = basis, np.stack([basis.vector(c) for c in columns], axis=1)
         return needed
 
@@ -164,11 +163,11 @@ class Run:
         )
         self._march: Callable[..., tuple[float, int]] = lambda *span: march(*span, *arguments)
 
-    def vectors(self) -> np.ndarray:
-        """A fresh row for each state, with the norm that it started with."""
+    def vectors(self) -> flows.Vectors:
+        """A fresh vector for each state, with the norm that it started with."""
         norms = np.linalg.norm(self.block, axis=0)
         scales = self._norms / np.where(norms, norms, 1)
-        return np.multiply(self.block.T, scales[:, None], order="C")
+        return list(np.multiply(self.block.T, scales[:, None], order="C"))
 
     def go(self, time: float, end: float, advance: flows.Advance) -> None:
         """Take the block from one time to another."""
@@ -202,22 +201,23 @@ class Job:
         limits: See `driven_kernel.march`.
     """
 
-    def __init__(self, h: Hamiltonian, whole: Whole, listed: np.ndarray, steps: Steps) -> None:
-        """``listed`` has the start and the other times, of which there is at least one."""
-        self.whole, duration, error = whole, float(np.ptp(listed)), _SHARE * steps.rtol
-        self.starts = [_trimmed(start, error) for start in whole.starts]
+    def __init__(self, problem: Problem, kept: int) -> None:
+        """The caller keeps the results at ``kept`` of the times, which are not all the start."""
+        h, duration, error = problem.h, problem.duration, _SHARE * problem.rtol
+        self.whole, self.kept = (whole := Whole(problem)), kept
+        self.starts = [trimmed(start, error) for start in whole.starts]
         whole.total(self.starts)
         # The first labels of each state stand for where it lies.
         rows = [labels[np.abs(values).argmax()] for labels, values in map(_first, self.starts)]
-        typical = Listed(whole.qubits, np.array(rows))
+        typical = Listed.of_distinct(whole.qubits, np.array(rows))
         self.offset = energy_offset(h.parts[0], typical)
         parts = [h.parts[0] - self.offset, *h.parts[1:]]
-        _check_length(parts[0], typical, duration, steps.max_step or duration)
+        _check_length(parts[0], typical, duration, problem.max_step or duration)
         # A step's rounding grows with its largest term, as e^phase.
-        phase = min(max(0.6 * math.log(steps.rtol / 1e-16), 4.0), 14.0)
-        self.limits = phase, error / duration, steps.rtol / duration
+        phase = min(max(0.6 * math.log(problem.rtol / 1e-16), 4.0), 14.0)
+        self.limits = phase, error / duration, problem.rtol / duration
         norms = np.array([_norm(part, whole.windows) for part in parts])
-        edges, powers, peaks = drives.fit(h, norms, listed, error, steps.max_step)
+        edges, powers, peaks = drives.fit(h, norms, problem.listed, error, problem.max_step)
         used = [0, *(1 + np.flatnonzero((peaks * norms)[1:]))]
         self.parts = [parts[k] for k in used]
         self.pieces = drives.Pieces(edges, np.ascontiguousarray(powers[:, used]), peaks[used])
@@ -225,15 +225,6 @@ class Job:
 
 def _first(data: Amplitudes) -> tuple[np.ndarray, np.ndarray]:
     return next(data.chunks())
-
-
-def _trimmed(data: Amplitudes, share: float) -> Amplitudes:
-    """A state without tails of this share of its norm, unless it is too long to list."""
-    if data.count_nonzero() > MAX_LISTED:
-        return data
-    entries = data.sparse()
-    kept, _ = entries.trimmed(share * float(np.linalg.norm(entries.values)))
-    return kept if kept.size else entries
 
 
 def _check_length(h: Operator, typical: Basis, duration: float, max_step: float) -> None:

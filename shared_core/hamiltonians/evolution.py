@@ -1,16 +1,15 @@
-"""Follow a state through a list of times, over any basis or on infinite rotors."""
+"""Follow states through a list of times, over any basis or on infinite rotors."""
 
 from __future__ import annotations
 
 import cmath
-import copy
 import itertools
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 from functools import partial
-from typing import TypeAlias, TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -21,15 +20,15 @@ from shared_core.engines.api import simulate
 from shared_core.gates import Evolution
 from shared_core.hamiltonians import flows, reach
 from shared_core.hamiltonians.basis import Basis, energy_offset
+from shared_core.hamiltonians.problem import Problem
 from shared_core.hamiltonians.readings import Trajectory
-from shared_core.hamiltonians.terms import Hamiltonian, Steps
+from shared_core.hamiltonians.terms import Hamiltonian
 from shared_core.operators.algebra import Operator
 from shared_core.states.interface import Amplitudes
-from shared_core.states.state import State
+from shared_core.states.sparse import SparseAmplitudes, joined
+from shared_core.states.state import Record, State
 
 T = TypeVar("T")
-# The place of an initial state and that of a time, with a basis and the amplitudes on it then.
-Vectors: TypeAlias = Iterator[tuple[int, int, Basis, np.ndarray]]
 
 
 def _outward(
@@ -61,102 +60,123 @@ def _phase(energy: float, start: float, end: float) -> complex:
     return phase
 
 
+class Moment(NamedTuple):
+    """The states at one of a problem's times, as vectors that hold until the next is asked for.
+
+    Attributes:
+        place: That of the time, in the problem's list.
+        offset: A constant energy, whose `phase` the vectors lack.
+    """
+
+    place: int
+    basis: Basis
+    vectors: flows.Vectors
+    offset: float
+
+    def phase(self, problem: Problem) -> complex:
+        """What the vectors must be multiplied by."""
+        return _phase(self.offset, problem.start, problem.times[self.place])
+
+
 def _constant(
-    h: Operator,
-    basis: Basis,
-    starts: Sequence[Amplitudes],
-    start: float,
-    times: np.ndarray,
-    keep: bool,
-) -> Vectors:
-    spans = np.diff(np.unique(np.append(times, start)))
-    kept = len(times) * len(starts) if keep else 1
-    needed = flows.require_vectors(basis, kept + flows.VECTORS, len(times))
-    with Progress(spans.sum() * len(starts), "evolve") as bar:
+    problem: Problem, basis: Basis, starts: Sequence[Amplitudes], kept: int
+) -> Iterator[Moment]:
+    h, times, count = problem.h.parts[0], problem.times, len(starts)
+    needed = flows.require_vectors(basis, count * (kept + flows.VECTORS), len(times))
+    held = count * kept * AMPLITUDE_BYTES * basis.size
+
+    def initial() -> flows.Vectors:
+        return [basis.vector(data) for data in starts]
+
+    with Progress(problem.duration * count, "evolve") as bar:
         offset = energy_offset(h, basis)
-        operator, held = basis.project(h - offset, needed), kept * AMPLITUDE_BYTES * basis.size
-        flow = flows.constant_flow(operator, spans, len(starts), held, bar.advance)
-        for row, data in enumerate(starts):
-            for place, vector in _outward(partial(basis.vector, data), flow, start, times):
-                phased = vector * _phase(offset, start, times[place]) if keep else vector
-                yield row, place, basis, phased
+        operator = basis.project(h - offset, needed)
+        flow = flows.constant_flow(operator, np.diff(problem.listed), count, held, bar.advance)
+        for place, vectors in _outward(initial, flow, problem.start, times):
+            yield Moment(place, basis, vectors, offset)
 
 
-def _driven(
-    h: Hamiltonian, whole: reach.Whole, start: float, times: np.ndarray, steps: Steps, keep: bool
-) -> Vectors:
+def _driven(problem: Problem, kept: int) -> Iterator[Moment]:
     from shared_core.hamiltonians.driven import Job, Run
-
-    job = Job(h, whole, listed := np.append(times, start), steps)
 
     def flow(run: Run, start: float, ends: np.ndarray) -> Iterator[Run]:
         for time, end in itertools.pairwise([start, *ends.tolist()]):
             run.go(time, end, bar.advance)
             yield run
 
-    with Progress(np.ptp(listed), "evolve") as bar:
-        for place, run in _outward(
-            partial(Run, job, len(times) if keep else 1), flow, start, times
-        ):
-            block = run.vectors()
-            block *= _phase(job.offset, start, times[place]) if keep else 1
-            yield from ((row, place, run.basis, vector) for row, vector in enumerate(block))
+    with Progress(problem.duration, "evolve") as bar:
+        job = Job(problem, kept)
+        for place, run in _outward(partial(Run, job), flow, problem.start, problem.times):
+            yield Moment(place, run.basis, run.vectors(), job.offset)
 
 
-def vectors(
-    h: Hamiltonian,
-    states: Sequence[State],
-    start: float,
-    times: np.ndarray,
-    total: int | None,
-    steps: Steps,
-    keep: bool,
-) -> Vectors:
-    """The evolution of states with the same finite cutoffs, over the basis that they reach.
+def _is_unbounded(problem: Problem) -> bool:
+    return None in problem.cutoffs and not problem.h.is_driven and problem.total is None
 
-    Unless the results are to ``keep``, each is right only up to a phase, and only until the next is
-    asked for.
+
+def _by_gates(problem: Problem, states: list[State]) -> Iterator[tuple[int, list[State]]]:
+    """The place of each time, with the states then. Infinite rotors need the circuit engines."""
+
+    def flow(states: list[State], start: float, ends: np.ndarray) -> Iterator[list[State]]:
+        for span in np.diff(ends, prepend=start):
+            gate = Evolution(problem.h.parts[0], span)
+            circuit = Circuit(states[0].num_qubits, problem.cutoffs)
+            circuit.append(gate, range(gate.num_qubits), range(gate.num_rotors))
+            yield (states := [simulate(circuit, state, tolerance=np.inf) for state in states])
+
+    return _outward(lambda: states, flow, problem.start, problem.times)
+
+
+def _unbounded(problem: Problem) -> Iterator[Moment]:
+    """`_by_gates` for states of any norm, on a list of the basis states that they occupy."""
+    from shared_core.hamiltonians.listed import Listed
+
+    qubits, starts = problem.states[0].num_qubits, [s._data.sparse() for s in problem.states]
+    norms = [np.linalg.norm(data.values) for data in starts]
+    units = [
+        State(SparseAmplitudes(qubits, data.labels, data.values / norm), problem.cutoffs, Record())
+        for data, norm in zip(starts, norms, strict=True)
+    ]
+    for place, states in _by_gates(problem, units):
+        basis = Listed.of_distinct(qubits, joined([state._data.sparse() for state in states])[0])
+        vectors = [norm * basis.vector(s._data) for norm, s in zip(norms, states, strict=True)]
+        yield Moment(place, basis, vectors, 0.0)
+
+
+def moments(problem: Problem, kept: int = 1) -> Iterator[Moment]:
+    """The evolution over the basis that the states reach, with room to keep some of the times."""
+    if _is_unbounded(problem):
+        return _unbounded(problem)
+    if not problem.duration:
+        problem = problem._replace(h=Hamiltonian(Operator()))
+    if problem.h.is_driven:
+        return _driven(problem, kept)
+    return _constant(problem, *reach.Whole(problem).reached(), kept)
+
+
+def _states(problem: Problem, found: Iterator[Moment], keep: bool) -> Trajectory:
+    for moment in found:
+        for row, vector in enumerate(moment.vectors):
+            own = vector * moment.phase(problem) if keep else vector
+            yield row * len(problem.times) + moment.place, moment.basis.state(own, problem.cutoffs)
+
+
+def trajectory(problem: Problem, keep: bool) -> Trajectory:
+    """The states at all times. The places count on from one initial state to the next.
+
+    Unless they are to ``keep``, each is right only up to a phase, and until the next is asked for.
     """
-    whole, duration = reach.Whole(h, states, total), float(np.ptp(np.append(times, start)))
-    if h.is_driven and duration:
-        return _driven(h, whole, start, times, steps, keep)
-    constant = h.parts[0] if duration else Operator()
-    return _constant(constant, *whole.reached(constant, duration), start, times, keep)
+    count = len(problem.times)
+    if not _is_unbounded(problem):
+        return _states(problem, moments(problem, count if keep else 1), keep)
+    found = _by_gates(problem, problem.states)
+    return ((row * count + place, s) for place, states in found for row, s in enumerate(states))
 
 
 def follow(
     h: Hamiltonian, basis: Basis, state: State, start: float, times: np.ndarray, keep: bool
 ) -> Trajectory:
-    """The evolution of a state of a basis under the projection there of a constant ``h``."""
-    for _, place, _, vector in _constant(h.parts[0], basis, [state._data], start, times, keep):
-        yield place, basis.state(vector, state.cutoffs)
-
-
-def _by_gates(h: Operator, state: State, start: float, ends: np.ndarray) -> Iterator[State]:
-    """Infinite rotors need the circuit engines, whose windows grow."""
-    for span in np.diff(ends, prepend=start):
-        gate, circuit = Evolution(h, span), Circuit(state.num_qubits, state.cutoffs)
-        circuit.append(gate, range(gate.num_qubits), range(gate.num_rotors))
-        yield (state := simulate(circuit, state, tolerance=np.inf))
-
-
-def trajectory(
-    h: Hamiltonian,
-    states: Sequence[State],
-    start: float,
-    times: np.ndarray,
-    total: int | None,
-    steps: Steps,
-    keep: bool,
-) -> Trajectory:
-    """The evolution of states with the same cutoffs. Places count on from state to state."""
-    cutoffs = states[0].cutoffs
-    if None in cutoffs and not h.is_driven and total is None:
-        for row, state in enumerate(states):
-            found = _outward(
-                partial(copy.copy, state), partial(_by_gates, h.parts[0]), start, times
-            )
-            yield from ((row * len(times) + place, later) for place, later in found)
-    else:
-        for row, place, basis, vector in vectors(h, states, start, times, total, steps, keep):
-            yield row * len(times) + place, basis.state(vector, cutoffs)
+    """The `trajectory` of a state of a basis, under the projection there of a constant ``h``."""
+    problem = Problem(h, [state], times, start)
+    found = _constant(problem, basis, [state._data], len(times) if keep else 1)
+    return _states(problem, found, keep)

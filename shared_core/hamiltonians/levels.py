@@ -22,6 +22,8 @@ Eigenpairs = tuple[np.ndarray, list[np.ndarray]]
 # Past these, building a matrix or factorizing a band costs more than it can save.
 _MAX_ENTRIES = 5_000_000
 _MAX_BAND_WORK = 2e10
+# Amplitudes this close, as a share of their size, may differ only by the solver's error.
+_TIE = 1e-6
 
 
 def lowest(h: Operator, basis: Basis, k: int) -> Eigenpairs:
@@ -51,8 +53,17 @@ def lowest(h: Operator, basis: Basis, k: int) -> Eigenpairs:
 
 
 def eigenstate(basis: Basis, vector: np.ndarray, cutoffs: Cutoffs) -> State:
-    """The state of an eigenvector, which it keeps, with its largest amplitude made positive."""
-    largest = vector[np.argmax(np.abs(vector))]
+    """The state of an eigenvector, which it keeps, with its largest amplitude made positive.
+
+    Of amplitudes that tie for the largest, the first in `State.to_array` counts.
+    """
+    sizes = np.abs(vector)
+    ties = np.flatnonzero(sizes >= (1 - _TIE) * sizes.max())
+    if len(ties) > 1:
+        # Unsigned, the negative momenta come last.
+        labels = basis.labels_of(ties[0], ties[-1] + 1)[ties - ties[0]]
+        ties = ties[np.lexsort(labels.view(f"u{labels.itemsize}").T[::-1])]
+    largest = vector[ties[0]]
     vector *= abs(largest) / largest
     return basis.state(vector, cutoffs)
 

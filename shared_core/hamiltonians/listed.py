@@ -19,19 +19,21 @@ from shared_core.hamiltonians.basis import BYTES_PER_ENTRY, Basis, Projected
 from shared_core.operators.algebra import Operator
 from shared_core.operators.matrices import images
 from shared_core.states.interface import Amplitudes
-from shared_core.states.labels import row_numbers
+from shared_core.states.labels import group_rows, row_numbers
 from shared_core.states.sparse import SparseAmplitudes
 
 _CHUNK = 2**14
+# Each layer of a search costs Python some time, however few states it has.
+_MAX_LAYERS = 2**10
 # The rows of a group stay in the cache, and belong to one thread.
 _GROUP = 2**10
 
 
 def packed(matrices: Sequence[csr_array]) -> tuple[np.ndarray, ...]:
-    """Hermitian matrices of one size, in the form that the kernel `add_groups` applies.
+    """Square matrices of one size, in the form that the kernel `add_groups` applies.
 
     A shift gives long *runs* of equal entries along a diagonal, each of which is one vector
-    operation. The arrays hold the main diagonals, the first row of each group of rows, each
+    operation. The arrays hold the real diagonals, the first row of each group of rows, each
     matrix's first run in each group, the row, column and length of each run, and its value.
     """
     size = matrices[0].shape[0]
@@ -41,22 +43,23 @@ def packed(matrices: Sequence[csr_array]) -> tuple[np.ndarray, ...]:
         rows, columns = entries.row.astype(np.int64), entries.col.astype(np.int64)
         # Along a run the keys go up by one, which they never do from one run's place to another's.
         keys = (rows // _GROUP * 2 * size + columns - rows + size) * 2 * _GROUP + rows % _GROUP
-        order = np.flatnonzero(rows != columns)
+        data = np.where(rows == columns, 1j * entries.data.imag, entries.data)
+        order = np.flatnonzero(data)
         order = order[np.argsort(keys[order])]
         breaks = np.diff(keys[order], prepend=-1) != 1
-        breaks[1:] |= np.diff(entries.data[order]) != 0
+        breaks[1:] |= np.diff(data[order]) != 0
         first, lengths = order[breaks], np.diff(np.flatnonzero(np.append(breaks, True)))
         starts = np.searchsorted(rows[first] // _GROUP, np.arange(len(groups)))
         pointers.append(sum(map(len, runs)) + starts)
         runs.append(np.column_stack([rows[first], columns[first], lengths]).astype(np.uint32))
-        values.append(entries.data[first].astype(complex))
+        values.append(data[first])
     diagonals = np.array([matrix.diagonal().real for matrix in matrices])
     places = groups.astype(np.uint64), np.array(pointers, np.uint64), np.concatenate(runs)
     return diagonals, *places, np.concatenate(values)
 
 
 class StoredMatrix(Projected):
-    """A Hermitian matrix, held entry by entry. It acts on complex vectors."""
+    """Any matrix, held entry by entry. Its images are complex."""
 
     def __init__(self, matrix: csr_array) -> None:
         self._matrix = matrix if matrix.data.imag.any() else matrix.real
@@ -69,6 +72,7 @@ class StoredMatrix(Projected):
     def accumulate(self, scale: float, source: np.ndarray, target: np.ndarray) -> None:
         from shared_core.hamiltonians.driven_kernel import add_groups
 
+        source = np.ascontiguousarray(source, complex)
         arguments = self._packed, 0, float(scale), source.view(float), target.view(float)
         groups = len(self._packed[1]) - 1
         run_split(lambda *part: add_groups(*part, *arguments), groups, self.entries // 4)
@@ -93,6 +97,11 @@ class Listed(Basis):
         self.qubits, self.size = qubits, len(labels)
         self._numbered = SparseAmplitudes(qubits, labels, np.arange(1, len(labels) + 1))
         self.windows = self._numbered.windows
+
+    @classmethod
+    def of_distinct(cls, qubits: int, labels: np.ndarray) -> Listed:
+        """The basis of some rows that may repeat, in ascending order."""
+        return cls(qubits, labels[group_rows(labels)[0]])
 
     @property
     def key(self) -> Hashable:
@@ -196,3 +205,22 @@ class Search:
             values, rows, columns = entries[0]
             matrices.append(csr_array((values, (rows, columns)), shape=(len(self.labels),) * 2))
         return matrices
+
+
+def closure(
+    h: Operator, starts: Sequence[Amplitudes], windows: Windows, limit: int
+) -> Listed | None:
+    """All the states within some windows that ``h`` leads to from others, unless they are many."""
+    search = Search([h], starts[0].qubits, windows)
+    for data in starts:
+        if (labels := data.sparse().labels).dtype == object:
+            return None
+        search.meet(labels)
+    numbers = np.arange(len(search.labels))
+    for _ in range(_MAX_LAYERS):
+        numbers = search.enter(numbers, limit)
+        if len(search.labels) > limit:
+            break
+        if not len(numbers):
+            return Listed.of_distinct(starts[0].qubits, search.labels)
+    return None

@@ -4,19 +4,18 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from shared_core.actions.kinds import Exponential
 from shared_core.basics.windows import Windows, extent, finite_windows
 from shared_core.engines.truncation import growth
-from shared_core.hamiltonians.basis import Basis
+from shared_core.hamiltonians.basis import Basis, SectorVector
+from shared_core.hamiltonians.problem import Problem
 from shared_core.hamiltonians.space import Space
-from shared_core.hamiltonians.terms import Hamiltonian, momentum_changing
-from shared_core.operators.algebra import Operator
+from shared_core.hamiltonians.terms import momentum_changing
 from shared_core.states.interface import Amplitudes
-from shared_core.states.state import State
 
 # Below this cutoff, finding the part of a window that is in use saves nothing.
 _SHORT_CUTOFF = 32
@@ -28,21 +27,31 @@ _NEGLIGIBLE_NORM = 1e-13
 _LONG_LIST, _LIST_COST = 2**16, 8
 # A search for states ends here, so that one with no end in sight is soon refused.
 MAX_LISTED = 2**22
+# Under a constant H it gets this part of the space, which costs little if it fails, within limits.
+_SEARCH_SHARE, _MIN_SEARCH, _MAX_SEARCH = 2**8, 2**6, 2**20
 
 
-def _reached(
-    h: Operator, data: Amplitudes, windows: Windows, duration: float
-) -> tuple[Amplitudes, Windows]:
-    """The state, and the part of the windows of its cutoffs that it stays in."""
-    if all(span.stop <= _SHORT_CUTOFF for span in windows):
-        return data, windows
+def trimmed(data: Amplitudes, share: float) -> Amplitudes:
+    """A state without tails of this share of its norm, unless it is too long to list."""
+    if data.count_nonzero() > MAX_LISTED:
+        return data
     entries = data.sparse()
-    kept, _ = entries.trimmed(_NEGLIGIBLE_NORM * float(np.linalg.norm(entries.values)))
-    if not kept.size or any(max(span.start, -span.stop) > _DISTANT for span in kept.windows):
-        return data, windows
-    cutoffs = tuple(span.stop - 1 for span in windows)
-    reached = growth.working_windows(Exponential(h, duration), kept.windows, cutoffs)
-    return (kept, reached) if reached and reached != windows else (data, windows)
+    kept, _ = entries.trimmed(share * float(np.linalg.norm(entries.values)))
+    return kept if kept.size else entries
+
+
+def _size(basis: Callable[[], Basis]) -> float:
+    """The size of a basis, which is infinite if the memory cannot hold it."""
+    try:
+        return basis().size
+    except MemoryError:
+        return math.inf
+
+
+def _lies_in(basis: Basis, data: Amplitudes) -> bool:
+    return data.stored_over(basis.key) is not None or all(
+        (basis.find(labels[values != 0]) >= 0).all() for labels, values in data.chunks()
+    )
 
 
 class Whole:
@@ -53,52 +62,69 @@ class Whole:
         windows: Those of their cutoffs.
     """
 
-    def __init__(self, h: Hamiltonian, states: Sequence[State], total: int | None) -> None:
-        """``total`` is a total momentum that the states must have."""
-        self.windows = finite_windows(states[0].cutoffs, "evolve with a drive or a total_momentum")
-        self.qubits, self.starts = states[0].num_qubits, [state._data for state in states]
-        self._conserves = bool(self.windows) and not momentum_changing(h.parts).terms
-        self._total = total
-
-    def _space(self, starts: Sequence[Amplitudes], windows: Windows) -> Space:
-        """The states within some windows, of one total momentum if that is conserved."""
-        return Space(self.qubits, windows, self.total(starts))
+    def __init__(self, problem: Problem) -> None:
+        self.windows = finite_windows(problem.cutoffs, "evolve with a drive or a total_momentum")
+        self.qubits, self.starts = problem.states[0].num_qubits, [s._data for s in problem.states]
+        self._problem = problem
 
     def total(self, starts: Sequence[Amplitudes]) -> int | None:
-        """The total momentum that these states share and keep."""
-        totals = {data.total_momentum() for data in starts} if self._conserves else {None}
-        found = totals.pop() if len(totals) == 1 else None
-        if self._total not in (None, found):
+        """The total momentum that some states share and keep. It checks the one asked for."""
+        conserved = self.windows and not momentum_changing(self._problem.h.parts).terms
+        totals = {data.total_momentum() for data in starts} if conserved else {None}
+        found, asked = totals.pop() if len(totals) == 1 else None, self._problem.total
+        if asked not in (None, found):
             raise ValueError(
-                f"total_momentum={self._total} does not match the state, which has "
+                f"total_momentum={asked} does not match the state, which has "
                 f"{'several' if found is None else found}; leave it out"
             )
         return found
 
     @functools.cached_property
-    def basis(self) -> Basis:
-        """A basis that nothing leaves."""
-        return self._space(self.starts, self.windows)
+    def _sector(self) -> Basis | None:
+        """The sector that a state is stored over, if all lie in it and stay there."""
+        sector = next((d.sector for d in self.starts if isinstance(d, SectorVector)), None)
+        if sector is None or sector.windows != self.windows or self._problem.total is not None:
+            return None
+        stays = all(map(sector.is_kept_by, self._problem.h.parts))
+        return sector if stays and all(_lies_in(sector, data) for data in self.starts) else None
 
     @functools.cached_property
-    def _size(self) -> float:
-        try:
-            return self.basis.size
-        except MemoryError:
-            return math.inf
+    def basis(self) -> Basis:
+        """A basis that nothing leaves."""
+        return self._sector or Space(self.qubits, self.windows, self.total(self.starts))
 
     def if_near(self, count: int) -> Basis | None:
         """The `basis`, if it serves better than a list of this many of its states."""
         box = math.prod(map(extent, self.windows)) << self.qubits
-        near = count > _LONG_LIST and self._size <= _LIST_COST * count
+        near = count > _LONG_LIST and _size(lambda: self.basis) <= _LIST_COST * count
         return self.basis if near or count >= box or count > MAX_LISTED else None
 
-    def reached(self, h: Operator, duration: float) -> tuple[Basis, Sequence[Amplitudes]]:
-        """A basis that a constant Hamiltonian does not leave in this time, and the states in it."""
-        found = [_reached(h, data, self.windows, duration) for data in self.starts]
-        starts, spans = zip(*found, strict=True)
-        windows = tuple(
-            range(min(span.start for span in own), max(span.stop for span in own))
-            for own in zip(*spans, strict=True)
+    def reached(self) -> tuple[Basis, Sequence[Amplitudes]]:
+        """A small basis that a constant H does not leave in the time, and the states in it."""
+        if self._sector:
+            return self._sector, self.starts
+        starts, windows = self._confined()
+        space = functools.cache(functools.partial(Space, self.qubits, windows, self.total(starts)))
+        # Some other law, such as Gauss's, may keep the states to a tiny part of that space.
+        limit = int(min(_size(space) / _SEARCH_SHARE, _MAX_SEARCH))
+        if limit >= _MIN_SEARCH and all(data.count_nonzero() <= limit for data in starts):
+            from shared_core.hamiltonians.listed import closure
+
+            found = closure(self._problem.h.parts[0], starts, windows, limit)
+            return found or space(), starts
+        return space(), starts
+
+    def _confined(self) -> tuple[Sequence[Amplitudes], Windows]:
+        """The states, and the part of the windows that they stay in under a constant H."""
+        if all(span.stop <= _SHORT_CUTOFF for span in self.windows):
+            return self.starts, self.windows
+        starts = [trimmed(data, _NEGLIGIBLE_NORM) for data in self.starts]
+        occupied = tuple(
+            range(min(span.start for span in spans), max(span.stop for span in spans))
+            for spans in zip(*(data.windows for data in starts), strict=True)
         )
-        return self._space(starts, windows), starts
+        if any(max(span.start, -span.stop) > _DISTANT for span in occupied):
+            return self.starts, self.windows
+        action = Exponential(self._problem.h.parts[0], self._problem.duration)
+        found = growth.working_windows(action, occupied, self._problem.cutoffs)
+        return (starts, found) if found and found != self.windows else (self.starts, self.windows)

@@ -28,6 +28,23 @@ def _named(observables: Any, state: State) -> dict[Any, Operator]:
     return named
 
 
+def read_each(
+    run: Callable[[bool], Trajectory],
+    observables: Observables | None,
+    initials: Sequence[State],
+    count: int,
+) -> Any:
+    """As `read` for several initial states, whose places follow each other, on a first axis."""
+    rows = len(initials)
+    found = read(run, observables, initials[0], rows * count)
+    if observables is None:
+        return [found[row * count : (row + 1) * count] for row in range(rows)]
+    if isinstance(observables, Mapping):
+        return {key: values.reshape(rows, count) for key, values in found.items()}
+    shape = (rows, count) if isinstance(observables, Operator) else (len(found), rows, count)
+    return np.moveaxis(found.reshape(shape), -2, 0)
+
+
 def read(
     run: Callable[[bool], Trajectory], observables: Observables | None, initial: State, count: int
 ) -> Any:

@@ -12,11 +12,12 @@ from numpy.typing import ArrayLike
 
 from shared_core.basics import checks
 from shared_core.basics.windows import finite_windows
-from shared_core.hamiltonians.readings import Key, Observables, read
+from shared_core.hamiltonians.problem import RTOL, Problem
+from shared_core.hamiltonians.readings import Key, Observables, read, read_each
 from shared_core.hamiltonians.space import Space
-from shared_core.hamiltonians.terms import RTOL, Hamiltonian, HamiltonianLike, Steps, check_total
+from shared_core.hamiltonians.terms import Hamiltonian, HamiltonianLike, check_total
 from shared_core.operators.algebra import Operator, as_hermitian
-from shared_core.states.state import State, initial_state
+from shared_core.states.state import State
 
 Levels: TypeAlias = tuple[np.ndarray, list[State]]
 
@@ -78,7 +79,8 @@ def spectrum(
         qubits: How many qubits there are. By default, those that ``h`` names.
         cutoffs: The cutoff of each rotor.
         k: How many energies to find. None finds all.
-        states: Return the pair (energies, list of orthonormal eigenstates) instead.
+        states: Return the pair (energies, list of orthonormal eigenstates) instead. The largest
+            amplitude of each is positive; of several that tie, the first in `State.to_array`.
         total_momentum: Keep to the states whose momenta add up to this. ``h`` must conserve it.
 
     Example:
@@ -96,6 +98,15 @@ def spectrum(
     return (energies, [eigenstate(space, v, limits) for v in vectors]) if states else energies
 
 
+@overload
+def evolve(  # type: ignore[overload-overlap]
+    h: HamiltonianLike,
+    state: list[State] | tuple[State, ...],
+    times: ArrayLike,
+    *,
+    observables: None = ...,
+    **options: Unpack[_EvolveOptions],
+) -> list[list[State]]: ...
 @overload
 def evolve(
     h: HamiltonianLike,
@@ -138,11 +149,12 @@ def evolve(
     """Solve i dψ/dt = H(t)ψ from ``state`` at t = ``start``, and list the state at each time.
 
     A cutoff is a hard wall, and no truncation error is tracked there. If ``h`` conserves the total
-    momentum and the state has just one, only that sector is stored.
+    momentum and the state has just one, only that sector is stored. The same goes for Gauss's law.
 
     Args:
         h: A Hermitian operator, or a list such as ``[h0, (h1, f)]`` for h0 + f(t)·h1.
-        state: A `State`, or with ``cutoffs`` a pair (bits, momenta) or an array.
+        state: A `State`, or with ``cutoffs`` a pair (bits, momenta) or an array. A list of
+            `State` objects evolves together, and adds a first axis to the result.
         times: Times in any order, of either sign.
         observables: Return only expectation values, with the time on the last axis: an array for
             an operator or a list of them, and a dict of arrays for a mapping.
@@ -163,19 +175,25 @@ def evolve(
     from shared_core.hamiltonians.evolution import trajectory
 
     hamiltonian, moments = Hamiltonian(h), checks.reals("times", times)
-    given = isinstance(state, State)
-    wires = hamiltonian.wires(
-        state.num_qubits if given else None, state.cutoffs if given and cutoffs is None else cutoffs
+    several = isinstance(state, (list, tuple)) and any(isinstance(s, State) for s in state)
+    states = {f"state[{j}]": s for j, s in enumerate(state)} if several else {"state": state}
+    problem = Problem.checked(
+        hamiltonian,
+        states,
+        moments,
+        cutoffs=cutoffs,
+        start=0.0 if start is None else start,
+        rtol=rtol,
+        max_step=max_step,
+        total=total_momentum,
     )
-    initial = initial_state(state, *wires, name="state")
-    total = check_total(total_momentum, hamiltonian.parts)
-    steps = Steps.checked(rtol, max_step)
     if start is None and hamiltonian.is_driven and len(moments) and moments[0] < 0:
         warnings.warn(
             f"times begin at {moments[0]:g}, but the state is taken to be that at t = 0; pass "
             f"start={moments[0]} to begin there, as QuTiP does, or start=0",
             stacklevel=2,
         )
-    start = 0.0 if start is None else checks.real("start", start)
-    run = functools.partial(trajectory, hamiltonian, [initial], start, moments, total, steps)
-    return read(run, observables, initial, len(moments))
+    run = functools.partial(trajectory, problem)
+    if several:
+        return read_each(run, observables, problem.states, len(moments))
+    return read(run, observables, problem.states[0], len(moments))

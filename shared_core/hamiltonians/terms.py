@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import inspect
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -24,22 +24,6 @@ from shared_core.operators.algebra import (
 
 Drive: TypeAlias = Callable[[float], complex]
 HamiltonianLike: TypeAlias = Operator | Sequence[Operator | tuple[Operator, Drive]]
-
-RTOL = 1e-10
-
-
-class Steps(NamedTuple):
-    """The error that a driven evolution aims for, and the longest step that it may take."""
-
-    rtol: float
-    max_step: float | None
-
-    @classmethod
-    def checked(cls, rtol: Any, max_step: Any) -> Steps:
-        """A user's options."""
-        if not 1e-15 <= (rtol := checks.positive("rtol", rtol)) < 1:
-            raise ValueError(f"rtol={rtol} is out of range; pass one from 1e-15 to below 1")
-        return cls(rtol, None if max_step is None else checks.positive("max_step", max_step))
 
 
 def _driven_term(name: str, item: Sequence[Any], symbolic: bool) -> tuple[Operator, Drive]:

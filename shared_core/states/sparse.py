@@ -113,6 +113,11 @@ class SparseAmplitudes(Amplitudes):
     def lookup(self, columns: Sequence[np.ndarray], count: int) -> np.ndarray:
         """The amplitudes of ``count`` basis states, given as one column of labels for each wire."""
         if math.prod(shape_of(self.spans)) >= SAFE_INTEGER:
+            if 16 * count > self.size:
+                # Sorting both lists together is quicker than a look-up of each row.
+                both = np.vstack([self.labels, np.transpose(columns)])
+                first, group = group_rows(both)
+                return np.append(self.values, 0)[np.minimum(first[group[self.size :]], self.size)]
             rows = zip(*(column.tolist() for column in columns), strict=True)
             return np.array([self._by_row.get(row, 0j) for row in rows])
         keys, values = self._sorted

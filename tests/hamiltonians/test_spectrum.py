@@ -100,3 +100,27 @@ def test_a_diagonal_operator_has_its_entries(rotors, cutoff):
 def test_bad_input_is_named(options, error, message):
     with pytest.raises(error, match=message):
         sc.spectrum(**{"h": chain(2), "cutoffs": [2, 2], **options})
+
+
+@pytest.mark.parametrize("cutoff", [12, 13, 30, 2000])
+def test_of_amplitudes_that_tie_the_first_is_positive(cutoff):
+    h = sc.momentum(0) ** 2 - 14 * sc.cos(0)
+    for state in sc.spectrum(h, cutoffs=[cutoff], k=6, states=True)[1]:
+        array = state.to_array()
+        assert array[np.abs(array[: cutoff + 1]).argmax()] == pytest.approx(np.abs(array).max())
+
+
+def test_a_tie_in_a_sector_is_settled_as_in_the_whole_space():
+    h = sc.momentum(0) ** 2 + sc.momentum(1) ** 2 - 3 * sc.cos({0: 1, 1: -1})
+    _, (_, odd) = sc.spectrum(h, cutoffs=[6, 6], k=2, states=True, total_momentum=0)
+    assert odd.amplitude([], [1, -1]).real > 0.5
+
+
+def test_two_transmons_agree_with_scqubits():
+    josephson = 19 * np.sqrt(np.cos(0.15 * np.pi) ** 2 + 0.09 * np.sin(0.15 * np.pi) ** 2)
+    a, b = sc.momentum(0), sc.momentum(1)
+    h = a**2 - 14 * sc.cos(0) + 0.96 * b**2 - josephson * sc.cos(1) + 0.012 * a * b
+    energies = sc.spectrum(h, cutoffs=[15, 15], k=6)
+    _, first, second, _, both, _ = energies - energies[0]
+    assert [first, second] == pytest.approx([5.0273191116, 5.4834246936], abs=1e-10)
+    assert 1e3 * (both - first - second) == pytest.approx(-1.939922, abs=1e-6)
