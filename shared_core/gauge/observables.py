@@ -11,14 +11,23 @@ from shared_core.basics import checks
 from shared_core.basics.runtime import memory
 from shared_core.gauge.theory import Theory
 from shared_core.states.entropy import of_entries
-from shared_core.states.interface import Amplitudes
+from shared_core.states.interface import Amplitudes, Marginals
 from shared_core.states.labels import group_rows
+from shared_core.states.mixed import MixedState
 from shared_core.states.state import State
 
 
 def amplitudes_of(theory: Theory, state: Any) -> Amplitudes:
     """The storage of a state, which must have the model's wires."""
     checks.instance("state", state, State, "pass one from ground_state, evolve or simulate")
+    marginals_of(theory, state)
+    return state._data
+
+
+def marginals_of(theory: Theory, state: Any) -> Marginals:
+    """As `amplitudes_of`, for a question that a mixed state answers too."""
+    if not isinstance(state, MixedState):
+        checks.instance("state", state, State, "pass one from ground_state, evolve or simulate")
     wires = theory.num_qubits, theory.lattice.num_links
     if (state.num_qubits, state.num_rotors) != wires:
         raise ValueError(
@@ -31,8 +40,8 @@ def average(theory: Theory, state: Any, f: Callable[[np.ndarray, np.ndarray], An
     """The mean of f(bits, fluxes), which takes and returns one row for each basis state."""
     qubits = theory.num_qubits
     return sum(
-        np.abs(values) ** 2 @ np.asarray(f(labels[:, :qubits], labels[:, qubits:]), dtype=float)
-        for labels, values in amplitudes_of(theory, state).chunks()
+        chances @ np.asarray(f(labels[:, :qubits], labels[:, qubits:]), dtype=float)
+        for labels, chances in marginals_of(theory, state).probabilities()
     )
 
 
@@ -44,7 +53,7 @@ def gauss_violation(theory: Theory, state: Any) -> float:
 
 def boundary_occupation(theory: Theory, state: Any) -> float:
     """The probability of |E| = L, averaged over the links."""
-    amplitudes_of(theory, state)
+    marginals_of(theory, state)
     if theory.cutoff is None or state.cutoffs != theory.cutoffs:
         raise ValueError(
             f"boundary_occupation needs one finite cutoff, but the model has {theory.cutoff} and "

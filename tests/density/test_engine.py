@@ -203,12 +203,46 @@ def test_a_measured_angle_is_integrated_to_rounding(name):
     assert_matrix(mixed(circuit, start).to_array(), expected)
 
 
+def test_an_angle_teleports_a_state_between_infinite_rotors():
+    packet = {-20: 0.6, 25: 0.8j}
+    circuit = sc.Circuit(cutoffs=[None, None])
+    circuit.append(sc.PrepareRotor({0: 0.6, 1: 0.8j}), rotors=[0])
+    circuit.append(sc.SUM(45), rotors=[0, 1])
+    circuit.append(sc.RotorX(-20), rotors=[1])
+    circuit.measure_angle("a", 0)
+    circuit.append(noise.Dephasing(0), rotors=[1])
+    circuit.append(sc.RotorZ(-THETA / 45), rotors=[1])
+    expected = sc.State.from_amplitudes({((), (0, k)): v for k, v in packet.items()}, [None] * 2)
+    assert mixed(circuit).fidelity(expected) == pytest.approx(1, abs=1e-13)
+    circuit.append(sc.RotorZ(THETA), rotors=[1])
+    rho = mixed(circuit)
+    assert rho.purity == pytest.approx(0.36**2 + 0.64**2, abs=1e-13)
+    assert abs(rho.expectation(sc.shift(1, 45))) < 1e-13
+
+
+@pytest.mark.parametrize("cutoffs", [[3, 2], [3, None], [None, 2]])
+def test_the_powers_of_a_circuit_need_a_cutoff_only_where_they_move(cutoffs):
+    inner = sc.Circuit(cutoffs=cutoffs[:1])
+    inner.append(sc.Cosine(0.4), rotors=[0])
+    inner.append(sc.QUAD(0.3), rotors=[0])
+    circuit = sc.Circuit(cutoffs=cutoffs)
+    circuit.append(sc.PrepareRotor({-1: 0.6, 2: 0.8}), rotors=[1])
+    circuit.append(sc.PowerOracle(inner), rotors=[0, 1])
+    if cutoffs[0] is None:
+        with pytest.raises(ValueError, match=r"position 1 .* give that rotor a cutoff"):
+            mixed(circuit)
+        return
+    state, rho = sc.simulate(circuit, tolerance=np.inf), mixed(circuit, tolerance=np.inf)
+    assert rho.fidelity(state) == pytest.approx(1, abs=1e-13)
+    assert rho.truncation_error == pytest.approx(state.truncation_error, abs=1e-7)
+
+
 @pytest.mark.parametrize(
     ("gate", "cutoff", "cause"),
     [
         (sc.RotorZ(np.sin(THETA)), 2, "not linear in the angle"),
         (sc.RotorZ(THETA * THETA), 2, "multiplies the angle by an outcome"),
-        (sc.RotorZ(THETA), None, "rotor with no cutoff"),
+        (sc.Evolution(sc.momentum(0) + sc.cos(0), THETA), None, "moves and has no cutoff"),
         (sc.RotorZ(10**4 * THETA), 2, "more than 4,096 angles"),
         (sc.RotorX(THETA // 1e-9), 2, "more than 4,096 bins"),
     ],

@@ -8,7 +8,7 @@ import pytest
 from scipy.linalg import sqrtm
 
 import shared_core as sc
-from shared_core import noise, plots
+from shared_core import gauge, noise, plots
 from tests.density.support import mixed, random_density, random_dynamic
 from tests.engines.support import random_array
 
@@ -155,3 +155,14 @@ def test_converge_compares_by_half_the_trace_norm():
 
     table = sc.converge(calculation)
     assert [row.change for row in table.rows[1:]] == pytest.approx([0.5, 0, 0])
+
+
+def test_a_gauge_model_reads_it():
+    model = gauge.Model(gauge.Lattice.square(sites=(2, 1)), cutoff=2)
+    clean, circuit = model.ground_state(), sc.Circuit(2, [2])
+    circuit.append(noise.MomentumDiffusion(0.1), rotors=[0])
+    rho = mixed(circuit, clean)
+    assert model.gauss_violation(rho) == pytest.approx(2 * 0.1)
+    assert model.charge_map(rho) == pytest.approx(model.charge_map(clean))
+    assert model.flux_map(rho) == pytest.approx(model.flux_map(clean))
+    assert model.boundary_occupation(rho) == pytest.approx(0.05 * abs(model.flux_map(clean)[0]))

@@ -29,7 +29,7 @@ _SPARSE_COST = 128
 # From this cutoff on, a rotor's whole window is too long to diagonalize.
 _LONG_CUTOFF = 2**11
 # These kinds move no momentum, so they never need a larger window.
-STATIONARY = (kinds.Phase, kinds.PauliPhase, kinds.Select, kinds.QubitMatrix)
+_STATIONARY = (kinds.Phase, kinds.PauliPhase, kinds.Select, kinds.QubitMatrix)
 
 
 class ArrayRules:
@@ -56,7 +56,7 @@ class ArrayRules:
 
     def changes_windows(self, placed: PlacedStep) -> bool:
         """Whether a step needs windows of its own: it moves an infinite rotor, or `_is_stiff`."""
-        moves = not isinstance(placed.step.action, STATIONARY)
+        moves = not isinstance(placed.step.action, _STATIONARY)
         return moves and (not self.infinite.isdisjoint(placed.rotors) or self._is_stiff(placed))
 
     def _is_stiff(self, placed: PlacedStep) -> bool:

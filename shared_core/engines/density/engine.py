@@ -31,7 +31,8 @@ class DensityEngine(TrajectoryEngine):
         try:
             for position, item in program.measurements.items():
                 if isinstance(item, AngleMeasurement) and program.purpose == "state":
-                    AngleRule(program, position, item.key)
+                    # Wider windows, which only the run finds, can only take more nodes.
+                    AngleRule(program, position, item.key, (window(0),) * len(program.cutoffs))
         except NoQuadrature as cause:
             return str(cause)
         return None

@@ -14,7 +14,6 @@ import numpy as np
 
 from shared_core.actions import kinds
 from shared_core.basics.windows import Cutoffs, Windows, label_grid, window
-from shared_core.engines.arrays.rules import STATIONARY
 from shared_core.engines.dense import schedule
 from shared_core.engines.interface import Report
 from shared_core.engines.program.steps import PlacedStep
@@ -43,12 +42,12 @@ class GateRules(NamedTuple):
         self, rho: DensityMatrix, steps: Sequence[PlacedStep], report: Report
     ) -> DensityMatrix:
         """The matrix after some steps."""
-        moved = {j for placed in steps if _moves(placed) for j in placed.rotors}
+        moved = {j for placed in steps for j in _moved(placed)}
         pairs = enumerate(zip(rho.windows, self.cutoffs, strict=True))
         rho = rho.on(tuple(s if L is None or j not in moved else window(L) for j, (s, L) in pairs))
         waiting: list[PlacedStep] = []
         for placed in steps:
-            if _moves(placed) and any(self.cutoffs[j] is None for j in placed.rotors):
+            if any(self.cutoffs[j] is None for j in _moved(placed)):
                 self._within_windows(rho, waiting, report)
                 rho, waiting = self._grow(rho, placed, 0, report), []
             else:
@@ -70,7 +69,8 @@ class GateRules(NamedTuple):
                     squares = _squares(tables, rho.reduced(placed.axes))
             # A phase on no wire cancels.
             waiting += [placed] if placed.axes else []
-            report(placed, squares, [own] if type(placed.step.action) is kinds.Exponential else ())
+            rounds = isinstance(placed.step.action, kinds.Exponential | kinds.Iterated)
+            report(placed, squares, [own] if rounds else ())
         _conjugate(rho, waiting)
 
     def _grow(
@@ -86,6 +86,11 @@ class GateRules(NamedTuple):
             rho = rho.resized(axes, [hull(own[0], listed)])
             self._within_windows(rho, [placed], report)
             return rho
+        if not isinstance(action, kinds.Exponential):
+            raise ValueError(
+                f"the gate at position {placed.position} repeats a unitary that moves a rotor with "
+                "no cutoff, which a density matrix cannot follow; give that rotor a cutoff"
+            )
         cutoffs = tuple(self.cutoffs[j] for j in placed.rotors)
         if (wider := growth.working_windows(action, own, cutoffs)) is None:
             for half in growth.halves(placed, depth):
@@ -132,8 +137,8 @@ class GateRules(NamedTuple):
         return after
 
 
-def _moves(placed: PlacedStep) -> bool:
-    return not isinstance(placed.step.action, STATIONARY)
+def _moved(placed: PlacedStep) -> list[int]:
+    return [placed.rotors[place] for place in kinds.moved_rotors(placed.step)]
 
 
 def _own_windows(rho: DensityMatrix, placed: PlacedStep) -> Windows:

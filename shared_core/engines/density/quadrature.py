@@ -13,12 +13,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from shared_core.actions.kinds import moved_rotors
 from shared_core.actions.numbers import Role, symbolic_numbers
 from shared_core.basics.linalg.chebyshev import bessel_order
 from shared_core.basics.parameters import Expression, Outcome, outcomes_of, substitute
-from shared_core.circuit.instructions import FeedForward
+from shared_core.basics.windows import Windows
+from shared_core.circuit.instructions import FeedForward, Instruction
 from shared_core.engines.density.program import MixedProgram
 from shared_core.gates.base import Gate, integer_expressions, reals, symbolic_steps
+from shared_core.noise.kinds import Channel, Jumps, RandomPhase
 
 _MAX_NODES = 4096
 
@@ -39,13 +42,21 @@ class Node(NamedTuple):
 
 
 class AngleRule:
-    """The integral over the angle that is measured under a ``key`` at a position."""
+    """The integral over the angle that is measured under a ``key`` at a position.
 
-    def __init__(self, program: MixedProgram, position: int, key: str) -> None:
+    The rotors have these ``windows`` there.
+    """
+
+    def __init__(self, program: MixedProgram, position: int, key: str, windows: Windows) -> None:
         self._key, self._edges, self._frequency = key, {0.0, math.tau}, 0.0
         for at, item in program.readers(position, key).items():
+            limits = [program.cutoffs[j] for j in item.rotors]
+            for place, j in enumerate(item.rotors):
+                between = program.instructions[position : at + 1]
+                if limits[place] is None and not any(_may_move(own, j) for own in between):
+                    limits[place] = max(-windows[j].start, windows[j].stop - 1)
             try:
-                self._read(item, [program.cutoffs[j] for j in item.rotors])
+                self._read(item, limits)
             except NoQuadrature as cause:
                 raise NoQuadrature(
                     f"no exact average is known over the angle {key!r} that instruction {at} "
@@ -66,7 +77,7 @@ class AngleRule:
                 found.append(Node(angle, float(weight * half / math.tau), told))
         return found
 
-    def _read(self, item: FeedForward, cutoffs: list[int | None]) -> None:
+    def _read(self, item: FeedForward, limits: list[int | None]) -> None:
         for condition, _ in item.when:
             self._slope(condition)
         if not isinstance(gate := item.action, Gate):
@@ -82,7 +93,7 @@ class AngleRule:
                 slope = sum(w * self._product_slope(p) for p, w in number.terms.items())
                 if slope:
                     # The gate acts on both sides of ρ.
-                    size = _largest(role, [cutoffs[j] for j in step.rotors])
+                    size = _largest(role, [limits[j] for j in step.rotors])
                     self._frequency += 2 * abs(float(slope)) * size
         if self._frequency * math.pi / 2 > _MAX_NODES:
             raise NoQuadrature(f"it would take more than {_MAX_NODES:,} angles")
@@ -133,13 +144,28 @@ class AngleRule:
             self._edges.update(angles[np.abs(angles - middle) < high - middle - 1e-14].tolist())
 
 
-def _largest(role: Role, cutoffs: list[int | None]) -> float:
-    """A bound on the norm of what a number multiplies in a gate's exponent."""
+def _may_move(item: Instruction, rotor: int) -> bool:
+    """Whether an instruction could take a rotor's momentum further from 0."""
+    if rotor not in item.rotors:
+        return False
+    actions = (getattr(item, name, None) for name in ("gate", "channel", "action"))
+    action = next(filter(None, actions), None)
+    if not isinstance(action, Gate):
+        return isinstance(action, Channel) and not isinstance(action, RandomPhase | Jumps)
+    return bool(integer_expressions(action)) or any(
+        item.rotors[step.rotors[place]] == rotor
+        for step in symbolic_steps(action)
+        for place in moved_rotors(step)
+    )
+
+
+def _largest(role: Role, limits: list[int | None]) -> float:
+    """A bound on the norm of what a number multiplies in an exponent, given limits on |ℓ|."""
 
     def size(powers: Any) -> float:
-        if any(power and cutoffs[j] is None for j, power in powers):
-            raise NoQuadrature("the angle multiplies the momentum of a rotor with no cutoff")
-        return math.prod(float(cutoffs[j] or 0) ** power for j, power in powers)
+        if any(power and limits[j] is None for j, power in powers):
+            raise NoQuadrature("the angle multiplies a momentum that moves and has no cutoff")
+        return math.prod(float(limits[j] or 0) ** power for j, power in powers)
 
     if role.field != "generator":
         return math.tau * (1 if role.tabled else size(list(enumerate(role.key))))

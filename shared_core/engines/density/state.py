@@ -140,7 +140,8 @@ class DensityState(SimulationState):
         elif isinstance(item, AngleMeasurement) and (
             (item.key, 0) in program.awaited[segment.position]
         ):
-            (axis,), rule = program.axes(item), AngleRule(program, segment.position, item.key)
+            (axis,) = program.axes(item)
+            rule = AngleRule(program, segment.position, item.key, rho.windows)
             nodes = rule.nodes(width := rho.array.shape[axis])
             outcomes.require_branches(len({n.told for n in nodes}), rho.array.nbytes // width**2)
             for angle, weight, told in nodes:
