@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
+from collections import Counter
 from collections.abc import Iterable, Sequence
 
 from shared_core.basics import checks
@@ -140,7 +142,7 @@ def cooper_pair_hamiltonian(E_C: float, E_J: float, n_g: float = 0.0) -> Operato
 def cooper_pair_box(
     E_C: Real,
     E_J: Real | Sequence[Real],
-    n_g: Real,
+    n_g: Real | Sequence[Real],
     t: Real,
     steps: int,
     order: int = 2,
@@ -153,7 +155,8 @@ def cooper_pair_box(
     Args:
         E_C: The charging energy.
         E_J: The Josephson energy, or for a flux pulse a sequence with its value in each step.
-        n_g: The offset charge. The controls are universal unless it is a multiple of 1/2.
+        n_g: The offset charge, or for a charge pulse a sequence with its value in each step. The
+            controls are universal unless it is a multiple of 1/2.
         t: The whole time.
         steps: How many steps of equal length to take.
         order: 1 or 2. The error falls as steps^−order.
@@ -163,23 +166,31 @@ def cooper_pair_box(
         >>> cooper_pair_box(E_C=0.2, E_J=5.0, n_g=0.3, t=1.0, steps=10).count_ops()
         {'RotorZ': 11, 'QUAD': 11, 'Cosine': 10}
     """
-    E_C, n_g, t = real_or_symbol("E_C", E_C), real_or_symbol("n_g", n_g), real_or_symbol("t", t)
+    E_C, t = real_or_symbol("E_C", E_C), real_or_symbol("t", t)
     steps, order = checks.integer("steps", steps, 1), checks.choice("order", order, (1, 2))
     memory.require(1024 * steps, f"a circuit of {memory.format_count(steps)} steps", "take fewer")
     s = 4 * E_C * t / steps
-    whole, half = _drift(s, -2 * n_g), _drift(s / 2, -2 * n_g)
-    first, last = (whole, []) if order == 1 else (half, half)
-    drifts = [*itertools.repeat(whole, steps - 1), last]
-    gates = list(first)
-    for energy, drift in zip(_pulse(E_J, steps), drifts, strict=True):
-        gates += [Cosine(-energy * t / steps), *drift]
-    return on_one_rotor(gates, 0, cutoff, -4 * E_C * t * n_g * n_g)
+    energies, charges = _pulse("E_J", E_J, steps), _pulse("n_g", n_g, steps)
+    drift = functools.cache(_drift)
+    if order == 1:
+        drifts = [*(drift(s, -2 * charge) for charge in charges), []]
+    else:
+        # The half drifts on the two sides of a step's end make one.
+        inner = (drift(s, -2 * a if a == b else -a - b) for a, b in itertools.pairwise(charges))
+        drifts = [drift(s / 2, -2 * charges[0]), *inner, drift(s / 2, -2 * charges[-1])]
+    gates = list(drifts[0])
+    for energy, after in zip(energies, drifts[1:], strict=True):
+        gates += [Cosine(-energy * t / steps), *after]
+    first, *rest = (-4 * E_C * t * (count / steps) * n * n for n, count in Counter(charges).items())
+    return on_one_rotor(gates, 0, cutoff, sum(rest, first))
 
 
-def _pulse(energies: Real | Sequence[Real], steps: int) -> list[Real]:
-    if not isinstance(energies, Iterable) or getattr(energies, "ndim", None) == 0:
-        return [real_or_symbol("E_J", energies)] * steps
-    pulse = [real_or_symbol("each entry of E_J", e) for e in checks.sequence("E_J", energies)]
+def _pulse(name: str, values: Real | Sequence[Real], steps: int) -> list[Real]:
+    if not isinstance(values, Iterable) or getattr(values, "ndim", None) == 0:
+        return [real_or_symbol(name, values)] * steps
+    pulse = [real_or_symbol(f"each entry of {name}", v) for v in checks.sequence(name, values)]
     if len(pulse) != steps:
-        raise ValueError(f"E_J has {len(pulse)} values for steps={steps}; give one for each step")
+        raise ValueError(
+            f"{name} has {len(pulse)} values for steps={steps}; give one for each step"
+        )
     return pulse

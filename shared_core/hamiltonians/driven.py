@@ -9,7 +9,7 @@ from __future__ import annotations
 import functools
 import math
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -113,16 +113,15 @@ class Run:
         search, job = self._search, self._job
         for _ in range(layers):
             numbers = search.enter(numbers, MAX_LISTED)
-            if (whole := job.whole.if_near(len(search.labels))) is not None:
+            if (whole := job.whole.if_near(search.outlook)) is not None:
                 self._take_whole(whole, columns)
                 return
         inside, matrices = search.inside(), search.matrices()
         self._move_to(Listed(job.whole.qubits, search.labels[inside]), columns)
         self._outside = np.flatnonzero(~search.entered)
-        self._exits: csr_array = sum(
-            peak * abs(matrix[self._outside])
-            for peak, matrix in zip(job.pieces.peaks, matrices, strict=True)
-        )[:, inside]
+        pairs = zip(job.pieces.peaks, matrices, strict=True)
+        exits: csr_array = sum(peak * abs(matrix[self._outside]) for peak, matrix in pairs)
+        self._exits = exits[:, inside]
         outflows = self._exits.sum(axis=0)
         rows = np.flatnonzero(outflows)
         parts = [StoredMatrix(matrix[inside][:, inside]) for matrix in matrices]
@@ -134,6 +133,7 @@ class Run:
         edges, powers, _ = job.pieces
         lows, highs = np.array([part.bounds() for part in parts], dtype=float).T
         centres, radii = (highs + lows) / 2, (highs - lows) / 2
+        operators: tuple[Any, ...]
         if size <= _COMPILED_SIZE:
             operators = packed([part.matrix() for part in parts])
             operators[0][:] -= centres[:, None]

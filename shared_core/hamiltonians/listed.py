@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Hashable, Sequence
+from typing import TypeAlias
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -22,7 +23,12 @@ from shared_core.states.interface import Amplitudes
 from shared_core.states.labels import group_rows, row_numbers
 from shared_core.states.sparse import SparseAmplitudes
 
+# Values, rows and columns.
+_Entries: TypeAlias = tuple[np.ndarray, ...]
+
 _CHUNK = 2**14
+# Below this many states, how fast a search grows says little about its end.
+_FEW = 2**16
 # Each layer of a search costs Python some time, however few states it has.
 _MAX_LAYERS = 2**10
 # The rows of a group stay in the cache, and belong to one thread.
@@ -37,7 +43,8 @@ def packed(matrices: Sequence[csr_array]) -> tuple[np.ndarray, ...]:
     matrix's first run in each group, the row, column and length of each run, and its value.
     """
     size = matrices[0].shape[0]
-    groups, pointers, runs, values = np.r_[0:size:_GROUP, size], [], [], []
+    groups, pointers, values = np.r_[0:size:_GROUP, size], [], []
+    runs: list[np.ndarray] = []
     for matrix in matrices:
         entries = matrix.tocoo()
         rows, columns = entries.row.astype(np.int64), entries.col.astype(np.int64)
@@ -50,7 +57,7 @@ def packed(matrices: Sequence[csr_array]) -> tuple[np.ndarray, ...]:
         breaks[1:] |= np.diff(data[order]) != 0
         first, lengths = order[breaks], np.diff(np.flatnonzero(np.append(breaks, True)))
         starts = np.searchsorted(rows[first] // _GROUP, np.arange(len(groups)))
-        pointers.append(sum(map(len, runs)) + starts)
+        pointers.append(sum(len(earlier) for earlier in runs) + starts)
         runs.append(np.column_stack([rows[first], columns[first], lengths]).astype(np.uint32))
         values.append(data[first])
     diagonals = np.array([matrix.diagonal().real for matrix in matrices])
@@ -138,7 +145,7 @@ class Search:
         self.labels, self.entered = np.empty((0, qubits + len(windows)), dtype), np.empty(0, bool)
         self._numbers: dict[bytes, int] = {}
         none = np.empty(0, np.int32)
-        self._entries = [[(np.empty(0), none, none)] for _ in operators]
+        self._entries: list[list[_Entries]] = [[(np.empty(0), none, none)] for _ in operators]
         self._count = 0
 
     def meet(self, labels: np.ndarray) -> np.ndarray:
@@ -176,9 +183,10 @@ class Search:
         met = np.unique(np.concatenate(reached))
         return met[~self.entered[met]]
 
-    def _moves(self, operator: Operator, sources: np.ndarray) -> list[tuple[np.ndarray, ...]]:
+    def _moves(self, operator: Operator, sources: np.ndarray) -> list[_Entries]:
         """For each move, its nonzero entries, the labels of their rows, and their columns."""
-        labels, moves = self.labels[sources], []
+        labels = self.labels[sources]
+        moves: list[_Entries] = []
         for move, moved, factors in images(operator, list(labels.T), self._qubits):
             values = np.broadcast_to(factors, len(sources))
             kept, wires = values != 0, list(move.flips)
@@ -191,6 +199,12 @@ class Search:
                 targets[:, wire] = moved[wire][kept]
             moves.append((values[kept], targets, sources[kept]))
         return moves
+
+    @property
+    def outlook(self) -> int:
+        """How many states have been met, or if that is many, how many two more layers may bring."""
+        met = len(self.labels)
+        return met if met < _FEW else met**3 // int(self.entered.sum()) ** 2
 
     def inside(self) -> np.ndarray:
         """The states that are entered, in the order of their labels."""
@@ -219,7 +233,7 @@ def closure(
     numbers = np.arange(len(search.labels))
     for _ in range(_MAX_LAYERS):
         numbers = search.enter(numbers, limit)
-        if len(search.labels) > limit:
+        if search.outlook > limit:
             break
         if not len(numbers):
             return Listed.of_distinct(starts[0].qubits, search.labels)

@@ -65,7 +65,8 @@ def propagator(
         windows = finite_windows(cutoffs, "propagator with no basis")
         _require_matrices(math.prod(map(extent, windows)) << qubits, len(times))
         bits = itertools.product((0, 1), repeat=qubits)
-        basis = list(itertools.product(bits, itertools.product(*map(momenta, cutoffs))))
+        ells = itertools.product(*(momenta(span.stop - 1) for span in windows))
+        basis = list(itertools.product(bits, ells))
     states = {f"basis[{j}]": state for j, state in enumerate(checks.sequence("basis", basis))}
     if not states:
         raise ValueError("basis is empty; list some states, or leave it out for all of U")

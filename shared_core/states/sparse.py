@@ -115,8 +115,8 @@ class SparseAmplitudes(Amplitudes):
         if math.prod(shape_of(self.spans)) >= SAFE_INTEGER:
             if 16 * count > self.size:
                 # Sorting both lists together is quicker than a look-up of each row.
-                both = np.vstack([self.labels, np.transpose(columns)])
-                first, group = group_rows(both)
+                pairs = zip(self.labels.T, columns, strict=True)
+                first, group = group_rows(np.array([np.concatenate(pair) for pair in pairs]).T)
                 return np.append(self.values, 0)[np.minimum(first[group[self.size :]], self.size)]
             rows = zip(*(column.tolist() for column in columns), strict=True)
             return np.array([self._by_row.get(row, 0j) for row in rows])

@@ -9,6 +9,7 @@ import qiskit_rotor as qr
 import shared_core as sc
 from shared_core import control
 from tests.control.support import assert_generating_set, unitary
+from tests.reference import operator_matrix
 
 
 @pytest.mark.parametrize(("s", "xi"), [(0.7, 0.3), (-2.1, -0.6), (5.0, 2)])
@@ -50,6 +51,22 @@ def box_error(order, steps, pulse=(3.0,)):
 def test_the_cooper_pair_box_converges_at_its_order(order, pulse):
     ratio = box_error(order, 20, pulse) / box_error(order, 40, pulse)
     assert ratio == pytest.approx(2**order, rel=0.02)
+
+
+@pytest.mark.parametrize("order", [1, 2])
+def test_a_charge_pulse_gives_each_step_its_own_drift(order):
+    ell, shift = sc.momenta(4), operator_matrix(sc.cos(0), 0, [4])
+    energies, charges, expected = [3.0, 1.0, 2.0, 2.5], [0.3, -0.2, -0.2, 1.4], np.eye(9)
+    for energy, charge in zip(energies, charges, strict=True):
+        drift = np.diag(np.exp(-0.125j * 0.8 * (ell - charge) ** 2 / order))
+        step = expm(0.125j * energy * shift) @ drift
+        expected = (drift @ step if order == 2 else step) @ expected
+    symbols = [sc.Parameter(f"n{k}") for k in range(4)]
+    for circuit in (
+        control.cooper_pair_box(0.2, energies, np.array(charges), 0.5, 4, order, 4),
+        control.cooper_pair_box(0.2, energies, symbols, 0.5, 4, order, 4).bind(charges),
+    ):
+        np.testing.assert_allclose(unitary(circuit), expected, atol=1e-13)
 
 
 def test_the_transmon_frequency():
@@ -104,6 +121,7 @@ def test_both_sdks_run_them(circuit):
         (lambda: control.cooper_pair_box(1, 1, 0, 1, steps=0), "steps is too small"),
         (lambda: control.cooper_pair_box(1, 1, 0, 1, 2, order=3), "order must be one of"),
         (lambda: control.cooper_pair_box(1, [1, 2, 3], 0, 1, 2), "E_J has 3 values"),
+        (lambda: control.cooper_pair_box(1, 1, [0.1], 1, 2), "n_g has 1 values"),
         (lambda: control.moved(control.gamma(), 2, [2], qubit=2), "qubit=.* out of range"),
         (lambda: control.moved(control.gamma(), 1, [2, 3], rotor=1), "equal cutoffs"),
         (lambda: control.moved(sc.Circuit(2), 3, []), "at most one qubit"),

@@ -10,7 +10,7 @@ from scipy.linalg import expm
 from scipy.special import jv
 
 import shared_core as sc
-from shared_core.hamiltonians import driven, drives, reach
+from shared_core.hamiltonians import driven, drives, listed, reach
 from tests.hamiltonians.cases import flat, random_hamiltonian, random_state
 from tests.reference import operator_matrix
 
@@ -186,3 +186,21 @@ def test_a_rounded_drive_is_refused_unless_rtol_allows_for_it(monkeypatch):
     assert sc.evolve(h, UP, [2], observables=Z, rtol=1e-4) == pytest.approx(
         math.cos(2 * math.sin(2)), abs=1e-6
     )
+
+
+@pytest.mark.parametrize("drive", [None, math.cos])
+def test_a_search_with_no_end_is_soon_refused(drive, monkeypatch):
+    counts, meet = [], listed.Search.meet
+    monkeypatch.setattr(listed.Search, "meet", lambda s, x: counts.append(len(x)) or meet(s, x))
+    h = sum(sc.pauli("X", [qubit]) for qubit in range(40))
+    with pytest.raises(MemoryError, match="16 TiB"):
+        sc.evolve([(h, drive)] if drive else h, ((0,) * 40, ()), [1], cutoffs=[])
+    assert sum(counts) < 10**6
+
+
+def test_a_particle_on_more_qubits_than_an_integer_can_number():
+    hops = sum(sc.pauli(pair, [q, q + 1]) for q in range(69) for pair in ("XX", "YY")) / 4
+    sites = np.eye(70, dtype=int)
+    (state,) = sc.evolve([(hops, lambda t: 2 * t)], (sites[35], ()), [6], cutoffs=[])
+    expected = expm(-18j * (np.eye(70, k=1) + np.eye(70, k=-1)))[35]
+    assert [state.amplitude(bits) for bits in sites] == pytest.approx(expected, abs=1e-11)
