@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import contextlib
+from collections.abc import Iterator
 from numbers import Real
 from typing import Any, Literal, TypeAlias, TypedDict, Unpack, overload
 
@@ -29,6 +31,16 @@ def check_tolerance(tolerance: Any) -> float | None:
     if (value := checks.real("tolerance", tolerance)) < 0:
         raise ValueError(f"tolerance must not be negative, got {value}; pass None to track nothing")
     return value
+
+
+def check_bond(bond: Any, method: Any) -> int | None:
+    """None, or the largest bond dimension of a method that has bonds."""
+    if bond is not None and method != "mps":
+        raise ValueError(
+            f'bond={checks.brief(bond)} is for method="mps", but method is {checks.brief(method)}; '
+            "pass that method, or leave bond out"
+        )
+    return None if bond is None else checks.integer("bond", bond, 1)
 
 
 def check_run(circuit: Any, method: Any, tolerance: Any) -> tuple[str, float | None]:
@@ -65,10 +77,24 @@ def _able_engine(method: str, job: Job) -> Engine:
     return engine
 
 
+@contextlib.contextmanager
+def _suggesting_chains(method: str, circuit: Circuit) -> Iterator[None]:
+    """Where an engine of arrays runs out of memory, name the one that may not."""
+    try:
+        yield
+    except MemoryError as error:
+        alone = circuit.num_qubits + circuit.num_rotors < 2
+        if method not in ("automatic", "dense", "sparse") or alone or '"mps"' in str(error):
+            raise
+        remedy = 'With little entanglement, as on a chain, method="mps" needs far less'
+        raise MemoryError(f"{error}. {remedy}") from None
+
+
 class _RunOptions(TypedDict, total=False):
     """The arguments of `simulate` that do not change the type of its result."""
 
     seed: Seed
+    bond: int | None
     tolerance: float | None
 
 
@@ -91,6 +117,7 @@ def simulate(
     method: Method = "automatic",
     seed: Seed = None,
     tolerance: float | None = 1e-3,
+    bond: int | None = None,
 ) -> Any:
     """The state that a circuit produces.
 
@@ -105,11 +132,14 @@ def simulate(
             runs Clifford gates on infinite rotors exactly, at thousands of wires. "automatic"
             takes that where it can, and otherwise starts sparse and turns dense as the state fills.
             "density_matrix" gives a `MixedState`, the exact average over noise and earlier
-            measurements, and takes one or its matrix as ``initial``.
+            measurements, and takes one or its matrix as ``initial``. "mps" holds a matrix
+            product state, for long chains with little entanglement.
         seed: Fixes the outcomes of mid-circuit measurements and of noise.
         tolerance: A `TruncationWarning` is emitted if the bound on the truncation error passes
             this. None switches the tracking off. Infinite rotors keep their error under 1e-10
             either way, or under ``tolerance`` if that is smaller.
+        bond: For "mps", the largest bond dimension. What it discards joins the truncation error.
+            By default the bonds grow as far as the state needs.
 
     Example:
         >>> from shared_core import Cosine, RotorX
@@ -121,8 +151,10 @@ def simulate(
     """
     check_run(circuit, method, tolerance)
     job = checked_job(circuit, "state", initial, tolerance, is_mixed(method))
+    job = job._replace(bond=check_bond(bond, method))
     rng = checks.generator(seed)
-    return _able_engine(method, job).simulate(job, rng)
+    with _suggesting_chains(method, circuit):
+        return _able_engine(method, job).simulate(job, rng)
 
 
 def sample(
@@ -134,6 +166,7 @@ def sample(
     method: Method = "automatic",
     tolerance: float | None = 1e-3,
     executor: Any = None,
+    bond: int | None = None,
 ) -> dict[str, np.ndarray]:
     """The outcomes of a circuit's measurements, as an array (shots, operands) for each key.
 
@@ -150,6 +183,7 @@ def sample(
         tolerance: As for `simulate`; the bound is averaged over the shots.
         executor: A ``concurrent.futures`` executor or a Dask ``Client`` to share the shots whose
             histories differ. It does not change the outcomes.
+        bond: As for `simulate`.
 
     Example:
         >>> from shared_core import RotorX
@@ -163,10 +197,12 @@ def sample(
     check_run(circuit, method, tolerance)
     check_executor(executor)
     job = checked_job(circuit, "samples", initial, tolerance, is_mixed(method))
+    job = job._replace(bond=check_bond(bond, method))
     rng = checks.generator(seed)
     engine = _able_engine(method, job)
     columns = sum(map(wire_count, job.program.measurements.values()))
     if not columns:
         raise ValueError("the circuit measures nothing; add measure or measure_angle to it")
     require_shots(shots, 8 * (3 * columns + 4))
-    return engine.sample(job, shots, rng, executor)
+    with _suggesting_chains(method, circuit):
+        return engine.sample(job, shots, rng, executor)

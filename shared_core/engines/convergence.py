@@ -17,8 +17,7 @@ from shared_core.basics import checks
 from shared_core.basics.runtime.settings import assigned
 from shared_core.basics.runtime.warnings import truncation_is_expected, user_stack_level
 from shared_core.states.mixed import MixedState
-from shared_core.states.sparse import SparseAmplitudes
-from shared_core.states.state import State, require_wires
+from shared_core.states.state import State, require_wires, superposed
 
 _CUTOFFS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256)
 
@@ -224,10 +223,8 @@ def _shape(value: Any) -> tuple[int, ...] | None:
 def _distance(old: State, new: State) -> float:
     """From the amplitudes, since the overlap alone gives a distance only to 1e-8."""
     turn = cmath.exp(1j * cmath.phase(old.overlap(new)))
-    a, b = old._data.sparse(), new._data.sparse()
-    labels, values = np.concatenate([a.labels, b.labels]), np.append(turn * a.values, -b.values)
-    difference = SparseAmplitudes.summed(a.qubits, labels, values).values
-    return math.sqrt(np.vdot(difference, difference).real)
+    difference = superposed(turn, old._data, -1, new._data)
+    return math.sqrt(difference.marginal(0)[1].sum()) if old._data.spans else 0.0
 
 
 def _shown(value: Any) -> str:

@@ -33,11 +33,15 @@ class Report(Protocol):
 
 
 class Job(NamedTuple):
-    """A program to run from ``start``. A ``tolerance`` of None asks for no error bound."""
+    """A program to run from ``start``. A ``tolerance`` of None asks for no error bound.
+
+    ``bond`` limits the bonds of a matrix product state.
+    """
 
     program: Program
     start: State
     tolerance: float | None
+    bond: int | None = None
 
 
 class Engine(ABC):
@@ -92,6 +96,13 @@ class SimulationState(ABC):
     @abstractmethod
     def result(self) -> Amplitudes:
         """The amplitudes, which stay valid until the state is used up."""
+
+    def take_bond_errors(self) -> Sequence[tuple[int | None, float]]:
+        """How far truncated bonds have moved the state since the last call, by gate position.
+
+        None stands for the instruction that is running.
+        """
+        return ()
 
     def expectation(self, operator: Operator) -> complex:
         """⟨operator⟩, as a float if the operator is Hermitian."""

@@ -37,6 +37,7 @@ class _Options(TypedDict, total=False):
     initial: Any
     method: Method
     tolerance: float | None
+    bond: int | None
 
 
 @dataclasses.dataclass(frozen=True)

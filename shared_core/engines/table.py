@@ -14,11 +14,12 @@ ENGINES = {
     "dense": "shared_core.engines.arrays.engines:DenseEngine",
     "sparse": "shared_core.engines.arrays.engines:SparseEngine",
     "clifford": "shared_core.engines.stabilizer.engine:CliffordEngine",
+    "mps": "shared_core.engines.mps.engine:ChainEngine",
     "density_matrix": "shared_core.engines.density.engine:DensityEngine",
 }
 
 # The same names, for type checkers.
-Method: TypeAlias = Literal["automatic", "dense", "sparse", "clifford", "density_matrix"]
+Method: TypeAlias = Literal["automatic", "dense", "sparse", "clifford", "mps", "density_matrix"]
 
 
 def is_mixed(method: str) -> bool:

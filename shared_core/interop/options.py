@@ -62,6 +62,7 @@ def checked_options(owner: str, given: Mapping[str, Any], **own: Any) -> dict[st
         raise TypeError(f"{owner} has no option {unknown[0]!r}; use one of {list(options)}")
     options |= given
     api.check_run(Circuit(), options["method"], options["tolerance"])
+    api.check_bond(options["bond"], options["method"])
     executors.check_executor(options["executor"])
     return options
 

@@ -119,6 +119,12 @@ class Amplitudes(Marginals):
         sides = labels[:, list(axes)], np.delete(labels, axes, axis=1)
         return entropy.of_entries(group_rows(sides[0])[1], group_rows(sides[1])[1], values)
 
+    def plus(self, own: complex, other: Amplitudes, theirs: complex) -> Amplitudes:
+        """own·self + theirs·other, not normalized."""
+        a, b = self.sparse(), other.sparse()
+        values = np.append(own * a.values, theirs * b.values)
+        return type(a).summed(self.qubits, np.concatenate([a.labels, b.labels]), values)
+
     def stored_over(self, basis: Hashable) -> np.ndarray | None:
         """Its own array, if that has an amplitude for each state of the `Basis` with this key."""
         return None

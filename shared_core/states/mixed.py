@@ -177,5 +177,5 @@ def initial_mixture(initial: Any, qubits: int, cutoffs: Cutoffs) -> State | Mixe
     data, before = initial._data, initial._record
     lost = require_within("initial", data, cutoffs)
     error = None if before.error is None else before.error + lost
-    record = Record(error, before.by_rotor, rounding=before.rounding)
+    record = before.handed_on(error)
     return MixedState(data.on(clipped(data.windows, cutoffs)), cutoffs, record)

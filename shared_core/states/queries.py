@@ -75,6 +75,12 @@ class StateQueries(Generic[Held]):
         return self._record.error
 
     @property
+    def bond_error(self) -> float | None:
+        """The share of `truncation_error` that the bonds of a matrix product state caused."""
+        error = self._record.error
+        return None if error is None else min(self._record.by_bonds, error)
+
+    @property
     def truncation_by_rotor(self) -> tuple[float, ...] | None:
         """The share of the bound that each rotor's edge caused."""
         if self._record.error is None:

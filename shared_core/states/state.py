@@ -56,6 +56,12 @@ class Record:
     postselection_probability: float = 1.0
     # About how much rounding the state holds. It joins the error only if it gets magnified.
     rounding: float = ROUNDING
+    # The share of the error that the bonds of matrix product states caused.
+    by_bonds: float = 0.0
+
+    def handed_on(self, error: float | None) -> Record:
+        """The record with which a run starts from this state, whose bound is now ``error``."""
+        return Record(error, self.by_rotor, rounding=self.rounding, by_bonds=self.by_bonds)
 
 
 UNTRACKED = Record(error=None)
@@ -187,6 +193,11 @@ def _defers(first: Amplitudes, second: Amplitudes) -> bool:
     return first.explicit and not second.explicit and second.size > SHORT_LIST
 
 
+def superposed(x: complex, first: Amplitudes, y: complex, second: Amplitudes) -> Amplitudes:
+    """x·first + y·second, by the one that need not list the other."""
+    return second.plus(y, first, x) if _defers(first, second) else first.plus(x, second, y)
+
+
 def require_wires(name: str, state: StateQueries, qubits: int, rotors: int) -> None:
     """Refuse a state with other numbers of wires."""
     if (state.num_qubits, state.num_rotors) != (qubits, rotors):
@@ -202,7 +213,8 @@ def product_record(left: StateQueries, right: StateQueries) -> Record:
         return UNTRACKED
     moved = {j + left.num_rotors: share for j, share in second.by_rotor.items()}
     error = min(first.error + second.error, MAX_DISTANCE)
-    return Record(error, {**first.by_rotor, **moved}, rounding=first.rounding + second.rounding)
+    rounding, by_bonds = first.rounding + second.rounding, first.by_bonds + second.by_bonds
+    return Record(error, {**first.by_rotor, **moved}, rounding=rounding, by_bonds=by_bonds)
 
 
 def initial_state(initial: Any, qubits: int, cutoffs: Cutoffs, name: str = "initial") -> State:
@@ -214,10 +226,9 @@ def initial_state(initial: Any, qubits: int, cutoffs: Cutoffs, name: str = "init
         data, error = initial._data, initial._record.error
         if any(cutoff is not None for cutoff in cutoffs) and initial.cutoffs != cutoffs:
             lost = require_within(name, data, cutoffs)
-            data = data.sparse().clipped(cutoffs) if lost else data
+            data = data.applied(_ONE, cutoffs) if lost else data
             error = None if error is None else error + lost
-        before = initial._record
-        return State(data, cutoffs, Record(error, before.by_rotor, rounding=before.rounding))
+        return State(data, cutoffs, initial._record.handed_on(error))
     if isinstance(initial, StateQueries):
         raise TypeError(
             f'{name} is {initial}, which only method="density_matrix" of simulate and sample '

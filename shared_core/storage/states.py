@@ -17,6 +17,7 @@ from shared_core.states.mixed import MixedState, checked_density
 from shared_core.states.mixed_matrix import DensityMatrix
 from shared_core.states.sparse import SparseAmplitudes
 from shared_core.states.state import ROUNDING, Record, State, require_within
+from shared_core.storage import chains
 from shared_core.storage.codec import Kind
 
 # How far from positive a stored density matrix may be. A rare post-selection magnifies rounding.
@@ -80,7 +81,8 @@ def _state_fields(state: State | MixedState) -> dict[str, Any]:
     return {
         "cutoffs": state.cutoffs,
         "amplitudes" if isinstance(state, State) else "matrix": state._data,
-        **{name: getattr(state._record, name) for name in _RECORD},
+        **{name: getattr(state._record, name) for name in _RECORD if name != "by_bonds"},
+        **({"by_bonds": share} if (share := state._record.by_bonds) else {}),
     }
 
 
@@ -115,6 +117,7 @@ _RECORD: dict[str, Callable[[str, Any], Any]] = {
     "measurements": _table(str, lambda name, value: checks.instance(name, value, np.ndarray)),
     "postselection_probability": _probability,
     "rounding": _share,
+    "by_bonds": _share,
 }
 
 
@@ -136,6 +139,7 @@ def _mixed_state(cutoffs: Any, matrix: Any, **record: Any) -> MixedState:
 
 
 def _record(record: dict[str, Any]) -> Record:
+    record = {"by_bonds": 0.0} | record
     if record.keys() != _RECORD.keys():
         raise ValueError(
             f"the fields {sorted(record.keys() ^ _RECORD.keys())} are extra or missing"
@@ -145,6 +149,7 @@ def _record(record: dict[str, Any]) -> Record:
 
 KINDS = (
     Kind("dense", DenseAmplitudes, _dense_fields, _dense, ("state",)),
+    chains.KIND,
     Kind("sparse", Amplitudes, _sparse_fields, _sparse, ("state",)),
     Kind("state", State, _state_fields, _state),
     Kind("density", DensityMatrix, _dense_fields, _density, ("mixed_state",)),

@@ -15,8 +15,8 @@ from shared_core.engines.sparse.state import SparseState
 from shared_core.engines.trajectories.engine import TrajectoryEngine
 
 # The whole error that infinite rotors may add, and the most that any one gate may.
-_INFINITE_TOLERANCE = 1e-10
-_MAX_TRIM = 1e-13
+INFINITE_TOLERANCE = 1e-10
+MAX_TRIM = 1e-13
 
 
 class ArrayEngine(TrajectoryEngine):
@@ -57,4 +57,4 @@ def trim_budget(job: Job) -> float:
         for _, content in job.program.stages
     )
     tolerance = math.inf if job.tolerance is None else job.tolerance
-    return min(min(_INFINITE_TOLERANCE, tolerance) / (2 * lossy + 1), _MAX_TRIM)
+    return min(min(INFINITE_TOLERANCE, tolerance) / (2 * lossy + 1), MAX_TRIM)

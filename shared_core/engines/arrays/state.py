@@ -156,17 +156,11 @@ class ArrayState(SimulationState, Generic[Held]):
         return self.weighted({axis: amplitudes})
 
     def kraus_probabilities(self, channel: Kraus, axes: Sequence[int]) -> np.ndarray:
-        operators, spans = _ascending(channel)
-        matrix, _ = self.block(axes, spans)
-        density = matrix @ matrix.conj().T
-        chances = ((operators @ density) * operators.conj()).sum(axis=(1, 2)).real
-        outside = 1 - density.trace().real
-        # Less than this is the rounding of the norm, and the first operator may annihilate it.
-        chances[0] += outside if outside > 1e-12 else 0
-        return np.maximum(chances, 0)
+        operators, spans = ascending_kraus(channel)
+        return kraus_chances(operators, self.block(axes, spans)[0])
 
     def apply_kraus(self, channel: Kraus, axes: Sequence[int], choice: int) -> Collapsed:
-        operators, spans = _ascending(channel)
+        operators, spans = ascending_kraus(channel)
         matrix, restore = self.block(axes, spans)
         return restore(operators[choice] @ matrix, choice == 0)
 
@@ -176,7 +170,17 @@ def waves(momenta: np.ndarray, angle: float) -> np.ndarray:
     return cis(multiples(exact_turns(angle), momenta))
 
 
-def _ascending(channel: Kraus) -> tuple[np.ndarray, Windows]:
+def kraus_chances(operators: np.ndarray, matrix: np.ndarray) -> np.ndarray:
+    """The chance of each operator, for a state given as a matrix with a row for each level."""
+    density = matrix @ matrix.conj().T
+    chances = ((operators @ density) * operators.conj()).sum(axis=(1, 2)).real
+    outside = 1 - density.trace().real
+    # Less than this is the rounding of the norm, and the first operator may annihilate it.
+    chances[0] += outside if outside > 1e-12 else 0
+    return np.maximum(chances, 0)
+
+
+def ascending_kraus(channel: Kraus) -> tuple[np.ndarray, Windows]:
     """A channel's operators with their levels in ascending order, and the range of each wire."""
     spans = (BIT,) * channel.num_qubits + tuple(map(window, channel.cutoffs))
     stack = channel.operators

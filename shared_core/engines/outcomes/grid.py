@@ -26,7 +26,8 @@ def choose(weights: np.ndarray, shots: int, rng: np.random.Generator) -> np.ndar
     return np.searchsorted(cumulative, draws, side="right")
 
 
-def _choose_in_lines(weights: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+def choose_in_lines(weights: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """An index for each line, drawn in proportion to its weights."""
     cumulative = np.cumsum(weights, axis=1)
     draws = (1 - rng.random(len(weights))) * cumulative[:, -1]
     return (cumulative < draws[:, None]).sum(axis=1)
@@ -69,7 +70,7 @@ def _one_each(states: np.ndarray, rng: np.random.Generator) -> np.ndarray:
             1j * np.outer(offsets, np.arange(length))[:, :, None]
         )
         waves = np.fft.ifft(turned, axis=1, norm="ortho")
-        cells = _choose_in_lines((np.abs(waves) ** 2).sum(axis=2), rng)
+        cells = choose_in_lines((np.abs(waves) ** 2).sum(axis=2), rng)
         columns.append(offsets + cells * math.tau / length)
         states = waves[np.arange(count), cells]
     return np.stack(columns, axis=1)

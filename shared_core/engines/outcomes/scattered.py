@@ -62,7 +62,7 @@ def draw_terms(values: np.ndarray, shots: int, rng: np.random.Generator) -> np.n
     return choose(np.abs(values) ** 2, shots, rng)
 
 
-def _grid_size(labels: np.ndarray) -> int:
+def grid_size(labels: np.ndarray) -> int:
     """A number of grid points that leaves distinct labels distinct, so nothing aliases."""
     distinct = np.unique(labels)
     size, enough = len(distinct), int(distinct[-1] - distinct[0]) + 1
@@ -116,7 +116,7 @@ class ScatteredShots:
         from scipy.sparse import csr_array
 
         labels = labels[terms] if labels.dtype == object else labels[terms].astype(int)
-        if (grid := _grid_size(labels)) == 1:
+        if (grid := grid_size(labels)) == 1:
             return
         memory.require_amplitudes(grid, "a grid of angles", copies=6)
         places = (labels % grid).astype(int)

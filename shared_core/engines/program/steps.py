@@ -86,20 +86,21 @@ def folded(step: Step) -> list[Step]:
         strings = [dict(enumerate(action.pauli))]
     else:
         strings = [dict(monomial.paulis) for monomial in monomials(action.generator)]
-    before, after, dropped = [], [], set()
-    keepers: dict[tuple[str, ...], int] = {}
+    before, after, dropped = list[Step](), list[Step](), set()
+    latest: dict[tuple[str, ...], int] = {}
     for place, wire in enumerate(step.qubits):
         letters = tuple(string.get(place, "I") for string in strings)
         kinds = set(letters) - {"I"}
-        keeper = keepers.setdefault(letters, wire)
-        if keeper != wire and len(kinds) == 1:
+        # Each folds into the one before it, the last first, so that on a chain no CX reaches far.
+        keeper, latest[letters] = latest.get(letters), wire
+        if keeper is not None and len(kinds) == 1:
             dropped.add(place)
             fold = _named("CX", wire, keeper) if "Z" in kinds else _named("CX", keeper, wire)
             # S† takes Y to X on the folded qubit, and CX leaves the keeper's Y as it is.
-            before += [_named("SDG", wire), fold] if "Y" in kinds else [fold]
-            after += [_named("S", wire), fold] if "Y" in kinds else [fold]
+            before += [fold, _named("SDG", wire)] if "Y" in kinds else [fold]
+            after += [fold, _named("S", wire)] if "Y" in kinds else [fold]
     kept = tuple(wire for place, wire in enumerate(step.qubits) if place not in dropped)
-    return [*before, step._replace(action=_without(action, dropped), qubits=kept), *after[::-1]]
+    return [*before[::-1], step._replace(action=_without(action, dropped), qubits=kept), *after]
 
 
 def _without(action: PauliPhase | Exponential, dropped: set[int]) -> PauliPhase | Exponential:

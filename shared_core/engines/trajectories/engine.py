@@ -70,7 +70,7 @@ class TrajectoryEngine(Engine):
             postselection_probability=history.postselection_probability,
         )
         if history.bound is not None:
-            history.bound.warn(job.tolerance, job.start._record)
+            history.bound.warn(job.tolerance, job.start._record, job.bond)
         return self.state_class(state.result(), program.cutoffs, record)
 
     def sample(
@@ -84,7 +84,7 @@ class TrajectoryEngine(Engine):
             for position, table in records.by_position(program, recorded, tree.shots).items():
                 pieces[position].append(table if len(kept) == tree.shots else table[kept])
         if bounds:
-            ErrorBound.averaged(bounds, passed).warn(job.tolerance, job.start._record)
+            ErrorBound.averaged(bounds, passed).warn(job.tolerance, job.start._record, job.bond)
         tables = {position: np.concatenate(own)[:shots] for position, own in pieces.items()}
         return records.by_key(program.measurements, tables)
 

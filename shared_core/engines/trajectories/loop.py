@@ -131,7 +131,13 @@ class InstructionLoop:
         state = state.apply_steps(segment, report)
         if tracker is not None and not state.exact:
             tracker.follow(segment, weight)
+        self._count_bonds(state, start, weight)
         return state
+
+    def _count_bonds(self, state: SimulationState, running: int, weight: float) -> None:
+        for position, error in state.take_bond_errors():
+            if (bound := self.history.bound) is not None:
+                bound.add_bond(running if position is None else position, weight * error)
 
     def _snapshot(self, state: SimulationState, item: Snapshot) -> None:
         if self._tree.follows_one:
@@ -163,6 +169,7 @@ class InstructionLoop:
         """Count an outcome's probability, and apply the gate that it calls for."""
         if self._tree.follows_one:
             self._condition(before, item, effect.probability)
+        self._count_bonds(effect.state, position, weight)
         if effect.gate is None:
             return effect.state
         segment = self._program.segment({position: Operation(effect.gate, (), item.rotors)})

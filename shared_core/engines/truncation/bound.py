@@ -50,6 +50,7 @@ class ErrorBound:
         self.total, self._rounding = start.error or 0.0, start.rounding
         self._by_rotor: defaultdict[int, float] = defaultdict(float, start.by_rotor)
         self._by_gate: defaultdict[int, float] = defaultdict(float)
+        self._by_bonds = start.by_bonds
         self._worst: dict[int, tuple[float, PlacedStep]] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -65,12 +66,14 @@ class ErrorBound:
         if len(shares) == 1 and shares[0][1] == passed:
             return shares[0][0]
         by_rotor: defaultdict[int, float] = defaultdict(float)
-        total = 0.0
+        total = by_bonds = 0.0
         for bound, shots in shares:
             total += min(bound.total, bound._ceiling) * shots / passed
+            by_bonds += bound._by_bonds * shots / passed
             for rotor, share in bound._by_rotor.items():
                 by_rotor[rotor] += share * shots / passed
-        return cls(shares[0][0]._cutoffs, Record(total, by_rotor), shares[0][0]._mixed)
+        record = Record(total, by_rotor, by_bonds=by_bonds)
+        return cls(shares[0][0]._cutoffs, record, shares[0][0]._mixed)
 
     def add(self, placed: PlacedStep, squares: Sequence[float], weight: float) -> None:
         """Count a step's error, given as the part of its square that each rotor caused."""
@@ -85,6 +88,12 @@ class ErrorBound:
             if share > self._worst.get(rotor, (0.0,))[0]:
                 self._worst[rotor] = share, placed
 
+    def add_bond(self, position: int, error: float) -> None:
+        """Count the truncation of some bonds, at this position in the circuit."""
+        self.total += error
+        self._by_bonds += error
+        self._by_gate[position] += error
+
     def condition(self, probability: float) -> None:
         """Keep only an outcome of this probability. Renormalizing magnifies the error with it."""
         # A sure outcome only brings the true state closer, if their overlap is positive.
@@ -92,6 +101,7 @@ class ErrorBound:
             sine = self.total / math.sqrt(probability) if probability else math.inf
             bound = 2 * math.sin(math.asin(sine) / 2) if sine < 1 else MAX_DISTANCE
             before, self.total = self.total, max(bound, self.total)
+            self._by_bonds = self._by_bonds / before * self.total
             for shares in (self._by_rotor, self._by_gate):
                 for key in shares:
                     shares[key] = shares[key] / before * self.total
@@ -128,12 +138,14 @@ class ErrorBound:
             return Record(None)
         error = min(self.total, self._ceiling)
         by_gate = dict(sorted(self._by_gate.items()))
-        return Record(error, dict(self._by_rotor), by_gate, rounding=self._rounding)
+        by_rotor, by_bonds = dict(self._by_rotor), self._by_bonds
+        return Record(error, by_rotor, by_gate, rounding=self._rounding, by_bonds=by_bonds)
 
-    def warn(self, tolerance: float | None, start: Record) -> None:
+    def warn(self, tolerance: float | None, start: Record, bond: int | None = None) -> None:
         """Emit a `TruncationWarning` if the bound is past the tolerance.
 
-        No cutoff of this circuit is blamed for what the initial state's record ``start`` holds.
+        Neither a cutoff of this circuit nor its ``bond`` is blamed for what the initial state's
+        record ``start`` holds.
         """
         if tolerance is None or min(self.total, self._ceiling) <= tolerance:
             return
@@ -141,17 +153,25 @@ class ErrorBound:
             return
         added = {j: share - start.by_rotor.get(j, 0) for j, share in self._by_rotor.items()}
         blamed = sorted(added.items(), key=lambda item: -item[1])
+        # The bonds and the cutoffs may each take half.
+        allowed = tolerance if bond is None else tolerance / 2
         advice = [
             self._advice(rotor, share, tolerance)
             for rotor, share in blamed[:8]
-            if self._cutoffs[rotor] is not None and share > tolerance / len(blamed)
+            if self._cutoffs[rotor] is not None and share > allowed / len(blamed)
         ]
         message = (
             f"the truncation error may be as large as {min(self.total, self._ceiling):.3g}, above "
             f"tolerance={tolerance:g}. "
         )
+        bonds = min(self._by_bonds - start.by_bonds, self._ceiling)
+        hint = " In a core circuit, a cutoff of None grows as needed." * bool(advice)
+        if bond is not None and bonds > allowed:
+            advice.insert(0, f"bond={bond} adds {bonds:.2g}: try bond={2 * bond}")
         if advice:
-            message += f"{'; '.join(advice)}. In a core circuit, a cutoff of None grows as needed."
+            message += f"{'; '.join(advice)}.{hint}"
+        elif start.by_bonds > max(tolerance, start.error or 0) / 2:
+            message += "It comes from the initial state: make it with a larger bond."
         elif (start.error or 0) > tolerance and start.by_rotor:
             worst = max(start.by_rotor, key=start.by_rotor.__getitem__)
             message += f"It comes from the initial state: make it with more room on rotor {worst}."

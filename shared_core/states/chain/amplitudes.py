@@ -197,8 +197,15 @@ class ChainAmplitudes(Amplitudes):
             if cutoff is not None:
                 site = sites[place := self.chain.places[self.qubits + rotor]]
                 sites[place] = site.chosen(np.flatnonzero(abs(site.labels[site.s, 0]) <= cutoff))
-        chain = Chain.canonical(sites, order)
-        chain.move_to(len(sites) - 1, NOISE * math.sqrt(chain.square()))
+        return self._compressed(Chain.canonical(sites, order))
+
+    def plus(self, own: complex, other: Amplitudes, theirs: complex) -> ChainAmplitudes:
+        terms = [(own, self.chain), (theirs, as_chain(other, self.chain.order))]
+        return self._compressed(Chain.summed(terms))
+
+    def _compressed(self, chain: Chain) -> ChainAmplitudes:
+        """The amplitudes of a chain with its centre first, on bonds no larger than they need be."""
+        chain.move_to(len(chain.sites) - 1, NOISE * math.sqrt(chain.square()))
         return ChainAmplitudes(self.qubits, chain)
 
     def tensor(self, other: Amplitudes, first: bool = True) -> ChainAmplitudes:

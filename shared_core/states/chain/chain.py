@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
@@ -10,7 +11,7 @@ import numpy as np
 
 from shared_core.basics.windows import integer_array
 from shared_core.states.chain.split import orthogonalize, split
-from shared_core.states.chain.tensor import Tensor, join
+from shared_core.states.chain.tensor import Tensor, direct_sum, join
 from shared_core.states.sparse import SparseAmplitudes
 
 # Singular values of this norm, relative to the state's, are rounding and nothing else.
@@ -81,9 +82,19 @@ class Chain:
             sites.append(site)
         return cls([*sites, rest], order, len(sites))
 
+    @classmethod
+    def summed(cls, terms: Sequence[tuple[complex, Chain]]) -> Chain:
+        """A sum of multiples of chains that have one order. Its bonds are the sums of theirs."""
+        order, last = terms[0][1].order, len(terms[0][1].order) - 1
+        rows = ([chain.sites[0].scaled(factor), *chain.sites[1:]] for factor, chain in terms)
+        columns = enumerate(zip(*rows, strict=True))
+        return cls.canonical([direct_sum(own, at > 0, at < last) for at, own in columns], order)
+
     def copy(self) -> Chain:
         """A chain that changes independently."""
-        return Chain(self.sites, self.order, self.centre)
+        twin = copy.copy(self)
+        twin.sites = self.sites.copy()
+        return twin
 
     @property
     def bonds(self) -> list[int]:

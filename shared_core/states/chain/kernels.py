@@ -6,9 +6,23 @@ A block is ``heights[k]`` by ``widths[k]``, and its entry (i, j) is at
 
 from __future__ import annotations
 
+import functools
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 
-from shared_core.basics.runtime.jit import kernel
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """As `jit.kernel`, but Numba is imported at the first call, so that storage need not."""
+
+    @functools.cache
+    def compiled() -> Any:
+        from shared_core.basics.runtime import jit
+
+        return jit.kernel(function)
+
+    return lambda *arguments: compiled()(*arguments)
 
 
 @kernel

@@ -38,9 +38,14 @@ class Couplings:
         if self._groups:
             for order in (self._breadth_first(), candidates[0]):
                 for _ in range(_ROUNDS):
-                    candidates.append(order if order[0] < order[-1] else order[::-1])
+                    candidates.append(order)
                     order = self._pulled(order)
-        return min((order.tolist() for order in candidates), key=self.cost)
+        best = min((order.tolist() for order in candidates), key=self.cost)
+        if best != sorted(best):
+            # At an end two wires often tie. A gauge chain should end on a site, not on a link.
+            for _ in range(2):
+                best = min(sorted(best[:2]) + best[2:], best, key=self.cost)[::-1]
+        return min(best, best[::-1])
 
     def _breadth_first(self) -> np.ndarray:
         """Each connected set of wires, by their distance from one of its far ends."""

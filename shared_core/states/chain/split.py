@@ -7,7 +7,7 @@ different charges never share a sector.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -134,12 +134,19 @@ def kept_counts(
     return counts.tolist(), float(weights[dropped - 1]) if dropped else 0.0
 
 
+def truncated_svds(
+    matrices: Iterable[np.ndarray], bond: int | None, floor: float
+) -> tuple[list[tuple[np.ndarray, np.ndarray, np.ndarray]], float]:
+    """What `kept_counts` leaves of the (u, s, v†) of each sector's matrix, and the weight lost."""
+    found = [svd(matrix) for matrix in matrices]
+    counts, lost = kept_counts([values for _, values, _ in found], bond, floor)
+    return [(u[:, :k], s[:k], v[:k]) for (u, s, v), k in zip(found, counts, strict=True)], lost
+
+
 def split(tensor: Tensor, wires: int = 1, bond: int | None = None, floor: float = 0.0) -> Split:
     """Split off the first wires by singular values, truncated as in `kept_counts`."""
     parts = _Parts(tensor, wires)
-    found = [svd(matrix) for matrix in parts.matrices]
-    counts, lost = kept_counts([values for _, values, _ in found], bond, floor)
-    kept = [(u[:, :k], s[:k], v[:k]) for (u, s, v), k in zip(found, counts, strict=True)]
+    kept, lost = truncated_svds(parts.matrices, bond, floor)
     pair = parts.tensors([u for u, _, _ in kept], [s[:, None] * v for _, s, v in kept])
     return Split(*pair, np.concatenate([np.zeros(0), *(s for _, s, _ in kept)]), lost)
 

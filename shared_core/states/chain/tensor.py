@@ -288,6 +288,29 @@ def transfer(bra: Tensor, ket: Tensor) -> Tensor:
     return join(x.mirrored(), y)
 
 
+def direct_sum(tensors: Sequence[Tensor], left: bool, right: bool) -> Tensor:
+    """The sum of tensors, on bonds that are laid end to end if ``left`` or ``right``."""
+
+    def joined(field: str, extents: str | None = None) -> np.ndarray:
+        shifts = np.cumsum([0, *(len(getattr(t, extents)) if extents else 0 for t in tensors)])
+        parts = zip(tensors, shifts.tolist(), strict=False)
+        return np.concatenate([getattr(t, field) + shift for t, shift in parts])
+
+    first, rows = group_rows(labels := joined("labels"))
+    return Tensor(
+        joined("left") if left else tensors[0].left,
+        labels[first],
+        joined("right") if right else tensors[0].right,
+        joined("a", "left" if left else None),
+        rows[joined("s", "labels")],
+        joined("b", "right" if right else None),
+        joined("data"),
+        joined("starts", "data"),
+        joined("row_steps"),
+        joined("column_steps"),
+    ).compacted()
+
+
 def trace(matrix: Tensor) -> complex:
     """The trace of a matrix between two copies of one bond."""
     return complex(sum(matrix.block(k).trace() for k in np.flatnonzero(matrix.a == matrix.b)))

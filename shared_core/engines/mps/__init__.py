@@ -1,0 +1,1 @@
+"""The matrix-product engine, for long chains. `states.chain` holds its tensors."""
