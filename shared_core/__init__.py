@@ -9,5 +9,5 @@ if typing.TYPE_CHECKING:
     from shared_core.gates import *  # noqa: F403
 else:
     __getattr__, __dir__ = loading.on_first_use(
-        __name__, subpackages=("clifford", "control", "gauge", "plots", "qft", "qpe")
+        __name__, subpackages=("clifford", "codes", "control", "gauge", "plots", "qft", "qpe")
     )
