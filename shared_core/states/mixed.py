@@ -22,7 +22,7 @@ from shared_core.basics.windows import (
     to_public,
 )
 from shared_core.states import listing, reduced
-from shared_core.states.inputs import require_within
+from shared_core.states.inputs import is_basis_pair, require_within
 from shared_core.states.mixed_matrix import DensityMatrix, clipped, require_matrices
 from shared_core.states.queries import StateQueries
 from shared_core.states.state import Record, State, initial_state, product_record, require_wires
@@ -61,9 +61,8 @@ class MixedState(StateQueries[DensityMatrix]):
     @classmethod
     def from_state(cls, state: State | MixedState) -> MixedState:
         """|ψ⟩⟨ψ| for a pure state, with its bound and its snapshots."""
-        if isinstance(state, MixedState):
+        if isinstance(state := _either("state", state), MixedState):
             return state
-        checks.instance("state", state, State, "for a matrix, use MixedState.from_array")
         record = dataclasses.replace(state._record, measurements={})
         return cls(DensityMatrix.of(state._data, state.cutoffs), state.cutoffs, record)
 
@@ -104,9 +103,7 @@ class MixedState(StateQueries[DensityMatrix]):
         rotors: Sequence[int] | None = None,
     ) -> float:
         """(Tr √(√ρ σ √ρ))², of the listed wires or of all. For a pure state it is ⟨ψ|ρ|ψ⟩."""
-        if not isinstance(other, MixedState):
-            checks.instance("other", other, State, "pass a State or a MixedState")
-        require_wires("other", other, self.num_qubits, self.num_rotors)
+        require_wires("other", _either("other", other), self.num_qubits, self.num_rotors)
         if qubits is not None or rotors is not None:
             axes = self._axes(() if qubits is None else qubits, () if rotors is None else rotors)
         elif isinstance(other, State):
@@ -118,7 +115,7 @@ class MixedState(StateQueries[DensityMatrix]):
 
     def tensor(self, other: State | MixedState) -> MixedState:
         """The product state. ``other``'s qubits follow these qubits, and likewise its rotors."""
-        other = MixedState.from_state(other)
+        other = MixedState.from_state(_either("other", other))
         data = self._data.tensor(other._data)
         return MixedState(data, self._cutoffs + other._cutoffs, product_record(self, other))
 
@@ -132,6 +129,11 @@ class MixedState(StateQueries[DensityMatrix]):
             rows.append(("", f"{len(rest):,} more", f"{chances[rest].sum():.4g}"))
         caption = f"{repr(self)[1:-1]}, purity {self.purity:.4g}"
         return display.table(caption, ("bits", "momenta", "probability"), rows)
+
+
+def _either(name: str, state: Any) -> State | MixedState:
+    remedy = "pass a State or a MixedState, which MixedState.from_array makes of a matrix"
+    return state if isinstance(state, MixedState) else checks.instance(name, state, State, remedy)
 
 
 def _from_array(name: str, array: Any, qubits: int, cutoffs: Cutoffs) -> MixedState:
@@ -167,9 +169,10 @@ def checked_density(name: str, matrix: np.ndarray, tolerance: float) -> np.ndarr
 
 def initial_mixture(initial: Any, qubits: int, cutoffs: Cutoffs) -> State | MixedState:
     """As `initial_state`, but a `MixedState` or a density matrix will do too."""
-    if isinstance(initial, np.ndarray) and None not in cutoffs:
+    is_array = isinstance(initial, np.ndarray | list)
+    if is_array and None not in cutoffs and not is_basis_pair(initial, qubits, cutoffs):
         size = math.prod(shape_of(finite_windows(cutoffs, "an array"))) << qubits
-        if size > 1 and initial.shape == (size, size):
+        if size > 1 and checks.complex_array("initial", initial).shape == (size, size):
             return _from_array("initial", initial, qubits, cutoffs)
     if not isinstance(initial, MixedState):
         return initial_state(initial, qubits, cutoffs)

@@ -55,6 +55,8 @@ def _density(lowest: Any, values: Any) -> DensityMatrix:
         raise ValueError(f"values of shape {array.shape} lack a ket and a bra axis for each wire")
     data = DensityMatrix(*_wires(lowest, shape), array)
     checked_density("values", data.matrix, _STORED_DENSITY)
+    if abs(data.trace - 1) > checks.NORM_TOLERANCE:
+        raise ValueError(f"values is not normalized: its trace is {data.trace:.9g}")
     return data
 
 

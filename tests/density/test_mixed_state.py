@@ -89,7 +89,7 @@ def test_single_precision_is_accepted():
 
 
 def test_it_or_its_matrix_starts_a_run_at_any_cutoffs_that_hold_it():
-    for cutoffs, initial in [(CUTOFFS, MATRIX), ([4, None], RHO)]:
+    for cutoffs, initial in [(CUTOFFS, MATRIX), (CUTOFFS, MATRIX.tolist()), ([4, None], RHO)]:
         found = mixed(sc.Circuit(1, cutoffs), initial)
         np.testing.assert_allclose(found.to_array(CUTOFFS), MATRIX, atol=1e-15)
     wide = sc.MixedState.from_array(RHO.to_array([3, 3]), 1, [3, 3])
@@ -124,7 +124,11 @@ def test_it_is_stored_to_the_last_bit(round_trip):
 
 @pytest.mark.parametrize(
     ("values", "cause"),
-    [(np.eye(2), "trace is 2"), (np.ones(2), "a ket and a bra"), (np.eye(3) / 3, "do not suit")],
+    [
+        (np.eye(2) / 1.99, "trace is 1.005"),
+        (np.ones(2), "a ket and a bra"),
+        (np.eye(3) / 3, "do not suit"),
+    ],
 )
 def test_a_damaged_matrix_is_refused(values, cause):
     document = json.loads(sc.dumps(sc.MixedState.from_array(random_density(2, 1), 1, [])))
