@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import math
-from contextlib import AbstractContextManager
 
 import numpy as np
 
 from shared_core.basics.runtime import memory
-from shared_core.basics.runtime.settings import SharedSetting
 from shared_core.control.fitting import Fit, Fitter
 from shared_core.control.layers import Layers, block_momenta
+from shared_core.control.least_squares import serial_blas
 
 _SHALLOW_DEPTHS = (0, 1, 1, 2, 2, 2, 3, 3, 4, 4, 6, 8)
 # The first full attempt has this many parameters for each equation, and later ones more.
@@ -22,15 +21,6 @@ _LAYERS_PER_FRAME = 4
 _SHORTENING_WORK = 1.5e11
 _FIRST_CUT = 0.15
 _EXACT = 1e-13
-
-
-def _serial_blas() -> AbstractContextManager[object]:
-    from threadpoolctl import threadpool_limits
-
-    return threadpool_limits(1, "blas")
-
-
-_SERIAL_BLAS = SharedSetting(_serial_blas)
 
 
 def _estimated_depth(fitter: Fitter) -> int:
@@ -76,12 +66,7 @@ class DepthSearch:
 
     def run(self) -> Fit:
         """The shortest fit found that meets the goal, or else the closest."""
-        import scipy.linalg  # noqa: F401
-
-        # NumPy and SciPy each bring a BLAS, whose threads would fight over the cores. One thread
-        # also makes the rounding, and so the circuit, independent of how many cores there are.
-        # Some builds have one count for the process, and others one for each calling thread.
-        with _SERIAL_BLAS.held(), _serial_blas():
+        with serial_blas():
             best = self._first_success()
             return self._shortened(best) if self._meets(best) else best
 

@@ -7,18 +7,16 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from shared_core.control.layers import Layers, padded, pulled_back
+from shared_core.control.least_squares import NormalEquations, Solve, descend
 
 # The amplitude at the wall stays below this share of the error, so the wall cannot fake progress.
 _WALL_SHARE, _FINAL_WALL_SHARE = 0.03, 1e-3
 _ROUNDING = 1e-14
-_MAX_CORRECTIONS = 8
-_MAX_REJECTIONS = 10
 _MAX_ITERATIONS = 150
 # Progress is judged over this many iterations.
 _PATIENCE = 5
@@ -114,59 +112,24 @@ class Fitter:
         rows *= scales[:, None]
         # The damping drowns weaker equations, which are most of those far from the window.
         kept = np.einsum("ij,ij->j", rows, rows) > 1e-3 * damping
-        system = _LeastSquares(rows[:, kept])
+        system = NormalEquations(rows[:, kept])
         self.work += system.rows.size * len(system.gram)
-        misses = pulled_back(point.residual, unitary)[kept]
 
-        def corrected(solve: Callable[[np.ndarray], np.ndarray], step: np.ndarray) -> _Trial:
-            """Take the step, and then solve again for what the linear model got wrong."""
-            best = self._at(point.layers.nudged(scales * step), cutoff)
-            for _ in range(_MAX_CORRECTIONS - 1):
-                step = solve(pulled_back(best.residual, unitary)[kept] - step @ system.rows)
-                trial = self._at(point.layers.nudged(scales * step), cutoff)
-                if not trial.size < best.size * (0.99 if best.size < point.size else 0.9):
-                    return min(best, trial, key=lambda candidate: candidate.size)
-                best = trial
-            return best
-
-        for _ in range(_MAX_REJECTIONS if kept.any() else 0):
+        def solver(damping: float) -> Solve | None:
             self.work += len(system.gram) ** 3 / 2
-            if solve := system.solver(damping):
-                step = solve(misses)
-                promised = misses @ misses - np.sum((misses + step @ system.rows) ** 2)
-                trial = corrected(solve, step)
-                if (gain := point.size**2 - trial.size**2) > 0:
-                    factor = 4 if gain > 0.7 * promised else 1.5 if gain > 0.4 * promised else 0.67
-                    return trial, damping / factor
-            damping *= 4
-            if self.is_late:
-                break
-        return point, damping
+            return system.solver(damping)
+
+        return descend(
+            point,
+            system.rows,
+            solver,
+            lambda trial: pulled_back(trial.residual, unitary)[kept],
+            lambda step: self._at(point.layers.nudged(scales * step), cutoff),
+            damping,
+            lambda: self.is_late,
+        )
 
 
 def _norm_at_walls(point: _Trial) -> float:
     """The largest norm that is ever found next to a wall."""
     return math.sqrt((np.abs(point.history[:, :, [0, -1]]) ** 2).sum(axis=(1, 2, 3)).max())
-
-
-class _LeastSquares:
-    """Damped least squares, through the smaller of the two Gram matrices."""
-
-    def __init__(self, rows: np.ndarray) -> None:
-        self.rows, self._dual = rows, rows.shape[1] < len(rows)
-        self.gram = rows.T @ rows if self._dual else rows @ rows.T
-
-    def solver(self, damping: float) -> Callable[[np.ndarray], np.ndarray] | None:
-        """The map from r to the x that minimizes |r + x·rows|² + damping·|x|², or None if the
-        damping is lost in rounding."""
-        from scipy.linalg import cho_factor, cho_solve
-
-        damped = self.gram.copy()
-        damped.flat[:: len(damped) + 1] += damping
-        try:
-            factor = cho_factor(damped.T, overwrite_a=True, check_finite=False)
-        except np.linalg.LinAlgError:
-            return None
-        if self._dual:
-            return lambda misses: -(self.rows @ cho_solve(factor, misses, check_finite=False))
-        return lambda misses: -cho_solve(factor, self.rows @ misses, check_finite=False)
