@@ -51,7 +51,7 @@ def _strength(field: Field) -> float:
     return sum(math.hypot(*map(abs, c)) for _, c in field)
 
 
-def _degree(fields: Sequence[Field]) -> int:
+def degree(fields: Sequence[Field]) -> int:
     """A degree past which the Fourier series of a difference of two products sums to `_TAIL`.
 
     On the line Im x = s a factor has a norm of at most exp(Σ |c| sinh ks). So by Cauchy's estimate
@@ -70,7 +70,7 @@ def proven_distance(factors: Sequence[Field], target: Field) -> float:
     A trigonometric polynomial of degree d is nowhere above its maximum on G equidistant points,
     divided by cos(πd/G). The difference is such a polynomial but for a tail.
     """
-    count = _OVERSAMPLING * _degree([*factors, target])
+    count = _OVERSAMPLING * degree([*factors, target])
     circle = np.exp(1j * math.tau / count * np.arange(count))
     product = _on_grid((), circle)
     for field in factors:
