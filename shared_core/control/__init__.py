@@ -1,5 +1,6 @@
-"""Universal control: the paper's constructions, exact gradients, and numerical synthesis."""
+"""Universal control: the paper's constructions, a compiler, numerical synthesis and gradients."""
 
+from shared_core.control.compiler.compilation import compile
 from shared_core.control.constructions import (
     biased_drift,
     cooper_pair_box,
@@ -15,6 +16,7 @@ __all__ = [
     "Synthesis",
     "SynthesisError",
     "biased_drift",
+    "compile",
     "cooper_pair_box",
     "cooper_pair_hamiltonian",
     "expectation_gradient",

@@ -74,7 +74,9 @@ class NormalEquations:
 def singular_solver(rows: np.ndarray) -> Callable[[float], Solve]:
     """Damped least squares through singular values, which keeps the digits of the weak ones."""
     left, values, right = np.linalg.svd(rows, full_matrices=False)
-    return lambda damping: lambda misses: -left @ (values / (values**2 + damping) * (right @ misses))
+    return lambda damping: (
+        lambda misses: -left @ (values / (values**2 + damping) * (right @ misses))
+    )
 
 
 def descend(

@@ -6,6 +6,7 @@ they bring the target as near to ℓ = 0 as they can.
 
 from __future__ import annotations
 
+import functools
 import itertools
 import math
 from collections.abc import Iterable
@@ -13,8 +14,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from shared_core.basics.angles import turns
 from shared_core.basics.runtime import memory
-from shared_core.control.exact_circuits import coupling_power, rewritten_gates
+from shared_core.control.exact_circuits import rewritten_gates
 from shared_core.control.targets import Target
 from shared_core.gates import PAR, ConditionalPhase, Gate, QubitGate, RotorX
 from shared_core.gates.qubit import NAMED_MATRICES
@@ -22,10 +24,16 @@ from shared_core.gates.qubit import NAMED_MATRICES
 # A target is mirrored if its momenta before and after are correlated below this.
 _MIRRORED = -0.3
 _ROUNDING = 1e-12
-# The distinct powers of the coupling about each axis, shortest first.
-_COUPLINGS = sorted(
-    [(0, "Z"), *itertools.product(range(1, 8), "ZXY")], key=lambda pair: len(coupling_power(*pair))
-)
+
+
+@functools.cache
+def _couplings() -> list[tuple[int, str, list[Gate]]]:
+    """The distinct powers of the coupling about each axis, with their gates, shortest first."""
+    found = [
+        (power, pauli, rewritten_gates([ConditionalPhase(turns(power, 8), pauli)]) or [])
+        for power, pauli in [(0, "Z"), *itertools.product(range(1, 8), "ZXY")]
+    ]
+    return sorted(found, key=lambda entry: len(entry[2]))
 
 
 def factored(target: Target) -> tuple[list[Gate], Target]:
@@ -40,7 +48,7 @@ def factored(target: Target) -> tuple[list[Gate], Target]:
     after, zero = sorted({ell for _, ell in target.images}), np.zeros(len(target.inputs))
     rows = [[target.images.get((bit, ell), zero) for ell in after] for bit in (0, 1)]
     tensor: np.ndarray = np.array(rows).reshape(2, len(after), 2, len(before))
-    for power, pauli in _COUPLINGS:
+    for power, pauli, coupling in _couplings():
         # The coupling has period 8 in ℓ, so its blocks at ℓ = 0 … 7 serve for every momentum.
         matrix = ConditionalPhase(-power * math.pi / 4, pauli).matrix([7]).reshape(2, 15, 2, 15)
         residues = [ell % 8 for ell in before]
@@ -52,7 +60,7 @@ def factored(target: Target) -> tuple[list[Gate], Target]:
             images = (weights[0] / math.sqrt(2) * rotor[0]).reshape(len(after), -1)
             by_label = {(0, ell): row for ell, row in zip(after, images, strict=True)}
             left = Target(0, [(0, ell) for ell in before], by_label)
-            return coupling_power(power, pauli) + gates, left
+            return coupling + gates, left
     return [], target
 
 

@@ -18,6 +18,14 @@ class OutOfReach(Exception):
     """An error this small cannot be proven in floating point. `compile` words it for the user."""
 
 
+class NoConstruction(Exception):
+    """A gate is left to the numerical search. The message says why."""
+
+
+class TooLong(Exception):
+    """A construction would take more fits than anyone would wait for. The message says for what."""
+
+
 class Approximable(Protocol):
     """A hashable unitary that can be made to any accuracy."""
 

@@ -88,7 +88,9 @@ def _image(letters: Letters, frame: GateProduct, qubits: int) -> tuple[dict[int,
     for qubit, letter in letters:
         string[qubit] = letter
     for gate, wires, _ in frame.gates:
-        string = string.after(stim.Tableau.from_named_gate(gate.unitary.replace("DG", "_DAG")), wires)
+        string = string.after(
+            stim.Tableau.from_named_gate(gate.unitary.replace("DG", "_DAG")), wires
+        )
     return {qubit: "IXYZ"[string[qubit]] for qubit in string.pauli_indices()}, string.sign
 
 
@@ -102,3 +104,10 @@ def pair_frame(first: Letters, second: Letters) -> tuple[GateProduct, int]:
     # The first string is now Z, and the second is X or Y with some sign.
     turned = (chain([frame, *[named("S", last)] * k, named("H", last)]) for k in itertools.count())
     return next(f for f in turned if _image(second, f, qubits) == ({last: "Y"}, 1)), last
+
+
+def with_control(letters: Letters, control: int | None) -> list[tuple[Letters, Fraction]]:
+    """A string where a qubit is 1, as a sum of commuting strings with weights."""
+    if control is None:
+        return [(letters, Fraction(1))]
+    return [(letters, Fraction(1, 2)), (z_on(control) + letters, Fraction(-1, 2))]

@@ -40,7 +40,7 @@ class Loop:
 
     strength: float
     weight: ClassVar[float] = 1
-    # The depths to try, the strengths at which each is fitted from scratch, and from how many starts.
+    # The depths to try, the strengths at which each is fitted afresh, and from how many starts.
     depths: ClassVar[range]
     references: ClassVar[tuple[float, ...]]
     starts: ClassVar[int]
@@ -193,7 +193,9 @@ _Layer = tuple[float, Fraction]
 
 
 def _polar(kick: complex) -> _Layer:
-    return float(abs(kick)), Fraction(round(cmath.phase(kick) / math.tau * _DIRECTIONS), _DIRECTIONS)
+    return float(abs(kick)), Fraction(
+        round(cmath.phase(kick) / math.tau * _DIRECTIONS), _DIRECTIONS
+    )
 
 
 def _fields(layers: list[_Layer]) -> list[su2.Field]:

@@ -22,7 +22,7 @@ from shared_core.control.compiler.frames import (
 )
 from shared_core.control.compiler.loops import Spin, Twist, rotor_z
 from shared_core.control.constructions import COUPLING
-from shared_core.gates import PAR, RotorX
+from shared_core.gates import RotorX
 from shared_core.gates.criteria.phases import judge_polynomial
 from shared_core.gates.criteria.products import (
     GateProduct,
@@ -42,12 +42,14 @@ _NEAR = 1e-13
 
 def coupling_power(letters: Letters, power: int, rotor: int) -> GateProduct:
     """ConditionalPhase(power·π/4) about a string, exactly. Its fourth power is Γ."""
-    quarters, rest = divmod(power + 1, 4)
-    one = GateProduct(((COUPLING, (letters[-1][0],), (rotor,)),))
-    mirror = rotor_gate(PAR(), rotor)
-    core = chain([one] * (rest - 1) if rest else [mirror, one, mirror])
-    whole = [gamma(letters, rotor)] * (quarters % 2)
-    return chain([*whole, _about(letters, core)])
+    power = (power + 2) % 8 - 2
+    rest = power if power <= 2 else power - 4
+    one = GateProduct(
+        ((COUPLING if rest > 0 else COUPLING.inverse(), (letters[-1][0],), (rotor,)),)
+    )
+    return chain(
+        [gamma(letters, rotor)] * (power > 2) + [_about(letters, chain([one] * abs(rest)))]
+    )
 
 
 def _about(letters: Letters, core: GateProduct) -> GateProduct:
@@ -145,7 +147,9 @@ def linear_rotation(
 
     if not letters or all(16 % slope.denominator == 0 for slope in slopes.values()):
         powers = [coupling_power(letters, int(-16 * s), j) for j, s in slopes.items() if letters]
-        return chain([phase({(j,): s for j, s in slopes.items()}), *powers, rotation(letters, weight)])
+        return chain(
+            [phase({(j,): s for j, s in slopes.items()}), *powers, rotation(letters, weight)]
+        )
     # A quadratic phase q, between a displacement and its adjoint, becomes q(ℓ + P). Its angles are
     # exact fractions of a turn, so q(ℓ) cancels at any momentum.
     pivot = min(slopes)

@@ -71,7 +71,9 @@ def _by_residue(table: np.ndarray, spans: Sequence[range]) -> np.ndarray:
 
 def _by_digits(rotations: Sequence[Rotation], domain: Domain, room: Room) -> GateProduct:
     shape = len(rotations), *map(len, domain.spans)
-    table = _by_residue(np.array([weights for _, weights in rotations]).reshape(shape), domain.spans)
+    table = _by_residue(
+        np.array([weights for _, weights in rotations]).reshape(shape), domain.spans
+    )
     registers = []
     for size in table.shape[1:]:
         registers.append(range(room.qubit, room.qubit + size.bit_length() - 1))
@@ -79,7 +81,9 @@ def _by_digits(rotations: Sequence[Rotation], domain: Domain, room: Room) -> Gat
     highest_first = [qubit for register in registers for qubit in reversed(register)]
     parts = []
     for (letters, _), weights in zip(rotations, table.reshape(len(table), -1), strict=True):
-        parts += [rotation(letters + string, float(w)) for string, w in walsh(weights, highest_first)]
+        parts += [
+            rotation(letters + string, float(w)) for string, w in walsh(weights, highest_first)
+        ]
         # The transform's rounding is small in the mean square, and the terms are len(weights).
         rounding = len(highest_first) * math.sqrt(len(weights)) + 2
         parts.append(slack(math.tau * EPSILON * rounding * abs(weights).max()))

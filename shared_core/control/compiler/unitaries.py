@@ -8,19 +8,25 @@ from typing import NamedTuple
 
 import numpy as np
 
+from shared_core.actions.kinds import Action, Exponential
 from shared_core.actions.lowering import pauli_action
+from shared_core.actions.selectors import Powers
+from shared_core.basics.angles import cis
 from shared_core.basics.runtime import memory
-from shared_core.control.compiler.budget import EPSILON
+from shared_core.control.compiler.budget import EPSILON, TooLong
 from shared_core.control.compiler.frames import z_on
-from shared_core.control.compiler.waves import TooLong
+from shared_core.gates.base import product_matrix
+from shared_core.gates.criteria.exponentials import norm_bound
 from shared_core.gates.criteria.phases import commute
-from shared_core.gates.criteria.products import Letters
-from shared_core.gates.qubit import NAMED_MATRICES
+from shared_core.gates.criteria.products import GateProduct, Letters
+from shared_core.gates.qubit import NAMED_MATRICES, named_gate
 
 # A smaller angle, in turns, is rounding. It is dropped, and the error of that is measured.
 NEGLIGIBLE = 1e-14
 # The most entries of a table or a matrix. Each can take a fit of its own.
 _MOST_ENTRIES = 2**14
+# A circuit on more states than this is cheaper to repeat than to diagonalize.
+WIDEST_MATRIX = 32
 _PAULIS = np.array([NAMED_MATRICES[letter] for letter in "IXYZ"], dtype=complex)
 
 
@@ -49,11 +55,9 @@ def walsh(weights: np.ndarray, qubits: Sequence[int]) -> Iterator[tuple[Letters,
 
 
 def eigensystem(unitary: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The eigenphases in turns, and orthonormal eigenvectors. All that are −1 get the same phase."""
-    from scipy.linalg import schur
-
-    triangle, vectors = schur(unitary, output="complex")
-    phases = np.angle(triangle.diagonal()) / math.tau
+    """The eigenphases in turns, and orthonormal eigenvectors. Every −1 gets the same phase."""
+    vectors, angles = Powers(unitary).eigensystem()
+    phases = angles / math.tau
     return np.where(phases < -0.5 + 1e-9, phases + 1, phases), vectors
 
 
@@ -126,9 +130,28 @@ def distance(rotations: Sequence[Rotation], blocks: np.ndarray) -> float:
     product = np.broadcast_to(np.eye(size, dtype=complex), blocks.shape)
     for letters, weights in rotations:
         named = dict(letters)
-        mask, phases = pauli_action("".join(named.get(q, "I") for q in range(size.bit_length() - 1)))
+        mask, phases = pauli_action(
+            "".join(named.get(q, "I") for q in range(size.bit_length() - 1))
+        )
         flipped = (phases[:, None] * product)[:, np.arange(size) ^ mask]
         angles = math.tau * weights[:, None, None]
         product = np.cos(angles) * product + 1j * np.sin(angles) * flipped
     rounding = sum(2 * math.sqrt(size) + math.tau * abs(w).max() for _, w in rotations)
     return float(np.linalg.norm(product - blocks, 2, axis=(1, 2)).max() + EPSILON * rounding)
+
+
+def clifford_distance(product: GateProduct, matrix: np.ndarray) -> float:
+    """A bound on how far named gates are from a matrix. A named gate's own matrix stands for it."""
+    if named_gate(matrix, 0):
+        return 0.0
+    found = product_matrix(product.gates, len(matrix).bit_length() - 1, (), "a qubit gate")
+    difference = found * cis(float(product.phase % 1)) - matrix
+    rounding = 2 * EPSILON * math.sqrt(len(matrix)) * (len(product.gates) + 1)
+    return float(np.linalg.norm(difference, 2)) + rounding
+
+
+def radians(action: Action) -> float:
+    """How large the phases are that go into an action's matrix, and so round it."""
+    if isinstance(action, Exponential):
+        return abs(action.time) * norm_bound(action.generator)
+    return 0.0

@@ -14,7 +14,7 @@ import numpy as np
 
 from shared_core.basics.runtime import memory
 from shared_core.control.compiler import su2
-from shared_core.control.compiler.budget import EPSILON, OutOfReach, pending, slack
+from shared_core.control.compiler.budget import EPSILON, OutOfReach, TooLong, pending, slack
 from shared_core.control.compiler.frames import (
     Harmonic,
     Room,
@@ -22,7 +22,6 @@ from shared_core.control.compiler.frames import (
     conjugated,
     momentum_frame,
     primitive,
-    scaled,
     z_on,
 )
 from shared_core.control.compiler.loops import Spin, rotor_z
@@ -35,7 +34,6 @@ from shared_core.gates.criteria.products import (
     gamma,
     parity_circuit,
     rotor_gate,
-    scalar,
 )
 
 # The real function Re Σ c·e^{ix}, keyed by the harmonics x.
@@ -47,10 +45,6 @@ _WEAK_SECOND_HARMONIC = 2.0
 _DROPPED = 0.1
 # The longest wave, in twists. Each is a fit of its own.
 _MOST_TWISTS = 20_000
-
-
-class TooLong(Exception):
-    """A construction exists, but would take more fits than anyone would wait for."""
 
 
 @dataclass(frozen=True)
@@ -71,10 +65,14 @@ class Wave:
     def weight(self) -> float:
         return 8 * self.coefficients[-1][0] + 4 * sum(k * abs(c) for k, c in self.coefficients)
 
-    def _twists(self, reach: int) -> Iterator[tuple[int, complex]]:
+    @property
+    def field(self) -> su2.Field:
+        return [(k, (0, 0, c)) for k, c in self.coefficients]
+
+    def _twists(self) -> Iterator[tuple[int, complex]]:
         """Each j with its τe^{iφ}, from the last twist to the first, by stripping them off U."""
-        count = 8 * reach
-        memory.require_amplitudes(count, "a Fourier series", copies=8)
+        reach = su2.degree([self.field])
+        count = 4 * reach
         circle, places = np.exp(1j * math.tau / count * np.arange(count)), np.arange(count)
         values = sum((c * circle[k * places % count]).real for k, c in self.coefficients)
         column = np.array([np.ones(count), np.exp(1j * values)]) / math.sqrt(2)
@@ -88,17 +86,14 @@ class Wave:
     def within(self, goal: float) -> GateProduct:
         if (size := sum(abs(c) for _, c in self.coefficients)) <= goal:
             return slack(size)
-        target = [(k, (0, 0, c)) for k, c in self.coefficients]
-        if (reach := su2.degree([target])) > _MOST_TWISTS:
-            raise TooLong(f"a series of about {memory.format_count(reach)} terms")
-        twists = sorted(self._twists(reach), key=lambda pair: abs(pair[1]))
+        twists = sorted(self._twists(), key=lambda pair: abs(pair[1]))
         weakest = np.cumsum([abs(kick) for _, kick in twists]) <= _DROPPED * goal / 2
         kept = sorted(twists[weakest.sum() :])
 
         there = [_field(j, kick) for j, kick in kept]
         back = [_field(j, -kick) for j, kick in reversed(kept)]
         halves = [(0, (-math.pi / 2, 0, 0))], [(0, (0, 0, math.pi / 2))]
-        if (error := su2.proven_distance([halves[0], *back, halves[1], *there], target)) > goal:
+        if (error := su2.proven_distance([halves[0], *back, halves[1], *there], self.field)) > goal:
             raise OutOfReach
         frame = chain(self._twist(j, kick) for j, kick in kept).inverse()
         half_turn = conjugated(frame, rotation(z_on(0), Fraction(-1, 4)))
@@ -137,12 +132,18 @@ def _on_one_qubit(letters: Letters, room: Room, core: Callable[[int], GateProduc
 
 
 def _wave(
-    letters: Letters, direction: Harmonic, terms: Mapping[int, complex], period: int | None, room: Room
+    letters: Letters,
+    direction: Harmonic,
+    terms: Mapping[int, complex],
+    period: int | None,
+    room: Room,
 ) -> GateProduct:
     rotors, entries = zip(*direction, strict=True)
     common = math.gcd(*terms)
     coefficients = tuple(sorted((k // common, c) for k, c in terms.items()))
     wave = Wave(coefficients, tuple(common * m for m in entries), period)
+    if (count := 2 * su2.degree([wave.field])) > _MOST_TWISTS:
+        raise TooLong(f"a series of up to {memory.format_count(count)} terms")
     return _on_one_qubit(letters, room, lambda qubit: pending(wave, [qubit], [room.rotor, *rotors]))
 
 
@@ -151,18 +152,21 @@ def _along(
 ) -> Iterator[GateProduct]:
     frame, rotor = angle_frame(direction)
 
-    def turned(k: int, core: GateProduct) -> GateProduct:
-        phi = Fraction(cmath.phase(terms.pop(k)) / math.tau) / k
-        return conjugated(chain([frame, rotor_z(-phi, rotor)]), core)
+    def polar(k: int) -> tuple[float, GateProduct]:
+        """Takes a term, as t cos kθ in a frame. A real one needs no turn."""
+        c = terms.pop(k)
+        t, phi = (abs(c), cmath.phase(c)) if c.imag or k > 1 else (c.real, 0)
+        return t, chain([frame, rotor_z(-Fraction(phi / math.tau) / k, rotor)])
 
     if 1 in terms:
-        kick = rotor_gate(Cosine(abs(terms[1])), rotor)
-        yield turned(1, conjugated(gamma(letters, rotor), kick))
+        t, turn = polar(1)
+        yield conjugated(chain([turn, gamma(letters, rotor)]), rotor_gate(Cosine(t), rotor))
     if terms.keys() == {2} and 0 < abs(terms[2]) <= _WEAK_SECOND_HARMONIC:
-        repeats = math.ceil(abs(terms[2]) / Spin.references[0])
-        loop = Spin(abs(terms[2]) / repeats, 2)
+        t, turn = polar(2)
+        repeats = math.ceil(t / Spin.references[0])
+        loop = Spin(t / repeats, 2)
         once = _on_one_qubit(letters, room, lambda qubit: pending(loop, [qubit], [rotor]))
-        yield turned(2, chain([once] * repeats))
+        yield conjugated(turn, chain([once] * repeats))
     elif terms:
         yield _wave(letters, direction, terms, None, room)
 

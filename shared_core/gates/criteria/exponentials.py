@@ -44,7 +44,7 @@ def judge_exponential(generator: Operator, time: float) -> GateProduct:
     """exp(−i·time·generator). A tensor product is Clifford exactly when its factors are."""
     if not time:
         return GateProduct()
-    parts = (part for part in _parts(generator) if part.terms.keys() != {IDENTITY})
+    parts = (part for part in independent_parts(generator) if part.terms.keys() != {IDENTITY})
     factors = every(functools.partial(_judge_part, part, time) for part in parts)
     if IDENTITY in generator.terms:
         # The constant becomes turns together with the terms that it may cancel against.
@@ -52,7 +52,8 @@ def judge_exponential(generator: Operator, time: float) -> GateProduct:
     return chain(factors)
 
 
-def _parts(generator: Operator) -> Iterator[Operator]:
+def independent_parts(generator: Operator) -> Iterator[Operator]:
+    """The sums of terms that share no wire."""
     terms = list(exact_terms(generator))
     wires = [([q for q, _ in m.paulis], [f.rotor for f in m.factors]) for m, _ in terms]
     return (Operator(terms[k] for k in group) for group in connected(wires))
@@ -71,14 +72,14 @@ def longest_shift(generator: Operator) -> int:
 
 def mixes(generator: Operator) -> bool:
     """Whether angles and momenta meet, so that the exponential is never proven Clifford."""
-    return any(all(variables(part)) for part in _parts(generator))
+    return any(all(variables(part)) for part in independent_parts(generator))
 
 
 def needs_blocks(generator: Operator) -> bool:
     """Whether momenta meet strings that do not commute, so that a verdict rests on matrices."""
     return any(
         variables(part)[1] and not phases.commute(monomial.paulis for monomial in part.terms)
-        for part in _parts(generator)
+        for part in independent_parts(generator)
     )
 
 
