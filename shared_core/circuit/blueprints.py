@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from shared_core.basics.parameters import Expression, Real, named_values, substitute
-from shared_core.circuit.instructions import Conditional, Operation
+from shared_core.circuit.instructions import Conditional, Operation, is_deterministic
 from shared_core.gates.base import Gate, reals
 
 if TYPE_CHECKING:
@@ -35,7 +36,7 @@ class Blueprint:
         self.circuit = circuit
         self.names = [parameter.name for parameter in circuit.parameters]
         self.derived: dict[Any, Any] = {}
-        gates = [item.gate for item in circuit if isinstance(item, Operation)]
+        gates: list[Any] = [item.gate for item in circuit if isinstance(item, Operation)]
         gates += [item.action for item in circuit if isinstance(item, Conditional)]
         arguments = [a for g in gates if isinstance(g, Gate) and g.parameters for a in reals(g)]
         arguments.append(circuit.global_phase)
@@ -43,6 +44,11 @@ class Blueprint:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Blueprint, (self.circuit,)
+
+    @functools.cached_property
+    def is_deterministic(self) -> bool:
+        """Whether every run at one point reaches the same state."""
+        return is_deterministic(self.circuit)
 
     def named(self, values: Any) -> dict[str, Real]:
         """A user's values for some or all of the parameters, checked, by name."""

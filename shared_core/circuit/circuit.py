@@ -463,9 +463,12 @@ class Circuit:
         ``values`` maps parameters or their names to values, or lists one for each of `parameters`.
         A pandas Series or a named tuple is read by its labels.
         """
+        return self._with_values(self._blueprint().named(values))
+
+    def _with_values(self, named: dict[str, Real]) -> Circuit:
+        """`bind`, for values that are checked and that nothing will change."""
         blueprint = self._blueprint()
-        known, named = blueprint.names, blueprint.named(values)
-        if unknown := sorted(named.keys() - known):
+        if unknown := sorted(named.keys() - (known := blueprint.names)):
             raise ValueError(
                 f"values names {checks.brief(unknown)}, which the circuit does not have; "
                 f"its parameters are {checks.brief(known)}"

@@ -50,7 +50,8 @@ class Noise:
         return self.channel.name
 
 
-def _holds(when: Iterable[Condition], rows: Mapping[str, Any]) -> bool:
+def holds(when: Iterable[Condition], rows: Mapping[str, Any]) -> bool:
+    """Whether all conditions are met in a shot with this row of outcomes for each key."""
     for left, wanted in when:
         if type(left) is Outcome:
             found: Any = int(rows[left.key][left.column or 0])
@@ -86,7 +87,7 @@ class Conditional:
 
     def resolve(self, measurements: Mapping[str, Any]) -> Operation | Noise | None:
         """What applies in a shot with this row of outcomes for each key, or None for nothing."""
-        if not _holds(self.when, measurements):
+        if not holds(self.when, measurements):
             return None
         if isinstance(self.action, Channel):
             return Noise(self.action, self.qubits, self.rotors)
@@ -199,7 +200,7 @@ class ConditionalCollapse:
 
     def resolve(self, measurements: Mapping[str, Any]) -> Readout | Reset | Postselection | None:
         """What happens in a shot with this row of outcomes for each key, or None for nothing."""
-        return self.action if _holds(self.when, measurements) else None
+        return self.action if holds(self.when, measurements) else None
 
 
 FeedForward: TypeAlias = Conditional | ConditionalCollapse

@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from shared_core.basics import checks
-from shared_core.basics.parameters import named_values
 from shared_core.circuit.circuit import Circuit
 from shared_core.circuit.rewriting import operations
 from shared_core.control.targets import mapped_state
 from shared_core.engines.api import checked_job
+from shared_core.engines.automatic import array_engine, is_small
+from shared_core.engines.trajectories.engine import ONE_SHOT
 from shared_core.operators.algebra import Operator, as_hermitian, check_fits
 from shared_core.states.state import State, initial_state
 
@@ -90,7 +91,8 @@ def fidelity_gradient(
 
 def _check_circuit(circuit: Any) -> None:
     checks.instance("circuit", circuit, Circuit, "convert an SDK's with from_qiskit or from_cirq")
-    operations(circuit, "circuit")
+    if "gates" not in (derived := circuit._blueprint().derived):
+        derived["gates"] = operations(circuit, "circuit")
 
 
 def _target_state(target: Any, circuit: Circuit) -> State:
@@ -105,26 +107,25 @@ def _target_state(target: Any, circuit: Circuit) -> State:
 
 
 def _named(circuit: Circuit, values: Any) -> dict[str, Any]:
-    named = named_values(values, [parameter.name for parameter in circuit.parameters])
-    return {name: checks.real(f"the value of parameter {name!r}", named[name]) for name in named}
+    named = circuit._blueprint().named(values)
+    for name in named if set(map(type, named.values())) != {float} else ():
+        checks.real(f"the value of parameter {name!r}", named[name])
+    return named
 
 
 def _final_state(circuit: Circuit, initial: Any, tolerance: float | None) -> State:
     """As `simulate`, but never by the Clifford engine, which stores no amplitudes."""
-    from shared_core.engines.arrays.engines import ArrayEngine
-
-    job = checked_job(circuit, "state", initial, tolerance)
-    return ArrayEngine().simulate(job, checks.generator(0))
+    engine, job = array_engine(checked_job(circuit, "state", initial, tolerance))
+    return engine.follow(job, ONE_SHOT)
 
 
 def _gradient(
     circuit: Circuit, goal: Operator | State, values: Any, initial: Any, tolerance: float | None
 ) -> tuple[float, Any]:
     from shared_core.engines.gradients import costates
-    from shared_core.engines.gradients.adjoint import derivatives
 
     named = _named(circuit, values)
-    fixed = circuit.bind(named)
+    fixed = circuit._with_values(named)
     state = _final_state(fixed, initial, tolerance)
     ket = state._data
     if isinstance(goal, State):
@@ -133,9 +134,15 @@ def _gradient(
         pair = costates.with_product(ket, goal, circuit.cutoffs)
     del state, ket
     totals = dict.fromkeys(named, 0.0)
-    if pair.norm:
+    if pair.norm and is_small(circuit) and (binding := fixed._binding()):
+        from shared_core.engines.compiled.adjoint import go_back
+
+        go_back(*binding, cast(Any, pair.data), totals)
+    elif pair.norm:
+        from shared_core.engines.gradients import adjoint
+
         gates = list(zip(operations(circuit, "circuit"), operations(fixed, "circuit"), strict=True))
-        totals = derivatives(gates, named, pair.data, circuit.cutoffs)
+        adjoint.go_back(gates, named, pair.data, circuit.cutoffs, totals)
     if isinstance(values, Mapping):
         names = {key: str(getattr(key, "name", key)) for key in values}
         return pair.value, {key: pair.norm * totals[name] for key, name in names.items()}

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import itertools
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -13,10 +12,11 @@ from numpy.typing import ArrayLike
 
 from shared_core.basics import checks
 from shared_core.basics.parameters import named_values
-from shared_core.basics.runtime import executors, memory
+from shared_core.basics.runtime import memory
 from shared_core.circuit.circuit import Circuit
 from shared_core.circuit.instructions import is_deterministic
-from shared_core.engines.api import Seed, check_run, sample, simulate
+from shared_core.engines.api import Seed, check_run
+from shared_core.engines.runs import Runs, evaluate, table_of
 from shared_core.engines.table import Method, is_mixed
 from shared_core.operators.algebra import Operator, check_fits
 from shared_core.states.state import State
@@ -40,33 +40,21 @@ class _Options(TypedDict, total=False):
     bond: int | None
 
 
-@dataclasses.dataclass(frozen=True)
-class _Run:
-    """What every job of a sweep has in common."""
+def _itself(state: State) -> State:
+    return state
 
-    circuit: Circuit
-    shots: int | None
-    observable: Any
-    options: dict[str, Any]
 
-    def __call__(self, job: tuple[Mapping[str, Any], Seed]) -> Any:
-        values, seed = job
-        circuit = self.circuit.bind(values) if values else self.circuit
-        if self.shots is not None:
-            return sample(circuit, self.shots, seed, **self.options)
-        state = simulate(circuit, seed=seed, **self.options)
-        if isinstance(self.observable, Operator):
-            return state.expectation(self.observable)
-        if isinstance(self.observable, tuple):
-            return [state.expectation(operator) for operator in self.observable]
-        return state if self.observable is None else self.observable(state)
-
-    def over(
-        self, points: Sequence[Mapping[str, Any]], seed: Seed, executor: Any, what: str
-    ) -> Any:
-        jobs = list(zip(points, executors.seeds(seed, len(points)), strict=True))
-        results = executors.spread(self, jobs, executor, what)
-        return np.array(results) if isinstance(self.observable, (Operator, tuple)) else results
+def _results(runs: Runs, observable: Any, repeats: int, seed: Seed, *how: Any) -> Any:
+    """What a checked ``observable`` asks of each run. ``how`` goes on to `evaluate`."""
+    wanted = (
+        observable
+        if isinstance(observable, tuple)
+        else (_itself if observable is None else observable,)
+    )
+    found = evaluate([runs._replace(wanted=wanted)], repeats, [seed], *how)
+    if runs.shots is None and not isinstance(observable, tuple):
+        found = [value for (value,) in found]
+    return np.array(found) if isinstance(observable, (Operator, tuple)) else found
 
 
 def _checked_observable(observable: Any, circuit: Circuit) -> Any:
@@ -86,16 +74,30 @@ def _fitting(count: int) -> int:
     return count
 
 
-def _points(points: Any, names: Sequence[str]) -> list[dict[str, Any]]:
-    if checks.is_pandas(points, "DataFrame"):
+def _table(points: Any, names: Sequence[str]) -> np.ndarray:
+    """A row of checked values for each point, in the order of ``names``."""
+    if checks.is_pandas(points, "DataFrame") and sorted(map(str, points)) == sorted(names):
+        points = points.rename(columns=str)[names].to_numpy()
+    elif checks.is_pandas(points, "DataFrame"):
         points = [row for _, row in points.iterrows()]
     elif checks.is_pandas(points, "Series") and points.index.inferred_type != "integer":
         points = checks.labelled("points", points)
+    if type(points) is np.ndarray and points.dtype.kind in "fiu":
+        points = points[:, None] if points.ndim == len(names) == 1 else points
+        if points.shape[1:] == (len(names),) and np.isfinite(points).all():
+            return points.astype(float)
     if isinstance(points, Mapping):
         axes = [checks.sequence(f"points[{key!r}]", axis) for key, axis in points.items()]
         _fitting(math.prod(map(len, axes)))
         points = [dict(zip(points, row, strict=True)) for row in itertools.product(*axes)]
-    return [named_values(point, names) for point in checks.sequence("points", points)]
+    listed = [named_values(point, names) for point in checks.sequence("points", points)]
+    for point in listed:
+        if point.keys() != set(names):
+            raise ValueError(
+                f"a point gives values to {checks.brief(sorted(point))}, but the circuit's "
+                f"parameters are {checks.brief(sorted(names))}; give a value to each, and no other"
+            )
+    return table_of([[point[name] for name in names] for point in listed], len(names))
 
 
 def _repeats(trajectories: Any, circuit: Circuit, observable: Any, method: str) -> int:
@@ -179,24 +181,20 @@ def sweep(
         [0.5, 2.0]
     """
     check_run(circuit, method, tolerance)
-    names = [parameter.name for parameter in circuit.parameters]
-    for point in (listed := _points(points, names)):
-        if point.keys() != set(names):
-            raise ValueError(
-                f"a point gives values to {checks.brief(sorted(point))}, but the circuit's "
-                f"parameters are {checks.brief(sorted(names))}; give a value to each, and no other"
-            )
+    table = _table(points, circuit._blueprint().names)
     if shots is not None:
         shots = checks.integer("shots", shots, 1)
         if observable is not None:
             raise ValueError("shots and observable ask for different results; pass only one")
     options |= {"initial": initial, "method": method, "tolerance": tolerance}
-    run = _Run(circuit, shots, _checked_observable(observable, circuit), options)
-    if (repeats := _repeats(trajectories, circuit, run.observable, method)) == 1:
-        return run.over(listed, seed, executor, "sweep")
-    _fitting(len(listed) * repeats)
-    values = run.over([point for point in listed for _ in range(repeats)], seed, executor, "sweep")
-    return values.reshape(len(listed), repeats, *values.shape[1:]).mean(axis=1)
+    observable = _checked_observable(observable, circuit)
+    repeats = _repeats(trajectories, circuit, observable, method)
+    _fitting(len(table) * repeats)
+    runs = Runs(circuit, table, shots=shots)
+    values = _results(runs, observable, repeats, seed, options, executor, "sweep")
+    if repeats == 1:
+        return values
+    return values.reshape(len(table), repeats, *values.shape[1:]).mean(axis=1)
 
 
 @overload
@@ -241,6 +239,6 @@ def trajectories(
     """
     check_run(circuit, method, tolerance)
     options |= {"initial": initial, "method": method, "tolerance": tolerance}
-    run = _Run(circuit, None, _checked_observable(observable, circuit), options)
-    count = _fitting(checks.integer("count", count, 1))
-    return run.over([{}] * count, seed, executor, "trajectories")
+    observable = _checked_observable(observable, circuit)
+    runs = Runs(circuit, np.zeros((_fitting(checks.integer("count", count, 1)), 0)))
+    return _results(runs, observable, 1, seed, options, executor, "trajectories")

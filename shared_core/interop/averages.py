@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-import functools
+import itertools
 import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from shared_core.basics.runtime import executors, memory
+from shared_core.basics.runtime import memory
 from shared_core.circuit.circuit import Circuit
 from shared_core.engines.api import Seed, simulate
+from shared_core.engines.runs import Runs, evaluate, table_of
 from shared_core.interop.options import merged_options
 from shared_core.operators.algebra import Operator
 from shared_core.states.state import State
@@ -26,12 +27,6 @@ class Point(NamedTuple):
     circuit: Circuit
     values: Mapping[str, float]
     observables: Sequence[Operator | Callable[[State], float]]
-
-
-def _expectations(options: Mapping[str, Any], job: tuple[Point, Seed]) -> list[Any]:
-    (circuit, values, observables), seed = job
-    state = simulate(circuit.bind(values) if values else circuit, seed=seed, **options)
-    return [state.expectation(o) if isinstance(o, Operator) else o(state) for o in observables]
 
 
 def mean_expectations(
@@ -53,10 +48,14 @@ def mean_expectations(
     total = len(points) * trajectories
     what = f"an estimate from {memory.format_count(total)} trajectories"
     memory.require(_JOB_BYTES * total, what, remedy)
-    spawned = (own for seed in seeds for own in executors.seeds(seed, total // len(seeds)))
-    jobs = [(points[place // trajectories], seed) for place, seed in enumerate(spawned)]
-    run = functools.partial(_expectations, merged_options(simulate, {}, options))
-    found = executors.spread(run, jobs, options["executor"], "trajectories")
+    groups = []
+    for _, same in itertools.groupby(points, lambda p: list(map(id, [p.circuit, *p.observables]))):
+        circuit, _, wanted = (own := list(same))[0]
+        names = circuit._blueprint().names if own[0].values else []
+        rows = [[point.values[name] for name in names] for point in own]
+        groups.append(Runs(circuit, table_of(rows, len(names)), wanted))
+    engine_options, executor = merged_options(simulate, {}, options), options["executor"]
+    found = evaluate(groups, trajectories, seeds, engine_options, executor, "trajectories")
     values = np.reshape(found, (len(points), trajectories, len(found[0]) if found else 0))
     errors = values.std(axis=1, ddof=min(trajectories - 1, 1)) / math.sqrt(trajectories)
     return values.mean(axis=1), errors

@@ -139,7 +139,16 @@ class Operator:
     # ``_exact`` says whether arithmetic keeps every digit. Without ℓ nothing magnifies a rounding.
     # ``_held`` is the table of terms, or a pair of operators that are still to be added.
     # ``_size`` bounds the sum of the coefficients' sizes.
-    __slots__ = ("_exact", "_hash", "_held", "_num_qubits", "_num_rotors", "_shown", "_size")
+    __slots__ = (
+        "_exact",
+        "_hash",
+        "_held",
+        "_is_hermitian",
+        "_num_qubits",
+        "_num_rotors",
+        "_shown",
+        "_size",
+    )
     # Makes a NumPy number on the left defer to the reflected methods.
     __array_ufunc__ = None
 
@@ -162,6 +171,7 @@ class Operator:
             raise ValueError(coefficients.OVERFLOW)
         self._num_qubits, self._num_rotors, self._exact = qubits, rotors, exact
         self._hash: int | None = None
+        self._is_hermitian: bool | None = None
         self._shown: Mapping[Monomial, complex] | None = None
         return self
 
@@ -256,6 +266,11 @@ class Operator:
 
         The large numbers in an expanded (ℓ − 10⁹)² excuse no defect.
         """
+        if self._is_hermitian is None:
+            self._is_hermitian = self._equals_adjoint()
+        return self._is_hermitian
+
+    def _equals_adjoint(self) -> bool:
         if (adjoint := self.adjoint())._terms == self._terms:
             return True
         defect, degrees = self - adjoint, _top_degrees(self)

@@ -167,12 +167,34 @@ def images(
         yield move, moved, weights(terms, columns, qubits)
 
 
+class Entries(NamedTuple):
+    """The entries of an ``operator``'s matrix. Those in one place add up."""
+
+    operator: Operator
+    rows: np.ndarray
+    columns: np.ndarray
+    values: np.ndarray
+
+    @property
+    def nbytes(self) -> int:
+        return 2 * self.values.nbytes
+
+
 def window_matrix(
     operator: Operator, qubits: int, windows: Windows, cyclic: bool = False
 ) -> csr_array:
     """ΠOΠ with ascending axes. If ``cyclic``, shifts wrap around instead of stopping."""
     from scipy.sparse import csr_array
 
+    _, rows, columns, values = window_entries(operator, qubits, windows, cyclic)
+    size = math.prod(shape_of(windows)) << qubits
+    return csr_array((values, (rows, columns)), shape=(size, size))
+
+
+def window_entries(
+    operator: Operator, qubits: int, windows: Windows, cyclic: bool = False
+) -> Entries:
+    """The `window_matrix`, as a list."""
     spans = (BIT,) * qubits + windows
     shape = shape_of(spans)
     size = math.prod(shape)
@@ -191,8 +213,7 @@ def window_matrix(
         rows.append(np.asarray(target)[keep])
         columns.append(index[keep])
         values.append(weight[keep])
-    entries = np.concatenate(values), (np.concatenate(rows), np.concatenate(columns))
-    return csr_array(entries, shape=(size, size))
+    return Entries(operator, *map(np.concatenate, (rows, columns, values)))
 
 
 def public_matrix(operator: Operator, qubits: int, cutoffs: Sequence[int]) -> csr_array:

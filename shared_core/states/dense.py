@@ -10,15 +10,18 @@ from typing import Any
 import numpy as np
 
 from shared_core.basics.runtime import memory
+from shared_core.basics.runtime.cache import TABLES
 from shared_core.basics.windows import BIT, Cutoffs, Windows, label_grid, labels, shape_of, window
 from shared_core.operators.algebra import Operator
-from shared_core.operators.matrices import by_move, weights
+from shared_core.operators.matrices import Entries, by_move, weights, window_entries
 from shared_core.states.circular import autocorrelation
 from shared_core.states.interface import Amplitudes, Coherences, Marginals
 from shared_core.states.labels import zeros
 from shared_core.states.sparse import SparseAmplitudes
 
 _PIECE = 2**14
+# An operator with no more entries on a state's windows keeps them for the next such state.
+_FEW_ENTRIES = 2**14
 
 
 def _overlap(first: range, second: range, step: int = 0) -> range:
@@ -106,7 +109,18 @@ class DenseAmplitudes(Amplitudes):
                 grid = label_grid([span[part] for span, part in zip(before, piece, strict=False)])
                 yield landing[piece], values[piece] * weights(terms, grid, self.qubits)
 
+    def _entries(self, operator: Operator) -> Entries | None:
+        """The operator on these windows, if it is small there."""
+        if self.array.size * len(operator.terms) > _FEW_ENTRIES:
+            return None
+        # Equal operators may differ in their last digits. The entries keep this one alive.
+        key = "entries", id(operator), self.qubits, self._windows
+        return TABLES.get(key, lambda: window_entries(operator, self.qubits, self._windows))
+
     def matrix_element(self, operator: Operator, ket: Amplitudes) -> complex:
+        if ket is self and (entries := self._entries(operator)):
+            flat = self.array.ravel()
+            return complex(np.vdot(flat[entries.rows], entries.values * flat[entries.columns]))
         if not isinstance(ket, DenseAmplitudes):
             # Listing the ket's few amplitudes is cheaper than listing these.
             ket = ket.sparse()
@@ -122,6 +136,10 @@ class DenseAmplitudes(Amplitudes):
             for span, cutoff in zip(_reached(operator, self._windows), cutoffs, strict=True)
         )
         result = DenseAmplitudes(self.qubits, windows, zeros((BIT,) * self.qubits + windows))
+        if windows == self._windows and (entries := self._entries(operator)):
+            terms = entries.values * self.array.ravel()[entries.columns]
+            np.add.at(result.array.reshape(-1), entries.rows, terms)
+            return result
         for landing, values in self._images(operator, result):
             landing += values
         return result

@@ -6,6 +6,7 @@ from scipy import stats
 
 import shared_core as sc
 from shared_core.engines.arrays.state import ArrayState
+from shared_core.engines.compiled.routine import Routine
 from tests import reference
 from tests.dynamic.support import ENGINES, assert_follows, assert_mean, normalized, prepared
 
@@ -99,9 +100,13 @@ def test_a_reset_collapses_the_partner(method, cutoff):
     assert all(state.measurements == {} for state in states)
 
 
+@pytest.mark.parametrize("method", ["automatic", "dense"])
 @pytest.mark.parametrize(("middle", "runs"), [(False, 1), (True, 3)])
-def test_a_million_shots_cost_one_simulation_for_each_history(monkeypatch, middle, runs):
-    calls, run = [], ArrayState.run
+def test_a_million_shots_cost_one_simulation_for_each_history(monkeypatch, middle, runs, method):
+    calls, run, batch = [], ArrayState.run, Routine.run
+    monkeypatch.setattr(
+        Routine, "run", lambda *given: calls.extend([1] * len(given[1])) or batch(*given)
+    )
     monkeypatch.setattr(ArrayState, "run", lambda *arguments: calls.append(1) or run(*arguments))
     circuit = prepared(SPREAD, 6, qubits=1)
     circuit.append(sc.QubitGate("H"), [0])
@@ -109,7 +114,7 @@ def test_a_million_shots_cost_one_simulation_for_each_history(monkeypatch, middl
     if middle:
         circuit.append(sc.QubitGate("H"), [0])
     circuit.measure("m", rotors=[0])
-    samples = sc.sample(circuit, 10**6, seed=1)
+    samples = sc.sample(circuit, 10**6, seed=1, method=method)
     assert len(calls) == runs
     assert_follows(samples["m"][-(10**5) :], {ell: abs(a) ** 2 for ell, a in SPREAD.items()})
 

@@ -131,15 +131,18 @@ def _shares(items: Sequence[Insertion | LocalRun], data: Amplitudes, rules: Arra
             yield from _run_shares(item, sums, data, cutoffs)
 
 
-def derivatives(
+def go_back(
     pairs: Sequence[tuple[Operation, Operation]],
     named: Mapping[str, float],
     data: Amplitudes,
     cutoffs: Cutoffs,
-) -> dict[str, float]:
-    """2 Re⟨λ|∂ψ⟩ for each parameter. ``pairs`` has each gate with and without its symbols, and
-    ``data``, which is used up, has ψ where its first qubit is 0 and λ where it is 1."""
-    totals = dict.fromkeys(named, 0.0)
+    totals: dict[str, float],
+) -> Amplitudes:
+    """Undo some gates, and add their part of 2 Re⟨λ|∂ψ⟩ to ``totals`` for each parameter.
+
+    ``pairs`` has each gate with and without its symbols. ``data``, which is used up, has ψ where
+    its first qubit is 0 and λ where it is 1.
+    """
     lengths = [2] * data.qubits + [math.inf if c is None else 2 * c + 1 for c in cutoffs]
     items = _backwards(pairs, data.qubits, named)
     # A local run needs the whole window of each rotor, so a dense state stays dense.
@@ -152,4 +155,4 @@ def derivatives(
             for name, share in _shares(insertions, data, rules):
                 totals[name] += share
             data = sparse_costates.run(rules, data, steps, lambda *_: progress.advance())
-    return totals
+    return data

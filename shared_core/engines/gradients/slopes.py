@@ -1,8 +1,7 @@
 """How fast the numbers in a gate's steps change with its symbolic arguments.
 
-Each distinct expression among a gate's arguments gets a numbered *slot*. Gates that differ only in
-those expressions then share their slopes, and the tables built from them. Slopes are fractions,
-because the terms of a polynomial can cancel at a large momentum.
+Gates that differ only in the expressions in their slots share their slopes, and the tables built
+from them. Slopes are fractions, because the terms of a polynomial can cancel at a large momentum.
 """
 
 from __future__ import annotations
@@ -13,15 +12,14 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
 
 from shared_core.actions import kinds
 from shared_core.actions.numbers import Role, bound_action, parts_commute, symbolic_numbers
-from shared_core.basics.parameters import Expression, Parameter, substitute
+from shared_core.basics.parameters import Expression, substitute
 from shared_core.basics.symbolic import SymbolicSum
 from shared_core.engines.gradients.chain_rule import partials
-from shared_core.engines.program.steps import folded
-from shared_core.gates.base import Gate, cached_by_gate, map_reals, symbolic_steps
+from shared_core.engines.program.steps import folded, slotted
+from shared_core.gates.base import Gate, cached_by_gate, symbolic_steps
 from shared_core.operators.algebra import Operator, monomials
 
 
@@ -122,11 +120,5 @@ def bound_steps(template: Template, point: tuple[float, ...]) -> tuple[list[kind
 @cached_by_gate(8192)
 def with_slots(gate: Gate) -> tuple[Template, Sequence[Expression]]:
     """A symbolic gate's `Template`, and the expression in each of its slots."""
-    slots: dict[Expression, Parameter] = {}
-
-    def slot(value: Any) -> Any:
-        if not isinstance(value, Expression):
-            return value
-        return slots.setdefault(value, Parameter(str(len(slots))))
-
-    return _template(map_reals(gate, slot)), tuple(slots)
+    numbered, arguments = slotted(gate)
+    return _template(numbered), arguments

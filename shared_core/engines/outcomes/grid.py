@@ -26,11 +26,18 @@ def choose(weights: np.ndarray, shots: int, rng: np.random.Generator) -> np.ndar
     return np.searchsorted(cumulative, draws, side="right")
 
 
-def choose_in_lines(weights: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """An index for each line, drawn in proportion to its weights."""
-    cumulative = np.cumsum(weights, axis=1)
-    draws = (1 - rng.random(len(weights))) * cumulative[:, -1]
-    return (cumulative < draws[:, None]).sum(axis=1)
+def choose_in_lines(
+    weights: np.ndarray, rng: np.random.Generator, lines: np.ndarray | None = None
+) -> np.ndarray:
+    """An index for each line, or for each of ``lines``, drawn in proportion to its weights."""
+    cumulative, width = np.cumsum(weights, axis=1).ravel(), weights.shape[1]
+    first = width * (np.arange(len(weights)) if lines is None else lines)
+    found, last = first.copy(), first + width - 1
+    draws = (1 - rng.random(len(first))) * cumulative[last]
+    # A binary search in all lines at once.
+    for bit in reversed(range((width - 1).bit_length())):
+        found += (cumulative[np.minimum(found + (1 << bit) - 1, last)] < draws) << bit
+    return found - first
 
 
 def draw_angles(states: np.ndarray, which: np.ndarray, rng: np.random.Generator) -> np.ndarray:

@@ -69,7 +69,6 @@ class Program:
     def __init__(self, circuit: Circuit, purpose: Purpose) -> None:
         self.circuit, self.purpose = circuit, purpose
         self.qubits, self.cutoffs = circuit.num_qubits, circuit.cutoffs
-        self.instructions = list(circuit)
         self._scope = object()
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -77,9 +76,15 @@ class Program:
         return type(self), (self.circuit, self.purpose)
 
     @functools.cached_property
+    def instructions(self) -> list[Instruction]:
+        """The circuit's instructions. One that was just bound builds its gates for this."""
+        return list(self.circuit)
+
+    @functools.cached_property
     def measurements(self) -> dict[int, Readout]:
         """All measurements, by position."""
-        return measurements_of(self.instructions)
+        binding = self.circuit._binding()
+        return measurements_of(binding.blueprint.circuit if binding else self.instructions)
 
     @functools.cached_property
     def final(self) -> dict[int, Readout]:

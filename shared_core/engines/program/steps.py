@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Hashable, Iterable, Sequence
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from shared_core.actions.kinds import Exponential, PauliPhase, Step
+from shared_core.basics.parameters import Expression, Parameter
 from shared_core.gates import Gate, QubitGate
-from shared_core.gates.base import cached_by_gate, is_opaque, steps
+from shared_core.gates.base import cached_by_gate, is_opaque, map_reals, steps
 from shared_core.operators.algebra import Monomial, compacted, map_monomials, monomials
 
 # For each rotor of a step, its part of the squared error; None if the step adds no error.
@@ -69,6 +70,19 @@ def on_axes(
 @cached_by_gate(8192)
 def _folded_steps(gate: Gate) -> tuple[tuple[Step, ...], bool]:
     return tuple([part for step in steps(gate) for part in folded(step)]), is_opaque(gate)
+
+
+def slotted(gate: Gate) -> tuple[Gate, tuple[Expression, ...]]:
+    """The gate with a *slot*, a parameter named "0", "1", …, for each distinct expression among its
+    arguments, and those expressions."""
+    slots: dict[Expression, Parameter] = {}
+
+    def slot(value: Any) -> Any:
+        if not isinstance(value, Expression):
+            return value
+        return slots.setdefault(value, Parameter(str(len(slots))))
+
+    return map_reals(gate, slot), tuple(slots)
 
 
 def _named(name: str, *qubits: int) -> Step:

@@ -47,6 +47,10 @@ class TrajectoryEngine(Engine):
     def begin(self, job: Job) -> SimulationState:
         """The starting state. It shares nothing with ``job.start`` that a gate would change."""
 
+    def loop(self, job: Job, tree: Tree) -> InstructionLoop:
+        """What takes the state through the job's program, for part of a tree of shots."""
+        return InstructionLoop(job, tree)
+
     def simulate(self, job: Job, rng: np.random.Generator) -> State:
         if not job.program.has(Postselection, after=job.program.first_random):
             return self.follow(job, ONE_SHOT._replace(entropy=executors.master_seed(rng)))
@@ -58,7 +62,7 @@ class TrajectoryEngine(Engine):
 
     def follow(self, job: Job, tree: Tree, rng: np.random.Generator | None = None) -> State:
         """The state of the one shot that a tree follows."""
-        program, loop = job.program, InstructionLoop(job, tree)
+        program, loop = job.program, self.loop(job, tree)
         ((branch, state),) = loop.run(functools.partial(self.begin, job), rng)
         history = loop.history
         tables = records.by_position(program, history.recorded, tree.shots)
@@ -119,7 +123,7 @@ class TrajectoryEngine(Engine):
         return executors.spread(functools.partial(self._explore, job), trees, executor, "sample")
 
     def _explore(self, job: Job, tree: Tree) -> History:
-        loop = InstructionLoop(job, tree)
+        loop = self.loop(job, tree)
         # Each state is dropped before the next is made.
         collections.deque(loop.run(functools.partial(self.begin, job)), maxlen=0)
         return loop.history

@@ -72,8 +72,7 @@ def draw(
     post-selection says whether the shot passes, and that of a channel what it does.
     """
     if isinstance(item, Postselection):
-        chance = select(program, state, item).probability
-        return (rng.random((shots, 1)) < chance * (chance > IMPOSSIBLE)).astype(np.int64)
+        return passes(select(program, state, item).probability, shots, rng)
     if not isinstance(item, Noise):
         ((true, read),) = draw_jointly(program, state, [item], shots, rng)
         return true if read is true else np.hstack([true, read])
@@ -84,6 +83,11 @@ def draw(
         return channel._draw(state.sample(axes, [], shots, rng)[axes[0]], rng)[:, None]
     assert isinstance(channel, Kraus)
     return choose(state.kraus_probabilities(channel, axes), shots, rng)[:, None]
+
+
+def passes(chance: float | np.ndarray, shots: int, rng: np.random.Generator) -> np.ndarray:
+    """A column that says which shots pass a post-selection."""
+    return (rng.random((shots, 1)) < chance * (chance > IMPOSSIBLE)).astype(np.int64)
 
 
 def follow(program: Program, state: SimulationState, item: Event, row: np.ndarray) -> Effect:

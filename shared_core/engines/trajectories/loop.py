@@ -13,6 +13,7 @@ from shared_core.basics.runtime.progress import Progress
 from shared_core.basics.windows import Windows
 from shared_core.circuit.instructions import (
     FeedForward,
+    Instruction,
     Operation,
     Postselection,
     Readout,
@@ -32,7 +33,7 @@ from shared_core.engines.truncation.bound import ErrorBound
 from shared_core.operators.algebra import placed_operator
 
 # A branch, and the call that makes its state when its turn comes.
-_Pending: TypeAlias = tuple[Callable[[], SimulationState], Branch]
+Pending: TypeAlias = tuple[Callable[[], SimulationState], Branch]
 
 
 @dataclasses.dataclass
@@ -68,12 +69,12 @@ class InstructionLoop:
     ) -> Iterator[tuple[Branch, SimulationState]]:
         """Each branch that reaches the end, with its state. ``rng`` is the root's, if given."""
         root = self._tree.branch(0, 0, np.arange(self._tree.shots), self._program.blank_rows, rng)
-        waiting: list[_Pending] = [(begin, root)]
+        waiting: list[Pending] = [(begin, root)]
         with self._progress:
             while waiting:
                 yield from self._run_next(waiting)
 
-    def _run_next(self, waiting: list[_Pending]) -> Iterator[tuple[Branch, SimulationState]]:
+    def _run_next(self, waiting: list[Pending]) -> Iterator[tuple[Branch, SimulationState]]:
         """Take one branch to the end, or to where its shots may part and its children wait."""
         make, branch = waiting.pop()
         state, program, weight = make(), self._program, branch.weight
@@ -85,26 +86,40 @@ class InstructionLoop:
                 state = self._apply(state, item, position, weight)
                 continue
             self._progress.advance(weight)
-            if isinstance(item, FeedForward):
-                if (chosen := item.resolve(branch.latest)) is None:
-                    continue
-                item = chosen
-            if (segment := program.alone(position, item)) is not None:
-                state = self._apply(state, segment, position + 1, weight)
-                continue
-            assert not isinstance(item, Operation)
-            if isinstance(item, Snapshot):
-                self._snapshot(state, item)
-            elif isinstance(item, Postselection) and position < program.first_random:
-                state = self._project(state, item, position)
-            elif len(branch.shots) == 1 and not isinstance(item, Postselection):
-                state = self._lone_event(state, item, position, branch)
-            else:
-                waiting += self._children(state, item, index, branch)
+            if (after := self._step(state, item, index, branch, waiting)) is None:
                 return
+            state = after
+            del after
         if weight:
             self._end(state, branch)
         yield branch, state
+
+    def _step(
+        self,
+        state: SimulationState,
+        item: Instruction,
+        index: int,
+        branch: Branch,
+        waiting: list[Pending],
+    ) -> SimulationState | None:
+        """The state after a stage that is no segment, or None if children take over."""
+        program, position = self._program, self._program.stages[index][0]
+        if isinstance(item, FeedForward):
+            if (chosen := item.resolve(branch.latest)) is None:
+                return state
+            item = chosen
+        if (segment := program.alone(position, item)) is not None:
+            return self._apply(state, segment, position + 1, branch.weight)
+        assert not isinstance(item, Operation)
+        if isinstance(item, Snapshot):
+            self._snapshot(state, item)
+            return state
+        if isinstance(item, Postselection) and position < program.first_random:
+            return self._project(state, item, position)
+        if len(branch.shots) == 1 and not isinstance(item, Postselection):
+            return self._lone_event(state, item, position, branch)
+        waiting += self._children(state, item, index, branch)
+        return None
 
     def _end(self, state: SimulationState, branch: Branch) -> None:
         """Note that a branch has passed, and for samples draw all its final measurements."""
@@ -193,7 +208,7 @@ class InstructionLoop:
 
     def _children(
         self, state: SimulationState, item: Event, index: int, parent: Branch
-    ) -> Iterator[_Pending]:
+    ) -> Iterator[Pending]:
         """A branch for each distinct outcome, but for shots that fail a post-selection."""
         program, position = self._program, self._program.stages[index][0]
         rows = events.draw(program, state, item, len(parent.shots), parent.rng)

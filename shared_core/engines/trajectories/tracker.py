@@ -55,10 +55,18 @@ class ErrorTracker:
 
     def follow(self, segment: Segment, weight: float) -> None:
         """Allow for some gates, after `count` has heard of their steps."""
+        self.follow_tails(segment.steps)
+        self.count_rounding(weight * ROUNDING * len(segment.steps))
+
+    def follow_tails(self, steps: Iterable[PlacedStep]) -> None:
+        """Allow for how some steps spread the true state. They are read only if that matters."""
         if self._tails is not None:
-            self._tails.follow(segment.steps)
+            self._tails.follow(steps)
+
+    def count_rounding(self, amount: float) -> None:
+        """Count what some steps may have got wrong in floating point, if that matters."""
         if self._counts_rounding:
-            self.bound.add_rounding(weight * ROUNDING * len(segment.steps))
+            self.bound.add_rounding(amount)
 
     def condition(self, before: SimulationState, item: Instruction, probability: float) -> None:
         """Count how an outcome of this probability magnifies the error."""

@@ -40,18 +40,23 @@ def wave_probes(
     found: list[ErrorProbe | ImplicitErrorProbe] = []
     for rows in _every_chain(families, math.prod(shape)):
         length = rows.shape[1]
-        shares = _blame(rows, wave.steps, shape)
+        shares = chain_shares(rows, wave.steps, shape)
         if min(length, 2 * reach) > _MAX_MATRIX:
             run = functools.partial(_compare, wave, time, by_length[length].transform, shares)
             found.append(ImplicitErrorProbe(rows, run))
             continue
         # The middle of a long chain cannot reach a wall.
         sites = np.arange(length) if length <= 2 * reach else np.r_[:reach, length - reach : length]
-        twist = twists(wave, sites) * POWERS_OF_MINUS_I[sites % 4]
+        twist = real_twists(wave, sites)
         matrix = (_large_defect if violent else _defect)(argument, len(sites))
         probed = rows if len(sites) == length else np.ascontiguousarray(rows[:, sites])
         found.append(ErrorProbe(probed, matrix[None], shares, twist))
     return found
+
+
+def real_twists(wave: Wave, sites: np.ndarray) -> np.ndarray:
+    """The phases of some sites of a chain, without which the gate's amplitudes are the real J_n."""
+    return twists(wave, sites) * POWERS_OF_MINUS_I[sites % 4]
 
 
 def _every_chain(families: Sequence[Family | ImplicitFamily], size: int) -> list[np.ndarray]:
@@ -63,7 +68,7 @@ def _every_chain(families: Sequence[Family | ImplicitFamily], size: int) -> list
     return [np.flatnonzero(alone)[:, None], *chains] if alone.any() else chains
 
 
-def _blame(rows: np.ndarray, steps: tuple[int, ...], shape: tuple[int, ...]) -> np.ndarray:
+def chain_shares(rows: np.ndarray, steps: tuple[int, ...], shape: tuple[int, ...]) -> np.ndarray:
     """Each end of a chain blames the rotors whose walls stop it there."""
     total = np.zeros((len(rows), len(shape)))
     for end, sign in ((rows[:, 0], -1), (rows[:, -1], 1)):

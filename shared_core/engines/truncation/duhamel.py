@@ -42,7 +42,7 @@ def duhamel_probes(
     action: Exponential, qubits: int, windows: Windows, families: Sequence[Family | ImplicitFamily]
 ) -> list[ErrorProbe | ImplicitErrorProbe]:
     """The probes of an exponential whose lowered form has these families."""
-    leak, blame = _leak(action, qubits, windows)
+    leak, blame = wall_leak(action, qubits, windows)
     if not leak.nnz:
         return []
     series = {
@@ -53,32 +53,48 @@ def duhamel_probes(
     if (exact := exact_probes(action, qubits, windows, blame, not series)) is not None:
         return [*exact]
     generator = centred_generator(action, qubits, windows)
+    classes = list(components(generator))
+    leak = block_leak(leak, action, qubits, windows, classes)
+    found: list[ErrorProbe | ImplicitErrorProbe] = []
+    for rows in classes:
+        if (propagator := series.get(rows.shape[1])) is not None:
+            part = leak[:, rows.ravel()].tocsr()
+            share = block_shares(blame, rows.reshape(1, -1))[0]
+            run = functools.partial(_observed, propagator, part[np.diff(part.indptr) > 0], share)
+            found.append(ImplicitErrorProbe(rows, run))
+        elif len(rows := rows[leaks(leak, rows)]):
+            factor = _integral(edge_blocks(leak, rows), dense_blocks(generator, rows), action.time)
+            found.append(ErrorProbe(rows, factor, block_shares(blame, rows)))
+    return found
+
+
+def block_leak(
+    leak: csr_array, action: Exponential, qubits: int, windows: Windows, classes: list[np.ndarray]
+) -> csr_array:
+    """B, by columns, from the `wall_leak`. The squared errors of the blocks then add up."""
     if action.cyclic:
         from scipy.sparse import vstack
 
         hard = dataclasses.replace(action, cyclic=False)
-        wrapped = centred_generator(hard, qubits, windows) - generator
+        wrapped = centred_generator(hard, qubits, windows) - centred_generator(
+            action, qubits, windows
+        )
         leak = vstack([leak, wrapped], format="csr")
-    classes = list(components(generator))
-    leak = _decoupled(leak, classes).tocsc()
-    found: list[ErrorProbe | ImplicitErrorProbe] = []
-    for rows in classes:
-        propagator = series.get(rows.shape[1])
-        # A wrap that only H_L has still starts at an edge, but need not carry any weight of H.
-        weights_by_block = blame[rows].sum(axis=1) + 1e-300
-        if propagator is not None:
-            part = leak[:, rows.ravel()].tocsr()
-            share = normalized(weights_by_block.sum(axis=0, keepdims=True))[0]
-            run = functools.partial(_observed, propagator, part[np.diff(part.indptr) > 0], share)
-            found.append(ImplicitErrorProbe(rows, run))
-        elif (leaky := np.diff(leak.indptr)[rows].any(axis=1)).any():
-            rows = rows[leaky]
-            factor = _integral(_edge_blocks(leak, rows), dense_blocks(generator, rows), action.time)
-            found.append(ErrorProbe(rows, factor, normalized(weights_by_block[leaky])))
-    return found
+    return _decoupled(leak, classes).tocsc()
 
 
-def _leak(action: Exponential, qubits: int, windows: Windows) -> tuple[csr_array, np.ndarray]:
+def leaks(leak: csr_array, rows: np.ndarray) -> np.ndarray:
+    """Which blocks the `block_leak` reads."""
+    return np.diff(leak.indptr)[rows].any(axis=1)
+
+
+def block_shares(blame: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """How each block's error is divided among the rotors."""
+    # A wrap that only H_L has still starts at an edge, but need not carry any weight of H.
+    return normalized(blame[rows].sum(axis=1) + 1e-300)
+
+
+def wall_leak(action: Exponential, qubits: int, windows: Windows) -> tuple[csr_array, np.ndarray]:
     """(1 − Π)HΠ with one line for each state outside, and each column's weight on each rotor."""
     from scipy.sparse import csr_array
 
@@ -115,7 +131,7 @@ def _decoupled(leak: csr_array, classes: list[np.ndarray]) -> csr_array:
     return diags_array(np.sqrt(np.diff(readers.indptr))) @ leak
 
 
-def _edge_blocks(leak: csr_array, rows: np.ndarray) -> np.ndarray:
+def edge_blocks(leak: csr_array, rows: np.ndarray) -> np.ndarray:
     """The nonzero lines of the leak for each block, padded to a common count."""
     count, size = rows.shape
     entries = leak[:, rows.ravel()].tocoo()
