@@ -10,6 +10,7 @@ from cirq_rotor.building.rotor import Rotor
 from cirq_rotor.building.rotor_gate import RotorGate
 from cirq_rotor.building.snapshots import snapshot
 from cirq_rotor.converting.circuits import draw, from_cirq, to_cirq
+from cirq_rotor.converting.observables import from_pauli_sum
 from cirq_rotor.gates import *  # noqa: F403
 from cirq_rotor.lowering.qubits import QubitCircuit, to_qubits
 from cirq_rotor.lowering.resynthesis import resynthesize_clifford
@@ -38,6 +39,7 @@ __all__ = [
     "expectation_gradient",
     "fidelity_gradient",
     "from_cirq",
+    "from_pauli_sum",
     "measure",
     "measure_angle",
     "postselect",

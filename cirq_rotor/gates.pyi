@@ -7,7 +7,6 @@ import cirq
 import sympy
 from numpy.typing import ArrayLike
 
-import shared_core
 import shared_core.basics.parameters
 from cirq_rotor.building.rotor_gate import RotorGate
 from shared_core import Gate, Operator
@@ -779,12 +778,7 @@ class PowerOracle(RotorGate):
 
     def __init__(
         self,
-        unitary: ArrayLike
-        | shared_core.Gate
-        | shared_core.Circuit
-        | cirq.Gate
-        | cirq.Operation
-        | cirq.AbstractCircuit,
+        unitary: Any | cirq.Gate | cirq.Operation | cirq.AbstractCircuit,
         *,
         cutoff: int | Sequence[int] | None = None,
     ) -> None: ...

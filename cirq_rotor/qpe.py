@@ -14,16 +14,26 @@ from cirq_rotor.building.arguments import to_core
 from cirq_rotor.building.rotor import Rotor
 from cirq_rotor.building.wires import Wires, is_qubit
 from cirq_rotor.converting.circuits import to_cirq
+from cirq_rotor.converting.observables import as_pauli_sum, from_pauli_sum
 from cirq_rotor.converting.oracles import own_wires, structured
 from cirq_rotor.running.api import sample
-from shared_core import Circuit, PowerOracle
+from shared_core import Circuit, Operator, PowerOracle, State
 from shared_core import qpe as core
 from shared_core.interop import qpe as _shared
 from shared_core.interop.guards import checks, finite_cutoffs
 from shared_core.interop.qpe import *  # noqa: F403
-from shared_core.interop.qpe import Estimate, Experiment, ProbeLike, ReadoutKind
+from shared_core.interop.qpe import (
+    EnergyEstimate,
+    Estimate,
+    Experiment,
+    ProbeLike,
+    ReadoutKind,
+    Sampler,
+    find_energies,
+    find_order,
+)
 
-__all__ = ["circuit", "estimate"]
+__all__ = ["circuit", "energy", "estimate", "order"]
 __all__ += _shared.__all__
 
 _Qubits = tuple[cirq.Qid, ...]
@@ -133,6 +143,7 @@ def estimate(
     confidence: float = 0.95,
     readout: ReadoutKind = "angle",
     max_phases: int | None = None,
+    tolerance: float | None = 1e-3,
 ) -> Estimate:
     """Find the eigenphases of a Cirq gate or circuit in a state, as ``shared_core.qpe`` does.
 
@@ -142,7 +153,8 @@ def estimate(
             state, or a `State`. Or a ``cirq.ProductState``, or a circuit that prepares it. If U has
             rotors, a `State` or (bits, momenta).
         simulator: A Cirq simulator, or None for our engine.
-        probe, shots, seed, confidence, readout, max_phases: As for ``shared_core.qpe.estimate``.
+        probe, shots, seed, confidence, readout, max_phases, tolerance: As for
+            ``shared_core.qpe.estimate``.
 
     Example:
         >>> abs(estimate(cirq.T, 1, cosine_probe(15), seed=1).phase - np.pi / 4) < 0.02
@@ -152,15 +164,87 @@ def estimate(
     run = Experiment(
         held, state, probe, confidence, readout, max_phases, lambda s, _: _core_state(s, targets)
     )
-    return run.estimate(_sampler(simulator, targets)(run.circuit, run.initial, shots, seed))
+    return run.estimate(
+        _sampler(simulator, targets, tolerance)(run.circuit, run.initial, shots, seed)
+    )
 
 
-def _sampler(simulator: cirq.Sampler | None, qubits: _Qubits | None) -> Any:
+def _sampler(
+    simulator: cirq.Sampler | None, qubits: _Qubits | None = None, tolerance: float | None = 1e-3
+) -> Sampler:
     """What samples a core circuit from a state, as a Cirq circuit."""
 
     def run(built: Circuit, initial: Any, shots: int, seed: Any) -> Any:
-        wires = {"qubits": qubits, "rotors": _rotors(built, [])}
+        wires: dict[str, Any] = {"qubits": qubits, "rotors": _rotors(built, [])}
         converted = to_cirq(built, **wires)
-        return sample(converted, shots, seed, simulator=simulator, initial=initial, **wires)
+        return sample(
+            converted,
+            shots,
+            seed,
+            simulator=simulator,
+            initial=initial,
+            tolerance=tolerance,
+            **wires,
+        )
 
     return run
+
+
+def energy(
+    hamiltonian: Any,
+    state: Any,
+    precision: float = 1.6e-3,
+    seed: Any = None,
+    *,
+    simulator: cirq.Sampler | None = None,
+    qubits: Sequence[cirq.Qid] | None = None,
+    confidence: float = 0.95,
+    cutoff: int | None = None,
+) -> EnergyEstimate:
+    """The energies in a state, as ``shared_core.qpe.energy`` finds them.
+
+    Args:
+        hamiltonian: A ``cirq.PauliSum`` or ``cirq.PauliString``, or a core operator.
+        state, simulator: As for `estimate`.
+        qubits: The qubits, the most significant first. By default they are those of the Pauli sum
+            in sorted order, or else ``cirq.LineQubit(0)``, ….
+        precision, seed, confidence, cutoff: As for ``shared_core.qpe.energy``.
+
+    Example:
+        >>> a, b = cirq.LineQubit.range(2)
+        >>> round(energy(cirq.Z(a) + 0.25 * cirq.Z(b), cirq.X(a), seed=1).energy, 2)
+        -0.75
+    """
+    if not isinstance(hamiltonian, Operator):
+        qubits = as_pauli_sum("hamiltonian", hamiltonian).qubits if qubits is None else qubits
+        hamiltonian = from_pauli_sum(hamiltonian, qubits)
+    listed = None if qubits is None else Wires(qubits, ()).qubits
+
+    def read(state: Any, count: int) -> Any:
+        if listed is not None and len(listed) != count:
+            raise ValueError(
+                f"qubits={checks.brief(list(listed))} does not suit the hamiltonian; list {count}"
+            )
+        return _core_state(state, listed or tuple(cirq.LineQubit.range(count)))
+
+    if isinstance(state, State) and listed is not None and len(listed) != state.num_qubits:
+        raise ValueError(
+            f"state is {state}, and the qubits are {checks.brief(list(listed))}; list one for "
+            "each of its own in qubits="
+        )
+    sampler = None if simulator is None else _sampler(simulator)
+    return find_energies(hamiltonian, state, precision, seed, confidence, cutoff, read, sampler)
+
+
+def order(a: int, modulus: int, seed: Any = None, *, simulator: cirq.Sampler | None = None) -> int:
+    """The multiplicative order, as ``shared_core.qpe.order`` finds it.
+
+    Args:
+        a, modulus, seed: As for ``shared_core.qpe.order``.
+        simulator: A Cirq simulator, or None for our engine.
+
+    Example:
+        >>> order(2, 21, seed=1)
+        6
+    """
+    return find_order(a, modulus, seed, None if simulator is None else _sampler(simulator))

@@ -9,7 +9,7 @@ from qiskit_rotor.building.noise import with_noise
 from qiskit_rotor.building.registers import RotorRegister, rotors
 from qiskit_rotor.building.resynthesis import ResynthesizeClifford
 from qiskit_rotor.converting.circuits import from_qiskit, to_qiskit
-from qiskit_rotor.converting.observables import to_sparse_pauli_op
+from qiskit_rotor.converting.observables import from_sparse_pauli_op, to_sparse_pauli_op
 from qiskit_rotor.gates import *  # noqa: F403
 from qiskit_rotor.lowering.resources import resources
 from qiskit_rotor.running.api import sample, simulate
@@ -37,6 +37,7 @@ __all__ = [
     "expectation_gradient",
     "fidelity_gradient",
     "from_qiskit",
+    "from_sparse_pauli_op",
     "measure",
     "measure_angle",
     "postselect",

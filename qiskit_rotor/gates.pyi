@@ -7,7 +7,6 @@ import qiskit.circuit
 from numpy.typing import ArrayLike
 
 import qiskit_rotor
-import shared_core
 import shared_core.basics.parameters
 from qiskit_rotor.building.gate import RotorGate
 from shared_core import Operator
@@ -813,11 +812,7 @@ class PowerOracle(RotorGate):
 
     def __init__(
         self,
-        unitary: ArrayLike
-        | shared_core.Gate
-        | shared_core.Circuit
-        | qiskit.circuit.Operation
-        | qiskit.circuit.QuantumCircuit,
+        unitary: Any | qiskit.circuit.Operation | qiskit.circuit.QuantumCircuit,
         *,
         cutoff: int | Sequence[int] | None = None,
     ) -> None: ...

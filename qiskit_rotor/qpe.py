@@ -11,17 +11,27 @@ from qiskit.providers import BackendV2
 from qiskit.quantum_info import Statevector
 
 from qiskit_rotor.converting.circuits import to_qiskit
+from qiskit_rotor.converting.observables import from_sparse_pauli_op
 from qiskit_rotor.converting.oracles import structured
 from qiskit_rotor.gates import PowerOracle
 from qiskit_rotor.running.api import sample
-from shared_core import State
+from shared_core import Operator, State
 from shared_core import qpe as core
 from shared_core.interop import qpe as _shared
 from shared_core.interop.guards import checks
 from shared_core.interop.qpe import *  # noqa: F403
-from shared_core.interop.qpe import Estimate, Experiment, ProbeLike, ReadoutKind
+from shared_core.interop.qpe import (
+    EnergyEstimate,
+    Estimate,
+    Experiment,
+    ProbeLike,
+    ReadoutKind,
+    Sampler,
+    find_energies,
+    find_order,
+)
 
-__all__ = ["circuit", "estimate"]
+__all__ = ["circuit", "energy", "estimate", "order"]
 __all__ += _shared.__all__
 
 
@@ -60,7 +70,7 @@ def _core_state(state: Any, qubits: int) -> Any:
     if values.shape in ((size,), (size, 1)):
         return Statevector(values.ravel()).reverse_qargs().data
     if isinstance(state, Statevector):
-        raise ValueError(f"state has {len(values)} amplitudes, but the unitary needs {size}")
+        raise ValueError(f"state has {len(values)} amplitudes, but the target needs {size}")
     return values
 
 
@@ -93,6 +103,7 @@ def estimate(
     confidence: float = 0.95,
     readout: ReadoutKind = "angle",
     max_phases: int | None = None,
+    tolerance: float | None = 1e-3,
 ) -> Estimate:
     """Find the eigenphases of a Qiskit gate or circuit in a state, as ``shared_core.qpe`` does.
 
@@ -102,7 +113,8 @@ def estimate(
             "0+", or 2^n amplitudes. With qubit 0 first: a list of n bits, or a `State`. Or a
             circuit that prepares it. If U has rotors, a `State` or (bits, momenta).
         backend: A Qiskit backend, or None for our engine.
-        probe, shots, seed, confidence, readout, max_phases: As for ``shared_core.qpe.estimate``.
+        probe, shots, seed, confidence, readout, max_phases, tolerance: As for
+            ``shared_core.qpe.estimate``.
 
     Example:
         >>> from qiskit.circuit.library import TGate
@@ -112,5 +124,51 @@ def estimate(
     run = Experiment(
         _core_unitary(unitary), state, probe, confidence, readout, max_phases, _core_state
     )
-    qc = to_qiskit(run.circuit)
-    return run.estimate(sample(qc, shots, seed, backend=backend, initial=run.initial))
+    return run.estimate(_sampler(backend, tolerance)(run.circuit, run.initial, shots, seed))
+
+
+def _sampler(backend: BackendV2 | None, tolerance: float | None = 1e-3) -> Sampler:
+    return lambda built, initial, shots, seed: sample(
+        to_qiskit(built), shots, seed, backend=backend, initial=initial, tolerance=tolerance
+    )
+
+
+def energy(
+    hamiltonian: Any,
+    state: Any,
+    precision: float = 1.6e-3,
+    seed: Any = None,
+    *,
+    backend: BackendV2 | None = None,
+    confidence: float = 0.95,
+    cutoff: int | None = None,
+) -> EnergyEstimate:
+    """The energies in a state, as ``shared_core.qpe.energy`` finds them.
+
+    Args:
+        hamiltonian: A core operator, or anything that `from_sparse_pauli_op` takes.
+        state, backend: As for `estimate`.
+        precision, seed, confidence, cutoff: As for ``shared_core.qpe.energy``.
+
+    Example:
+        >>> from qiskit.quantum_info import SparsePauliOp
+        >>> round(energy(SparsePauliOp(["ZI", "IX"], [1, 0.25]), "1+", seed=1).energy, 2)
+        -0.75
+    """
+    h = hamiltonian if isinstance(hamiltonian, Operator) else from_sparse_pauli_op(hamiltonian)
+    sampler = None if backend is None else _sampler(backend)
+    return find_energies(h, state, precision, seed, confidence, cutoff, _core_state, sampler)
+
+
+def order(a: int, modulus: int, seed: Any = None, *, backend: BackendV2 | None = None) -> int:
+    """The multiplicative order, as ``shared_core.qpe.order`` finds it.
+
+    Args:
+        a, modulus, seed: As for ``shared_core.qpe.order``.
+        backend: A Qiskit backend, or None for our engine.
+
+    Example:
+        >>> order(2, 21, seed=1)
+        6
+    """
+    return find_order(a, modulus, seed, None if backend is None else _sampler(backend))

@@ -12,6 +12,7 @@ import numpy as np
 
 import shared_core
 from cirq_rotor.building.wires import Wires, is_qubit
+from cirq_rotor.converting.observables import from_pauli_sum
 from cirq_rotor.converting.subcircuits import flattened
 from cirq_rotor.converting.to_core import Converted, require_bound
 from cirq_rotor.noise import RotorNoiseModel, with_noise
@@ -253,10 +254,4 @@ def core_operator(observable: Any, wires: Wires) -> Operator:
             f"an observable is {checks.brief(observable)}; pass a shared_core operator, or a Cirq "
             "Pauli string or sum"
         )
-    total = Operator([])
-    for string in cirq.PauliSum.wrap(observable):
-        letters, qubits = "".join(map(str, string.values())), wires.numbers(list(string))[0]
-        total += complex(string.coefficient) * (
-            shared_core.pauli(letters, qubits) if letters else 1
-        )
-    return total
+    return from_pauli_sum(observable, wires.qubits)

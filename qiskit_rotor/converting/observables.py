@@ -12,6 +12,7 @@ import numpy as np
 from qiskit.circuit import QuantumCircuit
 from qiskit.quantum_info import Pauli, SparseObservable, SparsePauliOp, Statevector
 
+from qiskit_rotor.building.parameters import is_symbolic, to_core
 from qiskit_rotor.building.registers import Layout
 from shared_core import MixedState, Operator, State
 from shared_core.interop.circuits import Monomial
@@ -111,6 +112,29 @@ def _paulis(observable: Any) -> SparsePauliOp:
             "SparsePauliOp, a SparseObservable, a Pauli, a label, or a dict of labels"
         )
     return SparsePauliOp(observable)
+
+
+def from_sparse_pauli_op(op: SparsePauliOp | SparseObservable | Pauli) -> Operator:
+    """A sum of Pauli strings as a core operator on qubits, with Qiskit's qubit j as its qubit j.
+
+    So the last letter of a label goes to qubit 0. No term is dropped for being small.
+
+    Args:
+        op: Its coefficients may be complex, and may hold parameters.
+
+    Example:
+        >>> print(from_sparse_pauli_op(SparsePauliOp(["ZX", "II"], [0.5, 2])))
+        2.0 + 0.5*pauli('XZ', [0, 1])
+    """
+    paulis = _paulis(op)
+    numeric, symbolic = [], []
+    for letters, places, value in paulis.to_sparse_list():
+        monomial = Monomial(tuple(sorted(zip(places, letters, strict=True))))
+        if is_symbolic(value):
+            symbolic.append(to_core(value) * Operator([(monomial, 1)]))
+        else:
+            numeric.append((monomial, checks.number("a coefficient", complex(value))))
+    return sum(symbolic, Operator(numeric, qubits=paulis.num_qubits))
 
 
 def _hermitian(paulis: SparsePauliOp) -> SparsePauliOp:

@@ -64,7 +64,8 @@ def orbit(h: Operator, box: Box, start: np.ndarray) -> tuple[np.ndarray, csr_arr
     from scipy.sparse import csr_array
 
     known = fresh = np.unique(start)
-    entries, count = [(known[:0], known[:0], np.zeros(0, complex))], 0
+    entries: list[tuple[np.ndarray, ...]] = [(known[:0], known[:0], np.zeros(0, complex))]
+    count = 0
     while len(fresh):
         first = len(entries)
         for part in _entries(h, box, fresh):

@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from shared_core.actions.functions import Polynomial
 from shared_core.actions.kinds import Iterated, Phase, Select, Step
@@ -18,9 +17,6 @@ from shared_core.basics.windows import Cutoffs, integer_array
 from shared_core.gates.arguments import unitary_power
 from shared_core.gates.base import Gate
 from shared_core.gates.subcircuit import Subcircuit
-
-if TYPE_CHECKING:
-    import shared_core
 
 
 def _permutation(value: Any) -> np.ndarray:
@@ -94,7 +90,7 @@ class PowerOracle(Gate):
 
     _has_qubit_string = True
 
-    def __init__(self, unitary: ArrayLike | shared_core.Gate | shared_core.Circuit) -> None:
+    def __init__(self, unitary: Any) -> None:
         held = _checked(unitary)
         if isinstance(held, Gate):
             self._define(held.num_qubits, held.num_rotors + 1, unitary=held)

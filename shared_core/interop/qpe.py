@@ -9,9 +9,13 @@ from shared_core.qpe import (
     mathieu_probe,
     uniform_probe,
 )
+from shared_core.qpe.energies import EnergyEstimate as EnergyEstimate
+from shared_core.qpe.energies import find_energies as find_energies
 from shared_core.qpe.likelihood import ReadoutKind as ReadoutKind
+from shared_core.qpe.orders import find_order as find_order
 from shared_core.qpe.probes import ProbeLike as ProbeLike
 from shared_core.qpe.protocol import Experiment as Experiment
+from shared_core.qpe.protocol import Sampler as Sampler
 
 __all__ = [
     "Estimate",

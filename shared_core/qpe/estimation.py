@@ -90,7 +90,8 @@ def check_confidence(confidence: Any) -> float:
     return level
 
 
-def _sigmas(confidence: float) -> float:
+def normal_quantile(confidence: float) -> float:
+    """How many standard errors to either side hold this share of a normal distribution."""
     return -NormalDist().inv_cdf((1 - confidence) / 2)
 
 
@@ -110,7 +111,7 @@ def _interval(
     For one phase read as an angle, the last has exactly the stated coverage at any number of shots,
     because shifting the phase only shifts the samples. The others guard the remaining cases.
     """
-    sigmas = _sigmas(confidence)
+    sigmas = normal_quantile(confidence)
     count, variance = len(mixture.phases), covariance[index, index]
     error = math.sqrt(variance)
     offsets = scan_offsets(data, error)
@@ -132,7 +133,7 @@ def _intervals(
 ) -> np.ndarray:
     """The interval of each phase of the first fit, widened to hold the other likely fits."""
     best, *rivals = fits
-    count, sigmas = len(best.phases), _sigmas(confidence)
+    count, sigmas = len(best.phases), normal_quantile(confidence)
     spans = np.array([_interval(data, best, j, covariance, confidence) for j in range(count)])
     for rival in rivals:
         if (spare := sigmas**2 - 2 * (data.score(best) - data.score(rival))) > 0:

@@ -23,6 +23,8 @@ from shared_core.states.state import State, initial_state
 Unitary: TypeAlias = ArrayLike | Gate | Circuit
 # Puts an SDK's state of some number of qubits in a form that the core takes.
 StateReader: TypeAlias = Callable[[Any, int], Any]
+# An SDK's ``sample``, given a core circuit, its initial state, the shots and the seed.
+Sampler: TypeAlias = Callable[[Circuit, State, int, Any], Mapping[str, np.ndarray]]
 
 
 def circuit(
@@ -83,30 +85,22 @@ def target_state(state: Any, qubits: int, cutoffs: Cutoffs, read: StateReader | 
                 "pair (bits, momenta)"
             )
         return initial_state(state, qubits, cutoffs, "state")
-    return State.from_array(
-        _target_vector(read(state, qubits) if read else state, qubits), qubits, []
-    )
-
-
-def _target_vector(state: Any, qubits: int) -> np.ndarray:
-    """The amplitudes of a user's state of the target: a vector, bits or a `State`."""
+    state = read(state, qubits) if read else state
     if isinstance(state, State):
         if (state.num_qubits, state.num_rotors) != (qubits, 0):
             raise ValueError(f"state is {state}; pass one with {qubits} qubit(s) and no rotor")
-        return state.to_array().ravel()
+        return state
     if isinstance(state, str):
         raise ValueError(f"state is the label {state!r}; pass a list of bits, with qubit 0 first")
     values = checks.complex_array("state", state)
     if values.shape == (qubits,) and np.isin(values, (0, 1)).all():
-        vector = np.zeros((2,) * qubits, dtype=complex)
-        vector[tuple(values.real.astype(int))] = 1
-        return vector.ravel()
+        return initial_state((values.real.astype(int).tolist(), []), qubits, ())
     if values.shape not in ((1 << qubits,), (1 << qubits, 1), (2,) * qubits):
         raise ValueError(
-            f"state has shape {values.shape}, but the unitary acts on {qubits} qubit(s); "
+            f"state has shape {values.shape}, but the target has {qubits} qubit(s); "
             f"pass {1 << qubits} amplitudes, or {qubits} bit(s)"
         )
-    return values.ravel() / checks.unit_norm("state", values, state)
+    return State.from_array(values.ravel() / checks.unit_norm("state", values, state), qubits, [])
 
 
 class Experiment:
@@ -151,6 +145,7 @@ def estimate(
     confidence: float = 0.95,
     readout: ReadoutKind = "angle",
     max_phases: int | None = None,
+    tolerance: float | None = 1e-3,
 ) -> Estimate:
     """Run phase estimation, and find the eigenphases in a state by maximum likelihood.
 
@@ -167,6 +162,7 @@ def estimate(
         readout: "angle" or "discrete", as for `circuit`.
         max_phases: The most phases to look for, by default 2^n, or 64 if U has rotors. Pass 1
             for a known eigenstate.
+        tolerance: As for `sample`. None takes U as it is at the cutoffs of its rotors.
 
     Example:
         >>> from shared_core import qpe
@@ -175,4 +171,4 @@ def estimate(
         True
     """
     run = Experiment(unitary, state, probe, confidence, readout, max_phases)
-    return run.estimate(sample(run.circuit, shots, seed, initial=run.initial))
+    return run.estimate(sample(run.circuit, shots, seed, initial=run.initial, tolerance=tolerance))

@@ -3,13 +3,14 @@
 import math
 import pickle
 import tracemalloc
+from pathlib import Path
 
 import numpy as np
 import pytest
 from scipy.linalg import expm
 
 import shared_core as sc
-from shared_core import control, qpe
+from shared_core import control, gauge, qpe
 from shared_core.actions import powers
 from shared_core.basics.runtime import cache
 from shared_core.engines.dense import schedule
@@ -108,6 +109,19 @@ def test_the_bound_holds_and_infinite_rotors_grow(unitary, entangled, method):
         error = np.linalg.norm(state.to_array([60, 5]) - exact)
         assert 1e-7 < error <= state.truncation_error < 30 * error
         assert state.truncation_by_rotor[1] == 0
+
+
+def test_the_bound_on_a_gauge_sector_holds():
+    def run(cutoff):
+        model = gauge.Model(gauge.Lattice.square(sites=(3, 2)), 1.0, 1.5, 1.0, cutoff)
+        circuit = qpe.circuit(sc.Evolution(model.hamiltonian, 0.1), qpe.cosine_probe(4), None)
+        initial = model.vacuum().tensor(sc.momentum_state(0, 4))
+        return sc.simulate(circuit.with_cutoffs([cutoff] * 7 + [4]), initial, tolerance=2)
+
+    cut, wide = run(2), run(5)
+    error = math.sqrt(2 - 2 * wide.overlap(cut).real)
+    assert 1e-5 < error <= cut.truncation_error < 10 * error
+    assert wide.truncation_error < error / 100
 
 
 def test_the_tables_measure_the_error_that_the_engine_reports():
@@ -249,3 +263,8 @@ def test_bad_unitaries():
     circuit.append(sc.PowerOracle(sc.RotorX(1)), rotors=[0, 1])
     with pytest.raises(ValueError, match="1,000,000,000,000 times"):
         sc.simulate(circuit, initial=([], [0, 10**12]))
+
+
+def test_stored_oracles_open_whole():
+    stored = sc.load(Path(__file__).parents[1] / "storage" / "version_2_oracles.json")
+    assert stored == {name: sc.PowerOracle(unitary) for name, (unitary, _) in UNITARIES.items()}

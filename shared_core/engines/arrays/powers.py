@@ -5,19 +5,22 @@ from __future__ import annotations
 import functools
 import math
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
 from shared_core.actions import powers
 from shared_core.actions.kinds import Exponential, Iterated, moved_rotors
 from shared_core.actions.orbits import Box, orbit
+from shared_core.basics.linalg.chebyshev import Propagator
 from shared_core.basics.runtime import memory
 from shared_core.basics.windows import BIT, Windows, labels
 from shared_core.engines.dense import powers as dense_powers
 from shared_core.engines.dense.powers import SummedErrors, folded_steps
 from shared_core.engines.interface import Report
 from shared_core.engines.program.steps import PlacedStep, Squares, on_axes
+from shared_core.engines.truncation.duhamel import leak_from, observed
+from shared_core.engines.truncation.probes import normalized
 from shared_core.states.dense import DenseAmplitudes
 from shared_core.states.interface import Amplitudes
 from shared_core.states.labels import group_rows, zeros
@@ -28,6 +31,10 @@ if TYPE_CHECKING:
 
 # Up to this many exponentials may each trim what one gate of the circuit may.
 _FULL_TRIMS = 256
+# On this many states, the tables of an exponential are cheap, and give a tighter bound.
+_SMALL_BOX = 2**12
+
+_Result: TypeAlias = tuple["ArrayState", Squares]
 
 
 def apply(state: ArrayState, placed: PlacedStep, report: Report) -> ArrayState:
@@ -35,17 +42,16 @@ def apply(state: ArrayState, placed: PlacedStep, report: Report) -> ArrayState:
     action, rules, data = placed.step.action, state.rules, state.data
     assert isinstance(action, Iterated)
     moved = {placed.rotors[j] for j in moved_rotors(placed.step)}
-    squares: Squares = None
+    squares: Squares
     if not data.size:
         return state
     if not rules.infinite.isdisjoint(moved):
         state, squares = _walked(state, placed)
     elif isinstance(data, DenseAmplitudes):
         squares = _in_place(data, placed, rules.tracks(placed))
-    elif (moved and rules.tracks(placed)) or not (direct := _on_few_states(state, placed)):
-        state, squares = _walked(state, placed)
     else:
-        state = direct
+        tracked = bool(moved) and rules.tracks(placed)
+        state, squares = _on_few_states(state, placed, tracked) or _walked(state, placed)
     windows = state.data.windows
     report(placed, squares, [tuple([windows[j] for j in placed.rotors])])
     return state
@@ -67,7 +73,7 @@ def _in_place(data: DenseAmplitudes, placed: PlacedStep, tracked: bool) -> np.nd
     return squares
 
 
-def _on_few_states(state: ArrayState, placed: PlacedStep) -> ArrayState | None:
+def _on_few_states(state: ArrayState, placed: PlacedStep, tracked: bool) -> _Result | None:
     """Work on a list through the few basis states that V can reach, if those are known."""
     step, rules, data = placed.step, state.rules, state.data.sparse()
     assert isinstance(step.action, Iterated)
@@ -77,15 +83,15 @@ def _on_few_states(state: ArrayState, placed: PlacedStep) -> ArrayState | None:
     box, exponential = Box(len(step.qubits), windows), powers.sole_exponential(step.action)
     is_chosen = (data.labels[:, list(placed.axes[: len(bits)])] == bits).all(axis=1)
     if not is_chosen.any():
-        return state
-    if not box.is_searchable:
+        return state, None
+    if not box.is_searchable or (tracked and box.size <= _SMALL_BOX):
         return None
     rows = data.labels[is_chosen]
     momenta, lines = np.unique(rows[:, counter], return_inverse=True)
     numbers = box.numbers(list(rows[:, targets].T))
     if exponential and not exponential.cyclic:
         basis, generator = orbit(exponential.generator, box, numbers)
-    elif powers.matrix_pays(step.action, box.size, momenta):
+    elif not tracked and powers.matrix_pays(step.action, box.size, momenta):
         basis, generator = np.arange(box.size), None
     else:
         return None
@@ -93,15 +99,26 @@ def _on_few_states(state: ArrayState, placed: PlacedStep) -> ArrayState | None:
     count = len(momenta) * len(basis) * len(first)
     if rules.suits_dense(data.qubits, whole, lambda: count):
         dense = rules.dense(data, whole)
-        _in_place(dense.data, placed, False)
-        return dense
+        return dense, _in_place(dense.data, placed, tracked)
     require_entries(count, rows.shape[1])
     blocks = np.zeros((len(momenta), len(basis), len(first)), dtype=complex)
     blocks[lines, np.searchsorted(basis, numbers), groups] = data.values[is_chosen]
-    if exponential and generator is not None:
-        powers.EvolutionPowers(generator, exponential.time).apply(momenta, blocks)
-    else:
+    errors = SummedErrors(placed.rotors)
+    if exponential is None or generator is None:
         dense_powers.apply(step, windows, momenta, blocks, False, placed.scope)
+    elif tracked:
+        leak, blame = leak_from(exponential.generator, box.qubits, windows, box.columns(basis))
+        shares = np.append(normalized(blame.sum(axis=0, keepdims=True) + 1e-300), 0)
+        series = {sign: Propagator(generator, sign * exponential.time) for sign in (1, -1)}
+
+        def advance(batch: np.ndarray, sign: int, share: float) -> np.ndarray:
+            image, squares = observed(series[sign], leak, shares, batch.swapaxes(0, 1))
+            errors.add(share, placed, squares)
+            return image.swapaxes(0, 1)
+
+        powers.walk(step.action, momenta, blocks, advance)
+    else:
+        powers.EvolutionPowers(generator, exponential.time).apply(momenta, blocks)
     lines, places, groups = np.nonzero(blocks)
     image = rows[first[groups]]
     image[:, counter] = momenta[lines]
@@ -111,7 +128,7 @@ def _on_few_states(state: ArrayState, placed: PlacedStep) -> ArrayState | None:
     if not is_chosen.all():
         parts.append(_subset(data, ~is_chosen))
         parts = [SparseAmplitudes(data.qubits, *joined(parts))]
-    return rules.sparse(parts[0])
+    return rules.sparse(parts[0]), errors.squares
 
 
 def _subset(data: SparseAmplitudes, which: np.ndarray) -> SparseAmplitudes:
@@ -206,7 +223,7 @@ def _hull(first: Windows, second: Windows) -> Windows:
     return tuple([range(min(a.start, b.start), max(a.stop, b.stop)) for a, b in pairs])
 
 
-def _walked(state: ArrayState, placed: PlacedStep) -> tuple[ArrayState, Squares]:
+def _walked(state: ArrayState, placed: PlacedStep) -> _Result:
     rules, qubits, errors = state.rules, state.data.qubits, SummedErrors(placed.rotors)
     parts, count, box = [], 0, rules.box(state.data)
     for part in _images(state, placed, errors):

@@ -49,7 +49,7 @@ def draw_angles(states: np.ndarray, which: np.ndarray, rng: np.random.Generator)
     for index in np.flatnonzero(counts >= _MANY_SHOTS):
         shots, state = order[ends[index] - counts[index] : ends[index]], states[index]
         lines = state.reshape(len(state), -1)
-        angles[shots, 0] = _from_series(autocorrelation(lines.T), len(shots), rng)
+        angles[shots, 0] = from_series(autocorrelation(lines.T), len(shots), rng)
         if state.ndim > 1:
             for part in _pieces(shots, size // len(state) + len(state)):
                 waves = np.exp(1j * np.outer(angles[part, 0], np.arange(len(state))))
@@ -83,7 +83,7 @@ def _one_each(states: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     return np.stack(columns, axis=1)
 
 
-def _from_series(series: np.ndarray, shots: int, rng: np.random.Generator) -> np.ndarray:
+def from_series(series: np.ndarray, shots: int, rng: np.random.Generator) -> np.ndarray:
     """Many shots of the density Σ_m series[m] e^{imθ} + c.c., by rejection from a fine grid."""
     from scipy.fft import irfft, next_fast_len
 

@@ -155,7 +155,7 @@ def _permuted(cycles: Cycles, placed: PlacedStep, data: SparseAmplitudes) -> Spa
     axes = list(placed.axes[len(placed.step.controls) : -1])
     places = np.arange(len(axes))[::-1]
     states = data.labels[:, axes].astype(np.int64) @ (1 << places)
-    powers = np.where(_selected(placed, data), *_momenta(placed, data), 0)
+    powers = np.where(_selected(placed, data), _momenta(placed, data)[0], 0)
     moved = data.labels.copy()
     moved[:, axes] = cycles.images(states, powers)[:, None] >> places & 1
     return SparseAmplitudes(data.qubits, moved, data.values)

@@ -19,7 +19,7 @@ from shared_core.actions.exponentials import centred_generator, components, dens
 from shared_core.actions.kinds import Exponential
 from shared_core.actions.local import Family, ImplicitFamily
 from shared_core.basics.linalg.chebyshev import Propagator
-from shared_core.basics.windows import BIT, Windows, label_grid, shape_of
+from shared_core.basics.windows import BIT, Windows, label_grid
 from shared_core.engines.truncation.kinetic_errors import exact_probes
 from shared_core.engines.truncation.probes import (
     ErrorProbe,
@@ -28,6 +28,7 @@ from shared_core.engines.truncation.probes import (
     reaching,
     triangular,
 )
+from shared_core.operators.algebra import Operator
 from shared_core.operators.matrices import images
 from shared_core.states.labels import group_rows
 
@@ -60,7 +61,7 @@ def duhamel_probes(
         if (propagator := series.get(rows.shape[1])) is not None:
             part = leak[:, rows.ravel()].tocsr()
             share = block_shares(blame, rows.reshape(1, -1))[0]
-            run = functools.partial(_observed, propagator, part[np.diff(part.indptr) > 0], share)
+            run = functools.partial(observed, propagator, part[np.diff(part.indptr) > 0], share)
             found.append(ImplicitErrorProbe(rows, run))
         elif len(rows := rows[leaks(leak, rows)]):
             factor = _integral(edge_blocks(leak, rows), dense_blocks(generator, rows), action.time)
@@ -96,13 +97,19 @@ def block_shares(blame: np.ndarray, rows: np.ndarray) -> np.ndarray:
 
 def wall_leak(action: Exponential, qubits: int, windows: Windows) -> tuple[csr_array, np.ndarray]:
     """(1 − Π)HΠ with one line for each state outside, and each column's weight on each rotor."""
+    return leak_from(action.generator, qubits, windows, label_grid((BIT,) * qubits + windows))
+
+
+def leak_from(
+    generator: Operator, qubits: int, windows: Windows, grid: Sequence[np.ndarray]
+) -> tuple[csr_array, np.ndarray]:
+    """`wall_leak`, with a column for each basis state whose labels are in the arrays ``grid``."""
     from scipy.sparse import csr_array
 
-    spans = (BIT,) * qubits + windows
-    shape, grid = shape_of(spans), label_grid(spans)
+    spans, shape = (BIT,) * qubits + windows, np.broadcast_shapes(*(own.shape for own in grid))
     blame = np.zeros((math.prod(shape), len(windows)))
     targets, columns, values = [], [], []
-    for move, moved, factors in images(action.generator, grid, qubits):
+    for move, moved, factors in images(generator, grid, qubits):
         past = [(ell < r.start) | (ell >= r.stop) for ell, r in zip(moved, spans, strict=True)]
         weight = np.broadcast_to(factors, shape)
         lost = functools.reduce(np.logical_or, past) & (weight != 0)
@@ -168,7 +175,7 @@ def _integral(edges: np.ndarray, generators: np.ndarray, time: float) -> np.ndar
     return triangular(factor @ vectors.conj().swapaxes(1, 2))
 
 
-def _observed(
+def observed(
     propagator: Propagator, leak: csr_array, share: np.ndarray, blocks: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Apply a Chebyshev series, and bound the integral by the leak of each of its terms."""
