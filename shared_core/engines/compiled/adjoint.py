@@ -42,7 +42,7 @@ def go_back(
         item = program.instructions[routine.gates[part][0]]
         assert isinstance(item, Operation)
         before = adjoint.go_back(
-            [(item, with_values(item, named))], named, data, program.cutoffs, totals
+            [(item, with_values(item, named))], named, data, program.cutoffs, totals, whole=True
         )
         data.array[...] = before.view(data.windows)
     routine.numbers.chain(slopes * routine.gains, named, totals)

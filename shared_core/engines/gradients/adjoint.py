@@ -137,17 +137,19 @@ def go_back(
     data: Amplitudes,
     cutoffs: Cutoffs,
     totals: dict[str, float],
+    whole: bool = False,
 ) -> Amplitudes:
     """Undo some gates, and add their part of 2 Re⟨λ|∂ψ⟩ to ``totals`` for each parameter.
 
     ``pairs`` has each gate with and without its symbols. ``data``, which is used up, has ψ where
-    its first qubit is 0 and λ where it is 1.
+    its first qubit is 0 and λ where it is 1. Unless ``whole``, it stops at the last derivative,
+    and what it returns is not the state before the gates.
     """
     lengths = [2] * data.qubits + [math.inf if c is None else 2 * c + 1 for c in cutoffs]
     items = _backwards(pairs, data.qubits, named)
     # A local run needs the whole window of each rotor, so a dense state stays dense.
     size = data.array.size if isinstance(data, DenseAmplitudes) else 0
-    plan = rounds(with_local_runs(items, lengths) if size > _SMALL_STATE else items)
+    plan = rounds(with_local_runs(items, lengths) if size > _SMALL_STATE else items, whole)
     with Progress(sum(len(steps) for _, steps in plan), "gradient") as progress:
         rules = ArrayRules(cutoffs, "dense" if size else "cheaper", _TRIM, tracked=False)
         data = sparse_costates.merged(data, cutoffs)

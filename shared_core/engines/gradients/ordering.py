@@ -107,8 +107,13 @@ class _Plan:
                     opens[axis, True, diagonal] = max(opens[axis, True, diagonal], at + 1)
 
 
-def rounds(items: Iterable[PassItem]) -> list[tuple[list[Insertion | LocalRun], list[PlacedStep]]]:
-    """The insertions and the steps of each round, without the steps after the last insertion."""
+def rounds(
+    items: Iterable[PassItem], whole: bool = False
+) -> list[tuple[list[Insertion | LocalRun], list[PlacedStep]]]:
+    """The insertions and the steps of each round.
+
+    The steps after the last insertion change no derivative, and are left out unless ``whole``.
+    """
     plan, waiting = _Plan(), deque(items)
     while waiting:
         item = waiting.popleft()
@@ -117,5 +122,8 @@ def rounds(items: Iterable[PassItem]) -> list[tuple[list[Insertion | LocalRun], 
         if movable and plan.earliest(item) > plan.earliest(waiting[0]):
             plan.add(waiting.popleft())
         plan.add(item)
-    last = max(plan.insertions, default=-1)
-    return [(plan.insertions[at], plan.steps[at] if at < last else []) for at in range(last + 1)]
+    last = max(plan.steps.keys() | plan.insertions.keys() if whole else plan.insertions, default=-1)
+    return [
+        (plan.insertions[at], plan.steps[at] if at < last or whole else [])
+        for at in range(last + 1)
+    ]
