@@ -9,11 +9,26 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from shared_core.basics import checks
 from shared_core.basics.parameters import substitute
 from shared_core.basics.runtime import executors
 from shared_core.circuit.circuit import Circuit
-from shared_core.circuit.instructions import Operation, Snapshot, state_changes
-from shared_core.engines.api import Seed, check_initial, check_tolerance, sample, simulate
+from shared_core.circuit.instructions import (
+    Operation,
+    Postselection,
+    Snapshot,
+    is_deterministic,
+    state_changes,
+    unconditional,
+)
+from shared_core.engines.api import (
+    Seed,
+    check_initial,
+    check_tolerance,
+    checked_job,
+    sample,
+    simulate,
+)
 from shared_core.engines.automatic import is_small
 from shared_core.operators.algebra import Operator
 from shared_core.states.state import State, initial_state
@@ -51,22 +66,29 @@ def evaluate(
     The runs are divided evenly among the ``seeds``. ``options`` are those of `simulate`.
     """
     groups = list(map(_reopened, groups))
-    as_batches = repeats == 1 and all(_suits_batches(runs, options) for runs in groups)
-    count = 0 if as_batches else repeats * sum(len(runs.table) for runs in groups)
-    spawned = [own for seed in seeds for own in executors.seeds(seed, count // len(seeds))]
-    if as_batches:
-        from shared_core.engines.compiled.points import points_per_batch
+    run: Callable[[Mapping[str, Any], Any], list[Any]]
+    jobs: list[Any]
+    small = all(_is_compiled(runs, options) for runs in groups)
+    if small and repeats == 1 and all(map(_is_unitary, groups)):
+        run, jobs = _points, [part for runs in groups for part in _batches(runs)]
+        for seed in seeds:
+            executors.seeds(seed, 0)
+    else:
+        points = [runs._replace(table=row) for runs in groups for row in runs.table]
+        if small and all(map(_is_random, groups)):
+            from shared_core.engines.compiled.trajectories import blocks
 
-        batches = [
-            runs._replace(table=runs.table[start : start + size])
-            for runs, size in ((runs, points_per_batch(runs.circuit)) for runs in groups)
-            for start in range(0, len(runs.table), size)
-        ]
-        found = executors.spread(functools.partial(_batch, options), batches, executor, what)
-        return list(itertools.chain.from_iterable(found))
-    points = (runs._replace(table=row) for runs in groups for row in runs.table)
-    jobs = list(zip((runs for runs in points for _ in range(repeats)), spawned, strict=True))
-    return executors.spread(functools.partial(_run, options), jobs, executor, what)
+            run = _trajectories
+            sizes = (
+                list(blocks(repeats, min(_batch_size(runs) for runs in groups))) if groups else []
+            )
+        else:
+            run, sizes = _one_run, [(1, 1)] * repeats
+        count = len(points) * len(sizes) // max(len(seeds), 1)
+        spawned = (own for seed in seeds for own in executors.seeds(seed, count))
+        jobs = [(runs, next(spawned), *size) for runs in points for size in sizes]
+    found = executors.spread(functools.partial(run, options), jobs, executor, what)
+    return list(itertools.chain.from_iterable(found))
 
 
 def _reopened(runs: Runs) -> Runs:
@@ -81,23 +103,46 @@ def _reopened(runs: Runs) -> Runs:
     return runs._replace(circuit=source, table=row.repeat(len(runs.table), axis=0))
 
 
-def _suits_batches(runs: Runs, options: Mapping[str, Any]) -> bool:
-    """Whether these are runs of the default engine, with numbers, of gates on a small state."""
-    others = {
-        name: value for name, value in options.items() if name not in ("initial", "tolerance")
-    }
-    if others.pop("method") != "automatic" or any(value is not None for value in others.values()):
-        return False
-    circuit, table = runs.circuit, runs.table
-    if runs.shots is not None or table.dtype != float or not table.size or not is_small(circuit):
-        return False
+def _is_compiled(runs: Runs, options: Mapping[str, Any]) -> bool:
+    """Whether the default engine is to give the states of a small circuit."""
+    given = {name for name, value in options.items() if value is not None}
+    is_default = options["method"] == "automatic" and given <= {"method", "initial", "tolerance"}
+    return is_default and runs.shots is None and is_small(runs.circuit)
+
+
+def _is_unitary(runs: Runs) -> bool:
+    """Whether all that counts is gates, whose parameters take plain numbers."""
     needs_states = not all(isinstance(own, Operator) for own in runs.wanted)
-    if needs_states and any(isinstance(item, Snapshot) for item in circuit):
+    if needs_states and any(isinstance(item, Snapshot) for item in runs.circuit):
         return False
-    return all(isinstance(item, Operation) for item in state_changes(circuit))
+    gates = all(isinstance(item, Operation) for item in state_changes(runs.circuit))
+    return gates and runs.table.dtype == float and runs.table.size > 0
 
 
-def _batch(options: Mapping[str, Any], runs: Runs) -> list[Any]:
+def _is_random(runs: Runs) -> bool:
+    """Whether runs differ, and none of them is lost to a post-selection."""
+    selects = any(isinstance(unconditional(item), Postselection) for item in runs.circuit)
+    return not selects and not is_deterministic(runs.circuit)
+
+
+def _batch_size(runs: Runs) -> int:
+    from shared_core.engines.compiled.points import points_per_batch
+
+    return points_per_batch(runs.circuit)
+
+
+def _batches(runs: Runs) -> list[Runs]:
+    size = _batch_size(runs)
+    return [
+        runs._replace(table=runs.table[at : at + size]) for at in range(0, len(runs.table), size)
+    ]
+
+
+def _by_run(columns: list[list[Any]], count: int) -> list[list[Any]]:
+    return [[column[run] for column in columns] for run in range(count)]
+
+
+def _points(options: Mapping[str, Any], runs: Runs) -> list[Any]:
     from shared_core.engines.compiled.points import run_points
 
     circuit, initial = runs.circuit, options.get("initial")
@@ -105,13 +150,23 @@ def _batch(options: Mapping[str, Any], runs: Runs) -> list[Any]:
     start = initial_state(initial, circuit.num_qubits, circuit.cutoffs)
     tolerance = check_tolerance(options["tolerance"])
     columns = run_points(circuit._blueprint(), runs.table, start, tolerance, runs.wanted)
-    return [[column[point] for column in columns] for point in range(len(runs.table))]
+    return _by_run(columns, len(runs.table))
 
 
-def _run(options: Mapping[str, Any], job: tuple[Runs, Seed]) -> Any:
-    (circuit, row, wanted, shots), seed = job
+def _trajectories(options: Mapping[str, Any], job: tuple[Runs, Seed, int, int]) -> list[Any]:
+    from shared_core.engines.compiled.trajectories import run_trajectories
+
+    (circuit, row, wanted, _), seed, size, used = job
+    circuit = circuit.bind(row) if len(row) else circuit
+    checked = checked_job(circuit, "state", options.get("initial"), options["tolerance"])
+    entropy = executors.master_seed(checks.generator(seed))
+    return _by_run(run_trajectories(checked, size, used, entropy, wanted), used)
+
+
+def _one_run(options: Mapping[str, Any], job: tuple[Runs, Seed, int, int]) -> list[Any]:
+    (circuit, row, wanted, shots), seed, *_ = job
     circuit = circuit.bind(row) if len(row) else circuit
     if shots is not None:
-        return sample(circuit, shots, seed, **options)
+        return [sample(circuit, shots, seed, **options)]
     state = simulate(circuit, seed=seed, **options)
-    return [state.expectation(own) if isinstance(own, Operator) else own(state) for own in wanted]
+    return [[state.expectation(own) if isinstance(own, Operator) else own(state) for own in wanted]]

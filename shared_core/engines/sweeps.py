@@ -240,5 +240,5 @@ def trajectories(
     check_run(circuit, method, tolerance)
     options |= {"initial": initial, "method": method, "tolerance": tolerance}
     observable = _checked_observable(observable, circuit)
-    runs = Runs(circuit, np.zeros((_fitting(checks.integer("count", count, 1)), 0)))
-    return _results(runs, observable, 1, seed, options, executor, "trajectories")
+    runs, count = Runs(circuit, np.zeros((1, 0))), _fitting(checks.integer("count", count, 1))
+    return _results(runs, observable, count, seed, options, executor, "trajectories")

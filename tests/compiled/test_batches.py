@@ -3,6 +3,7 @@
 import collections
 import math
 import tracemalloc
+import warnings
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import numpy as np
@@ -15,7 +16,7 @@ from shared_core.basics.runtime import threads
 from shared_core.engines.compiled import routine
 from tests import reference
 from tests.compiled.support import opened
-from tests.density.support import histories, random_dynamic
+from tests.density.support import averaged, histories, random_dynamic
 from tests.engines.support import circuit_of
 
 A, B = sc.Parameter("a"), sc.Parameter("b")
@@ -159,3 +160,54 @@ def test_the_memory_of_a_sample_does_not_grow_with_its_states():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 4000 * 1001 * 16 / 4
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_trajectories_average_to_the_density_matrix(seed):
+    circuit = random_dynamic(seed + 50, cutoffs=(1, 2), rounds=5, selects=False)
+    circuit.snapshot("energy", observable := momentum(1) ** 2 + sc.pauli("X") * cos(0))
+    values = sc.trajectories(circuit, 1500, observable, seed=seed, tolerance=None)
+    exact = np.trace(averaged(circuit)[0] @ reference.operator_matrix(observable, 1, (1, 2))).real
+    assert abs(values.mean() - exact) <= 5 * values.std() / 1500**0.5 + 1e-12
+    # A trajectory depends neither on the count nor on what is asked of it.
+    states = sc.trajectories(circuit, 11, seed=seed, tolerance=2)
+    assert [state.expectation(observable) for state in states] == pytest.approx(values[:11])
+    assert [state.snapshots["energy"][0] for state in states] == pytest.approx(values[:11])
+
+
+def test_each_trajectory_has_the_state_and_the_bound_of_its_outcomes():
+    def built(outcome=None):
+        circuit = circuit_of(0, [6], sc.Cosine(A))
+        if outcome is None:
+            circuit.measure("m", rotors=[0], modulo=3)
+        else:
+            circuit.postselect(outcome, rotors=[0], modulo=3)
+        kick = sc.Cosine(0.4 * (sc.outcome("m") if outcome is None else outcome) + A)
+        circuit.append(kick, rotors=[0])
+        return circuit.bind([1.2])
+
+    states = sc.trajectories(built(), 20, seed=1, tolerance=2)
+    assert {state.measurements["m"][0] for state in states} == {0, 1, 2}
+    for state in states:
+        alone = sc.simulate(built(int(state.measurements["m"][0])), method="dense", tolerance=2)
+        assert np.abs(state.to_array() - alone.to_array()).max() < 1e-13
+        assert state.truncation_error == pytest.approx(alone.truncation_error, rel=1e-9)
+    errors = sorted(state.truncation_error for state in states)
+    with warnings.catch_warnings(action="error"):
+        sc.trajectories(built(), 20, cos(0), seed=1, tolerance=1.001 * errors[-1])
+    with pytest.warns(sc.TruncationWarning, match=f"as large as {errors[-1]:.3g},"):
+        sc.trajectories(built(), 20, cos(0), seed=1, tolerance=0.999 * errors[-1])
+
+
+def test_a_trajectory_keeps_its_bound_through_an_angle_and_a_kraus_operator():
+    circuit = circuit_of(1, [7], sc.QubitGate("H"), sc.Controlled(sc.Cosine(1.0)))
+    circuit.append(noise.Kraus([[[0.9, 0], [0, 0.6]], [[0.19**0.5, 0], [0, 0.8]]]), [0])
+    circuit.measure_angle("angle", 0)
+    circuit.append(sc.RotorX(1), rotors=[0])
+    for state in sc.trajectories(circuit, 6, seed=1, tolerance=2):
+        true = np.array([1, np.exp(-1j * np.cos(state.measurements["angle"][0]))])
+        options = (np.array(pair) * true for pair in [(0.9, 0.6), (0.19**0.5, 0.8)])
+        error = min(
+            np.linalg.norm(own / np.linalg.norm(own) - state.to_array()[:, 1]) for own in options
+        )
+        assert 0 < error <= state.truncation_error < 1e-4

@@ -99,8 +99,11 @@ def passing_chances(
 
 def collapse(
     array: np.ndarray, spans: Windows, axes: list[int], item: Event, rows: np.ndarray
-) -> None:
-    """Do to each state what its row of `events.draw` says, but for any gate."""
+) -> np.ndarray:
+    """Do to each state what its row of `events.draw` says, but for any gate.
+
+    Returns the probabilities, as in `Collapsed`.
+    """
     if isinstance(item, AngleMeasurement):
         _weigh(array, axes[0], np.exp(1j * rows * labels(spans[axes[0]])))
     elif isinstance(item, Postselection):
@@ -116,4 +119,6 @@ def collapse(
         _weigh(array, axes[0], np.array(lines)[which])
     for axis in axes if isinstance(item, AngleMeasurement | Reset) else ():
         _gather_at_zero(array, spans, axis)
-    array *= (1 / np.sqrt(_norms(array))).reshape(-1, *[1] * (array.ndim - 1))
+    chances = _norms(array)
+    array *= (1 / np.sqrt(chances)).reshape(-1, *[1] * (array.ndim - 1))
+    return chances

@@ -19,7 +19,7 @@ class CompiledEngine(DenseEngine):
     """Runs an `OpenProgram` with the ``named`` values and a global ``phase``."""
 
     def __init__(self, named: Mapping[str, Any], phase: Any) -> None:
-        self._named, self._phase = named, phase
+        self.named, self._phase = named, phase
 
     def begin(self, job: Job) -> ArrayState:
         state = super().begin(job)
@@ -29,10 +29,10 @@ class CompiledEngine(DenseEngine):
 
     def loop(self, job: Job, tree: Tree) -> CompiledLoop:
         if job.program.purpose != "samples" or job.program.first_random == math.inf:
-            return CompiledLoop(job, tree, self._named)
+            return CompiledLoop(job, tree, self.named)
         from shared_core.engines.compiled.shots import BatchLoop
 
-        return BatchLoop(job, tree, self._named)
+        return BatchLoop(job, tree, self.named)
 
 
 def opened(job: Job) -> tuple[CompiledEngine, Job]:

@@ -62,6 +62,11 @@ class Routines:
             self._made[key] = build()
         return self._made[key]
 
+    def of_gate(self, position: int, item: Operation) -> Routine:
+        """That of a gate that feed-forward or noise has chosen."""
+        key = self._program, position, item
+        return self.of_gates(key, [(position, item)], not is_opaque(item.gate))
+
     def of_segment(self, segment: Segment) -> Routine:
         """That of one of the program's `segments`."""
         return self.of_gates(segment, segment.gates.items(), self._program.segments[segment])

@@ -10,7 +10,7 @@ import numpy as np
 
 from shared_core.basics.angles import phase_factor
 from shared_core.basics.parameters import Expression
-from shared_core.basics.windows import finite_windows, shape_of
+from shared_core.basics.windows import Windows, finite_windows, shape_of
 from shared_core.circuit.blueprints import Blueprint
 from shared_core.circuit.circuit import Circuit
 from shared_core.engines.compiled.loop import OpenProgram, Routines
@@ -62,14 +62,23 @@ def run_points(
             data = DenseAmplitudes(program.qubits, routine.windows, array)
             results.append(State(data, program.cutoffs, _record(job, losses, point)))
 
-    def values(own: Any) -> Any:
-        if not isinstance(own, Operator):
-            return list(map(own, results))
-        images = window_matrix(own, program.qubits, routine.windows) @ states.T
-        found = np.einsum("pi,ip->p", states.conj(), images)
-        return (found.real if own.is_hermitian() else found).tolist()
+    return [
+        expectations(own, states, program.qubits, routine.windows).tolist()
+        if isinstance(own, Operator)
+        else list(map(own, results))
+        for own in wanted
+    ]
 
-    return list(map(values, wanted))
+
+def expectations(
+    operator: Operator, states: np.ndarray, qubits: int, windows: Windows
+) -> np.ndarray:
+    """⟨operator⟩ in each of a stack of states; real if it is Hermitian."""
+    states = states.reshape(len(states), -1)
+    found = np.einsum(
+        "pi,ip->p", states.conj(), window_matrix(operator, qubits, windows) @ states.T
+    )
+    return found.real if operator.is_hermitian() else found
 
 
 def _tracker(job: Job, losses: Losses, point: int) -> ErrorTracker:

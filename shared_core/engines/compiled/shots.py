@@ -30,6 +30,7 @@ from shared_core.engines.compiled.collapses import (
     passing_chances,
 )
 from shared_core.engines.compiled.loop import CompiledLoop
+from shared_core.engines.compiled.losses import Losses
 from shared_core.engines.compiled.routine import Routine, batch_size
 from shared_core.engines.interface import Job
 from shared_core.engines.outcomes.grid import choose_in_lines
@@ -78,21 +79,25 @@ class BatchLoop(CompiledLoop):
         if not isinstance(states, slice):
             batch.array[states] = part
         if self._tracker is not None:
-            losses.add_to(
-                self._tracker, np.bincount(batch.owners)[states] * (weight / len(batch.owners))
-            )
+            self._count(batch, states, routine, named, losses, weight)
+
+    def _count(
+        self, batch: Batch, states: Any, routine: Routine, named: Any, losses: Losses, weight: float
+    ) -> None:
+        """Add the errors of some states to the bound, each by its share of the shots."""
+        assert self._tracker is not None
+        losses.add_to(self._tracker, np.bincount(batch.owners)[states] * weight / len(batch.owners))
+
+    def _condition_each(
+        self, batch: Batch, states: np.ndarray, item: Event, rows: np.ndarray, chances: np.ndarray
+    ) -> None:
+        """Hear of the chances of some states' outcomes, which an average over shots ignores."""
 
     def _run_gate(
         self, batch: Batch, item: Operation, states: np.ndarray, named: Any, at: _Place
     ) -> None:
-        routine = self._routines.of_gates((at.position, item), [(at.position, item)], False)
-        self._run(
-            batch,
-            routine,
-            slice(None) if len(states) == len(batch.array) else states,
-            named,
-            at.weight,
-        )
+        routine, whole = self._routines.of_gate(at.position, item), len(states) == len(batch.array)
+        self._run(batch, routine, slice(None) if whole else states, named, at.weight)
 
     def _step(
         self, state: Any, item: Any, index: int, branch: Branch, waiting: list[Pending]
@@ -182,7 +187,8 @@ class BatchLoop(CompiledLoop):
         rows, channel = rows[states], item.channel if isinstance(item, Noise) else None
         if not isinstance(channel, RandomGate):
             part = batch.array if active.all() else batch.array[states]
-            collapse(part, batch.spans, self._program.axes(item), item, rows)
+            chances = collapse(part, batch.spans, self._program.axes(item), item, rows)
+            self._condition_each(batch, states, item, rows, chances)
             if part is not batch.array:
                 batch.array[states] = part
         if isinstance(item, Readout) and item.key in batch.latest:

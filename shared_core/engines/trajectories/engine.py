@@ -15,11 +15,12 @@ import numpy as np
 from shared_core.basics.runtime import executors
 from shared_core.circuit.instructions import Postselection
 from shared_core.engines.interface import Engine, Job, SimulationState
+from shared_core.engines.program.analysis import Program
 from shared_core.engines.trajectories import records
 from shared_core.engines.trajectories.loop import History, InstructionLoop
 from shared_core.engines.trajectories.tree import Tree
 from shared_core.engines.truncation.bound import ErrorBound
-from shared_core.states.state import UNTRACKED, State
+from shared_core.states.state import UNTRACKED, Record, State
 
 # The most shots in one round of post-selection. If none of them passes, or none of this many
 # distinct histories, none is expected to.
@@ -35,6 +36,19 @@ class _Round(NamedTuple):
     tree: Tree
     parts: list[History]
     passed: np.ndarray
+
+
+def record_of(
+    program: Program, history: History, tables: dict[int, np.ndarray], shot: int
+) -> Record:
+    """What is known of one trajectory, given each measurement's table of outcomes."""
+    read = {at: tables[at][shot].copy() for at in tables if at not in program.final}
+    return dataclasses.replace(
+        UNTRACKED if history.bound is None else history.bound.record(),
+        snapshots=history.snapshots,
+        measurements=records.by_key(program.measurements, read),
+        postselection_probability=history.postselection_probability,
+    )
 
 
 class TrajectoryEngine(Engine):
@@ -66,13 +80,7 @@ class TrajectoryEngine(Engine):
         ((branch, state),) = loop.run(functools.partial(self.begin, job), rng)
         history = loop.history
         tables = records.by_position(program, history.recorded, tree.shots)
-        read = {at: tables[at][branch.shots[0]].copy() for at in tables if at not in program.final}
-        record = dataclasses.replace(
-            UNTRACKED if history.bound is None else history.bound.record(),
-            snapshots=history.snapshots,
-            measurements=records.by_key(program.measurements, read),
-            postselection_probability=history.postselection_probability,
-        )
+        record = record_of(program, history, tables, branch.shots[0])
         if history.bound is not None:
             history.bound.warn(job.tolerance, job.start._record, job.bond)
         return self.state_class(state.result(), program.cutoffs, record)

@@ -123,9 +123,14 @@ def _follow_noise(state: SimulationState, item: Noise, axes: list[int], value: i
         return Effect(*state.jump(axes[0], amplitudes), RotorX(value) if value else None)
     assert isinstance(channel, Kraus)
     image, probability = state.apply_kraus(channel, axes, value)
-    # The first operator is the identity past a rotor's cutoff, so it stretches some state by 1.
-    stretch = 1 if value == 0 and item.rotors else np.linalg.norm(channel.operators[value], 2)
-    return Effect(image, probability / float(stretch) ** 2)
+    return Effect(image, probability / stretch(channel, value) ** 2)
+
+
+def stretch(channel: Kraus, choice: int) -> float:
+    """The norm of one of a channel's operators. The first is the identity past a rotor's cutoff."""
+    if choice == 0 and channel.num_rotors:
+        return 1.0
+    return float(np.linalg.norm(channel.operators[choice], 2))
 
 
 def select(program: Program, state: SimulationState, item: Postselection) -> Collapsed:
