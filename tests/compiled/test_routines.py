@@ -64,6 +64,31 @@ def test_random_circuits_and_their_gradients(seed):
     assert along == pytest.approx((energy(1e-6) - energy(-1e-6)) / 2e-6, rel=1e-6, abs=1e-7)
 
 
+@pytest.mark.parametrize(
+    "gate",
+    [
+        sc.Evolution(A * momentum(0) ** 2 - B * cos(0), 0.4),
+        sc.Cosine(1000 * A),
+        sc.FreeRotation(A, offset=2000 * B),
+        sc.Cosine(300.0),
+    ],
+    ids=["noncommuting", "strong", "far", "fixed"],
+)
+def test_a_gradient_passes_through_a_gate_that_is_left_out(gate, monkeypatch):
+    names, around = left_out(monkeypatch), [sc.Cosine(A), sc.ConditionalPhase(B, "X")]
+    circuit, point = circuit_of(1, [130], *around, gate, *around), np.array([0.5, 0.3])
+    observable = pauli("Z") + sc.sin(0)
+    _, slopes = control.expectation_gradient(circuit, observable, point, tolerance=None)
+    assert names == [gate.name]
+
+    def energy(step):
+        state = sc.simulate(circuit.bind(point + step), method="dense", tolerance=None)
+        return state.expectation(observable)
+
+    wanted = [(energy(step) - energy(-step)) / 2e-7 for step in 1e-7 * np.eye(2)]
+    assert slopes == pytest.approx(wanted, rel=1e-5, abs=1e-6)
+
+
 @pytest.mark.parametrize("time", [0.0, 1e-200, -1e-9, *jn_zeros(0, 2), jn_zeros(3, 1)[0], -250.0])
 def test_a_kick_has_the_bessel_amplitudes(time):
     state = sc.simulate(circuit_of(0, [400], sc.Cosine(A)).bind([time]))
