@@ -9,6 +9,9 @@ HALF_TURN = TURN // 2
 # Just under 2⁶³, since the bounds that are compared with it are floats.
 SHIFT_LIMIT = 9.2e18
 
+# An operation is a code, a target row, a source row and an integer k, and the floats low and high.
+FIELDS = 6
+
 # The target gains k times the source: with wrapping; as a shift, which must not wrap; and as an
 # angle, where k has the fractional part ``low``.
 ADD, ADD_SHIFT, ADD_ANGLE = range(3)
@@ -20,10 +23,6 @@ EVENT, EFFECT = range(5, 7)
 # The source is written to a row of the results. A momentum is reduced modulo k unless that is 0,
 # and an angle is multiplied by k.
 READ_BIT, READ_MOMENTUM, READ_ANGLE = range(7, 10)
-
-
-# The code, target, source and k, and then low and high. A circuit has many, so they are plain.
-RowOperation = tuple[int, int, int, int, float, float]
 
 
 def wrapped(value: int) -> int:

@@ -55,14 +55,14 @@ class Block(NamedTuple):
 
 
 class FrameProgram(NamedTuple):
-    """The kernel's operations, with the position in the circuit that each came from.
+    """The kernel's operations, and how many there are by the end of each instruction.
 
     ``final`` says where the results hold the Pauli bits, shifts and angles that are left.
     """
 
     integers: np.ndarray
     reals: np.ndarray
-    positions: np.ndarray
+    ends: np.ndarray
     feedforward: list[FeedForwardStep]
     rows: int
     keys: dict[str, Block]
@@ -85,8 +85,9 @@ class _Translation:
         # The rows that may differ from 0. Each has a trial rounding error, to see how that grows.
         self.live: dict[int, float] = {}
         self.is_blurred = False
-        self.operations: list[op.RowOperation] = []
-        self.positions: list[int] = []
+        # The fields of one operation after another, which spares the garbage collector.
+        self.operations: list[Any] = []
+        self.ends = [0] * len(circuit)
         self.feedforward: list[FeedForwardStep] = []
         self.parts_of: dict[Any, list[int]] = {}
         self.known: dict[Any, list[tuple[RowSums, list[int]]] | None] = {}
@@ -115,19 +116,16 @@ class _Translation:
                     self._event(item)
                 except ValueError as problem:
                     raise ValueError(f"at instruction {position}, {problem}") from None
-                self._attribute(position)
+                self.ends[position] = len(self.operations)
         codes = [op.READ_BIT] * 2 * self.n + [op.READ_MOMENTUM] * self.r + [op.READ_ANGLE] * self.r
         for part, (code, row) in enumerate(zip(codes, self.row_of, strict=True)):
             self._read(code, self.final[0].start + part, row, int(code == op.READ_ANGLE))
-        table = np.array(self.operations, dtype=object).reshape(-1, 6)
+        table = np.array(self.operations, dtype=object).reshape(-1, op.FIELDS)
         integers, reals = table[:, :4].astype(np.int64), table[:, 4:].astype(float)
-        positions = np.array(self.positions)
+        ends = np.maximum.accumulate(self.ends) // op.FIELDS
         return FrameProgram(
-            integers, reals, positions, self.feedforward, self.row_count, self.keys, self.final
+            integers, reals, ends, self.feedforward, self.row_count, self.keys, self.final
         )
-
-    def _attribute(self, position: int) -> None:
-        self.positions += [position] * (len(self.operations) - len(self.positions))
 
     def _parts(self, item: Any) -> list[int]:
         if (wires := (item.qubits, item.rotors)) not in self.parts_of:
@@ -147,7 +145,7 @@ class _Translation:
 
     def _clear(self, row: int) -> None:
         if self.live.pop(row, None) is not None:
-            self.operations.append((op.CLEAR, row, 0, 0, 0.0, 0.0))
+            self.operations += op.CLEAR, row, 0, 0, 0.0, 0.0
 
     def _touch(self, row: int, is_rounded: bool = False) -> None:
         # The sine is a size and a sign that no circuit cancels by design.
@@ -160,7 +158,7 @@ class _Translation:
                 live[target] = live.get(target, 0.0) + k * live[row]
                 if rest:
                     self._touch(target, is_rounded=True)
-                self.operations.append((code, target, row, k, rest, 0.0))
+                self.operations += code, target, row, k, rest, 0.0
 
     def _gates(self, stretch: list[tuple[int, Any]]) -> None:
         """Consecutive gates, among which some that are not Clifford may cancel."""
@@ -171,7 +169,7 @@ class _Translation:
         for position, parts in found:
             for part in parts or ():
                 self._gate(*part)
-            self._attribute(position)
+            self.ends[position] = len(self.operations)
 
     def _placed(self, items: list[Operation]) -> list[tuple[RowSums, list[int]]]:
         return [(row_sums(item.gate), self._parts(item)) for item in items]
@@ -219,16 +217,16 @@ class _Translation:
 
     def _random(self, event: Event, rows: Sequence[int]) -> None:
         if event.effects:
-            self.operations.append((op.EVENT, 0, 0, len(event.effects), event.rate, 0.0))
+            self.operations += op.EVENT, 0, 0, len(event.effects), event.rate, 0.0
         for place, k, low, high in event.effects:
-            self.operations.append((op.EFFECT, rows[place], 0, k, low, high))
+            self.operations += op.EFFECT, rows[place], 0, k, low, high
             self.live.setdefault(rows[place], 0.0)
 
     def _noise(self, channel: Channel, rows: list[int]) -> None:
         if isinstance(channel, Dephasing):
             if turns := min(math.sqrt(channel.variance) / math.tau, _WIDEST_TURNS):
                 self._touch(rows[1], is_rounded=True)
-                self.operations.append((op.DEPHASE, rows[1], 0, 0, turns, 0.0))
+                self.operations += op.DEPHASE, rows[1], 0, 0, turns, 0.0
         elif isinstance(channel, MomentumDiffusion):
             self._random(kick(channel.p, 1), rows)
         elif isinstance(channel, Kraus) and (event := pauli_mixture(channel)):
@@ -242,7 +240,7 @@ class _Translation:
     def _read(self, code: int, slot: int, row: int, k: int) -> None:
         if row not in self.live:
             return
-        self.operations.append((code, slot, row, k, 0.0, 0.0))
+        self.operations += code, slot, row, k, 0.0, 0.0
         if not (self.is_blurred or abs(self.live[row]) < _MAX_MAGNIFICATION):
             self.is_blurred = True
             warnings.warn(
@@ -274,7 +272,7 @@ class _Translation:
 
     def _conditional(self, item: Conditional) -> None:
         amounts = checked_amounts(item, self._rows, self.readouts, self.syndromes)
-        start, noisy = len(self.operations), []
+        start, noisy = len(self.operations) // op.FIELDS, []
         if isinstance(item.action, Channel):
             self._noise(item.action, noisy := self._rows(item))
         for kind, row, _ in amounts:
@@ -283,7 +281,7 @@ class _Translation:
         for symbol in item.outcomes:
             latest = self.next_slot[symbol.key] - wire_count(self.readouts[symbol.key])
             slots[symbol] = latest + (symbol.column or 0), self.keys[symbol.key].is_angle
-        span = slice(start, len(self.operations))
+        span = slice(start, len(self.operations) // op.FIELDS)
         self.feedforward.append(FeedForwardStep(span, item.when, slots, amounts, noisy))
 
 

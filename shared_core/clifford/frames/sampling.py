@@ -92,7 +92,7 @@ class _Job:
         def run(span: slice) -> None:
             integers, reals = program.integers[span], program.reals[span]
             if (place := run_operations(integers, reals, rows, bounds, results, first, rng)) >= 0:
-                position = program.positions[span.start + place]
+                position = np.searchsorted(program.ends, span.start + place, side="right")
                 raise OverflowError(_OVERFLOW.format(f"at instruction {position}"))
 
         done = 0
