@@ -154,7 +154,7 @@ def logical_group(HX: np.ndarray, HZ: np.ndarray, modulo: int | None) -> Logical
     # Normal forms leave huge entries, so each generator gives way to a short equivalent.
     free_z, change = _reduced(_matrix(zs[rank - free :], rank))
     free_x = change.inv().numer_denom()[0].transpose() * _matrix(xs[rank - free :], rank)
-    finite_z = ([(e + d // 2) % d - d // 2 for e in zs[i]] for i in finite for d in [orders[i]])
+    finite_z = ([d // 2 - (d // 2 - e) % d for e in zs[i]] for i in finite for d in [orders[i]])
     x = _matrix([*free_x.tolist(), *(xs[i] for i in finite)], rank) * basis
     z = _matrix([*free_z.tolist(), *finite_z], rank) * dual
     x = _extended(_shortened(x, shifts), core, z_pivots, size)
