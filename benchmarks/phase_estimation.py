@@ -107,7 +107,7 @@ def energies(slow: bool) -> None:
         coverage()
 
 
-def coverage(runs: int = 400) -> None:
+def coverage(runs: int = 250) -> None:
     h = random_paulis(4, 12)
     exact, vectors = np.linalg.eigh(h.to_sparse([]).toarray())
     for weights in [1], [0.6, 0.4], [0.97, *[0.002] * 15]:
