@@ -10,7 +10,7 @@ from scipy.stats import unitary_group
 
 import shared_core as sc
 from shared_core import control
-from shared_core.control.compiler import loops, su2
+from shared_core.control.compiler import loops, steps, su2
 from tests.control.compiled import assert_in_the_set, circuit_of, distance, random_amplitudes
 
 C, ELL = sc.Controlled, sc.momentum(0)
@@ -157,6 +157,16 @@ def test_gates_that_need_a_window(gate):
     if gate.name != "PrepareRotor":
         with pytest.raises(ValueError, match=f"{gate.name} on rotor . needs a window"):
             control.compile(circuit)
+
+
+@pytest.mark.parametrize(
+    "gate", [sc.RotorUnitary(unitary(2), [2, -1]), sc.PrepareRotor({0: 0.6j, 2: 0.8})], ids=short
+)
+def test_a_rotor_matrix_too_large_for_the_search_goes_through_qubits(gate, monkeypatch):
+    monkeypatch.setattr(steps, "_SEARCHED_ENTRIES", 9)
+    done = control.compile(circuit := circuit_of(gate), 1e-3, window=range(-1, 3))
+    assert done.circuit.num_qubits == 3
+    assert_sound(circuit, done, random_amplitudes(0, [range(-1, 3)]), 1e-3)
 
 
 def test_a_window_may_lie_anywhere():

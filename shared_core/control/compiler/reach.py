@@ -211,13 +211,20 @@ class Reach:
         if images is None or (group := self._joined(wires)) is None:
             return self._lose(step, f"the {name} before it has too many outcomes to follow")
         bits, rows = tuple(bit for _, bit in step.controls), set(group.rows if maybe else ())
+        known = functools.cache(lambda own: list(images(own)))
         for row in group.rows:
             if row[: len(bits)] == bits:
                 own, rest = row[len(bits) : len(wires)], row[len(wires) :]
-                rows.update(bits + image + rest for image in images(own))
+                rows.update(bits + image + rest for image in known(own))
             else:
                 rows.add(row)
-        return self._keep(_Group(group.wires, frozenset(rows), group.sources))
+        group = _Group(group.wires, frozenset(rows), group.sources)
+        # A wire with one label, such as an ancilla back at 0, would only tie groups together.
+        for wire in wires:
+            if len((alone := group.on([wire])).rows) == 1:
+                self._keep(alone)
+                group = group.on([other for other in group.wires if other != wire])
+        return self._keep(group)
 
     def _spread(self, step: Step, action: kinds.Exponential, name: str) -> None:
         """In the frame of the other terms, each order of the series moves a rotor by one term."""

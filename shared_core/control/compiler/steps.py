@@ -29,7 +29,7 @@ from shared_core.control.compiler.rotations import (
     rotation,
     shift,
 )
-from shared_core.control.compiler.tables import Domain, controlled_sum, digits, tabulated
+from shared_core.control.compiler.tables import Domain, controlled_sum, digits, tabulated, unloaded
 from shared_core.control.compiler.unitaries import Rotation, require_entries
 from shared_core.gates import Cosine, Gate
 from shared_core.gates.base import steps as steps_of
@@ -48,6 +48,8 @@ Term: TypeAlias = tuple[Letters, Fraction, MomentumFunction]
 
 # A table with a period of more entries than this is listed over a window instead.
 _LONGEST_PERIOD = 2**12
+# The search takes a few seconds for a target with this many entries, and soon far longer.
+_SEARCHED_ENTRIES = 81
 
 
 @dataclass(frozen=True)
@@ -254,6 +256,26 @@ def _controlled_map(matrix: Sequence[Sequence[int]], control: int, place: Place)
     return chain([handed_over(before), judge_steps([step]), handed_over(after).inverse()])
 
 
+def _on_momenta(action: kinds.RotorMatrix | kinds.Reflection, place: Place) -> GateProduct:
+    """A matrix on listed momenta, as one on qubits. The search is shorter where it can serve."""
+    span = place.spans(rotor := place.rotors[0])
+    low, high = min(span.start, *action.momenta), max(span.stop - 1, *action.momenta)
+    if (span.stop - span.start) * (high - low + 1) <= _SEARCHED_ENTRIES and place.control is None:
+        raise NoConstruction("it is given by its entries on listed momenta")
+    bits = max(high - low, 1).bit_length()
+    require_entries(4**bits // 4, "a qubit matrix")
+    matrix, rows = np.eye(1 << bits, dtype=complex), [ell - low for ell in action.momenta]
+    if isinstance(action, kinds.RotorMatrix):
+        matrix[np.ix_(rows, rows)] = action.matrix
+    else:
+        matrix[np.ix_(rows, rows)] -= 2 * np.outer(action.vector, action.vector.conj())
+    qubits, room = range(place.room.qubit, place.room.qubit + bits), place.room.after(bits)
+    frame, phases = unloaded(rotor, low, qubits, room)
+    inside = dataclasses.replace(place, qubits=tuple(reversed(qubits)), room=room)
+    core = _matrix(phases[:, None] * matrix * phases.conj(), inside)
+    return conjugated(frame, chain([core, slack(8 * EPSILON)]))
+
+
 def _action(action: kinds.Action, place: Place) -> GateProduct:
     one, half = Fraction(1), Fraction(1, 2)
     match action:
@@ -293,7 +315,9 @@ def _action(action: kinds.Action, place: Place) -> GateProduct:
             return _matrix(matrix, place)
         case kinds.Iterated():
             return _iterated(action, place)
-    raise NoConstruction("it is given by its entries on listed momenta")
+        case kinds.RotorMatrix() | kinds.Reflection():
+            return _on_momenta(action, place)
+    raise NoConstruction(f"it has a step of kind {type(action).__name__}")
 
 
 def _step(step: Step, room: Room, spans: Spans) -> GateProduct:

@@ -10,6 +10,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from shared_core.basics.angles import cis
 from shared_core.control.compiler.budget import EPSILON, slack
 from shared_core.control.compiler.frames import Room, conjugated, z_on
 from shared_core.control.compiler.rotations import (
@@ -54,6 +55,20 @@ def digits(rotor: int, qubits: Sequence[int], room: Room) -> GateProduct:
         parts.append(linear_rotation(axis, {rotor: unit}, -unit * (2**j - 1) / 2, room))
         parts += [rotation(z_on(low) + axis, unit * 2**i / 2) for i, low in enumerate(qubits[:j])]
     return chain(parts)
+
+
+def unloaded(
+    rotor: int, low: int, qubits: Sequence[int], room: Room
+) -> tuple[GateProduct, np.ndarray]:
+    """Moves ℓ − low into ancillas and leaves the rotor at 0, with a phase for each value."""
+    cleared = (
+        controlled_shift(qubit, ((rotor, -(1 << j)),), room) for j, qubit in enumerate(qubits)
+    )
+    values = np.arange(1 << len(qubits))
+    quarters = sum((values >> j for j in range(1, len(qubits))), 0 * values)
+    return chain([shift(((rotor, -low),)), digits(rotor, qubits, room), *cleared]), cis(
+        quarters / 4
+    )
 
 
 def _by_residue(table: np.ndarray, spans: Sequence[range]) -> np.ndarray:
