@@ -66,7 +66,7 @@ def ancillas(circuit: sc.Circuit, done: Any) -> str:
 
 
 def gates() -> None:
-    header("Gate", *(f"{t:.0e}" for t in TOLERANCES), "Ancilla qubits, rotors", "Goal at 1e-6")
+    header("Gate", "1e-3", "1e-6", "1e-9", "Ancilla qubits, rotors", "Goal at 1e-6")
     for name, gate, goal in GATES:
         found = [control.compile(alone(gate), tolerance) for tolerance in TOLERANCES]
         met = f"{goal}: {verdict(found[1].cosines <= goal)}" if goal else ""

@@ -125,7 +125,7 @@ def _commuting(terms: Sequence[Term], place: Place) -> GateProduct:
             higher.append((letters, Fraction(1), Polynomial(high)))
         if letters:
             slopes = {place.rotors[key.index(1)]: c for key, c in low.items() if any(key)}
-            constant = low.get((0,) * len(place.rotors), Fraction(0))
+            constant = sum((c for key, c in low.items() if not any(key)), Fraction(0))
             parts.append(linear_rotation(letters, slopes, constant, place.room))
         else:
             parts.append(judge_commuting([((), Polynomial(low))]).on((), place.rotors))
