@@ -22,8 +22,8 @@ def kinds(notebook):
     ]
 
 
-def test_all_ten_notebooks_are_found():
-    assert [int(path.name[:2]) for path in NOTEBOOKS] == list(range(1, 11))
+def test_all_eleven_notebooks_are_found():
+    assert [int(path.name[:2]) for path in NOTEBOOKS] == list(range(1, 12))
 
 
 @each_notebook
