@@ -58,6 +58,15 @@ def starting_state(theory: Theory, initial: Any) -> State:
     return initial_state(initial, theory.num_qubits, theory.cutoffs)
 
 
+def unphysical(theory: Theory, initial: Any, amount: str) -> ValueError:
+    """The error for an ``initial`` of which some amount lies outside the physical states."""
+    return ValueError(
+        f"initial={checks.brief(initial)} is not physical: {amount} breaks "
+        f"Gauss's law{' or the winding numbers' * bool(theory.winding)}; start from "
+        "vacuum() or string_state(path), and note that bit 0 is an occupied site"
+    )
+
+
 def single_basis_state(theory: Theory, initial: Any) -> tuple[BasisState, float]:
     """The labels and the phase of an ``initial`` that has to be one basis state."""
     entries, qubits = starting_state(theory, initial)._data.sparse(), theory.num_qubits

@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from shared_core.basics import checks
-from shared_core.gauge.basis_states import starting_state
+from shared_core.gauge.basis_states import starting_state, unphysical
 from shared_core.gauge.observables import average
 from shared_core.gauge.sector import Sector
 from shared_core.gauge.theory import Theory
@@ -64,11 +63,7 @@ def evolve(
     if state._data.stored_over(sector.key) is None:
         stray = average(theory, state, lambda bits, flux: ~sector.law.allows(bits, flux))
         if stray > _STRAY_NORM**2:
-            raise ValueError(
-                f"initial={checks.brief(initial)} is not physical: a weight of {stray:.3g} breaks "
-                f"Gauss's law{' or the winding numbers' * bool(theory.winding)}; start from "
-                "vacuum() or string_state(path), and note that bit 0 is an occupied site"
-            )
+            raise unphysical(theory, initial, f"a weight of {stray:.3g}")
     h = Hamiltonian(theory.hamiltonian)
     run = functools.partial(evolution.follow, h, sector, state, start, times)
     return readings.read(run, observables, state, len(times))

@@ -16,6 +16,7 @@ from shared_core.circuit.circuit import Circuit
 from shared_core.gauge import basis_states, observables, samples, trotter
 from shared_core.gauge.lattice import index
 from shared_core.gauge.theory import Theory
+from shared_core.hamiltonians.methods import Solver, chosen_bond
 from shared_core.hamiltonians.readings import Key, Observables
 from shared_core.operators.algebra import Operator, as_operator, check_fits
 from shared_core.states.state import State
@@ -41,7 +42,7 @@ class Model(Theory):
         g2: The squared coupling g².
         mass: The staggered mass m.
         kappa: The hopping amplitude κ.
-        cutoff: The largest |E| on a link. None gives infinite links, which only circuits can use.
+        cutoff: The largest |E| on a link. None gives infinite links, for circuits and "mps".
         matter: False leaves out the qubits, and the mass and hopping terms.
         charges: The external charges q: a mapping from site to integer, or one for each site.
             Matter absorbs a net charge, by leaving half filling.
@@ -80,16 +81,30 @@ class Model(Theory):
             vars(self)["_sector"] = Sector(self._law, to_solve=True)
         return self._sector
 
-    def _lowest(self, k: int) -> tuple[np.ndarray, list[State]]:
-        from shared_core.gauge import exact
+    def _lowest(self, k: int, bond: int | None) -> tuple[np.ndarray, list[State]]:
+        """Up to k levels, by DMRG at a bond or else exactly."""
+        known = vars(self).setdefault("_levels", {})
+        energies, states = known.get(bond, ((), ()))
+        if len(energies) < k and bond is None:
+            from shared_core.gauge import exact
 
-        k = checks.integer("k", k, 1)
-        energies, states = vars(self).get("_levels", ((), ()))
-        if len(energies) < k:
-            energies, states = vars(self)["_levels"] = exact.eigenpairs(
-                self, self._solvable_sector, k
-            )
+            sector = self._solvable_sector
+            energies, states = known[bond] = exact.eigenpairs(self, sector, min(k, sector.size))
+        elif len(energies) < k and bond is not None:
+            from shared_core.gauge import chains
+
+            require_bound(self.parameters, "the model")
+            energies, states = known[bond] = chains.eigenpairs(self, k, bond)
         return energies[:k].copy(), states[:k]
+
+    def _exactly(self, k: int, method: Solver, bond: int | None) -> tuple[np.ndarray, list[State]]:
+        """A user's k levels."""
+        from shared_core.hamiltonians.levels import require_levels
+
+        k, bond = checks.integer("k", k, 1), chosen_bond(method, bond)
+        size = self._solvable_sector.size if bond is None else len(self._lowest(k, bond)[0])
+        require_levels(k, size, "physical states")
+        return self._lowest(k, bond)
 
     @property
     def sector_dimension(self) -> int:
@@ -123,31 +138,48 @@ class Model(Theory):
             )
         return matrix
 
-    def energies(self, k: int = 1) -> np.ndarray:
-        """The k lowest physical energies, ascending. A degenerate one is repeated."""
-        return self._lowest(k)[0]
+    def energies(
+        self, k: int = 1, *, method: Solver = "exact", bond: int | None = None
+    ) -> np.ndarray:
+        """The k lowest physical energies, ascending. A degenerate one is repeated.
 
-    def eigenstates(self, k: int = 1) -> list[State]:
+        Args:
+            k: How many energies to find.
+            method: "mps" runs DMRG, for chains and strips of any length, and needs no cutoff. A
+                level that has not converged warns.
+            bond: The largest bond dimension for "mps", by default 128.
+        """
+        return self._exactly(k, method, bond)[0]
+
+    def eigenstates(
+        self, k: int = 1, *, method: Solver = "exact", bond: int | None = None
+    ) -> list[State]:
         """Orthonormal states with the k lowest `energies`. The model remembers both."""
-        return self._lowest(k)[1]
+        return self._exactly(k, method, bond)[1]
 
-    def ground_state(self) -> State:
-        """The physical state of least energy; if `gap` is 0, one of them."""
-        return self.eigenstates(1)[0]
+    def ground_state(self, *, method: Solver = "exact", bond: int | None = None) -> State:
+        """The physical state with the lowest of the `energies`; if `gap` is 0, one of them."""
+        return self.eigenstates(1, method=method, bond=bond)[0]
 
-    def gap(self) -> float:
-        """E₁ − E₀, which is 0 if the ground state is degenerate."""
-        if self._solvable_sector.size < 2:
+    def gap(self, *, method: Solver = "exact", bond: int | None = None) -> float:
+        """E₁ − E₀ of the `energies`, which is 0 if the ground state is degenerate."""
+        if len(energies := self._lowest(2, chosen_bond(method, bond))[0]) < 2:
             raise ValueError(
                 f"{self} has just one physical state, and so no gap; it needs a cutoff above 0, "
                 "and matter or a closed loop of links"
             )
-        ground, excited = self.energies(2)
-        return float(excited - ground)
+        return float(energies[1] - energies[0])
 
     @overload
     def evolve(
-        self, times: ArrayLike, initial: Any = ..., *, start: float = ..., observables: None = ...
+        self,
+        times: ArrayLike,
+        initial: Any = ...,
+        *,
+        start: float = ...,
+        method: Solver = ...,
+        bond: int | None = ...,
+        observables: None = ...,
     ) -> list[State]: ...
     @overload
     def evolve(
@@ -156,6 +188,8 @@ class Model(Theory):
         initial: Any = ...,
         *,
         start: float = ...,
+        method: Solver = ...,
+        bond: int | None = ...,
         observables: Operator | Sequence[Operator],
     ) -> np.ndarray: ...
     @overload
@@ -165,6 +199,8 @@ class Model(Theory):
         initial: Any = ...,
         *,
         start: float = ...,
+        method: Solver = ...,
+        bond: int | None = ...,
         observables: Mapping[Key, Operator],
     ) -> dict[Key, np.ndarray]: ...
     def evolve(
@@ -174,6 +210,8 @@ class Model(Theory):
         *,
         start: float = 0.0,
         observables: Observables | None = None,
+        method: Solver = "exact",
+        bond: int | None = None,
     ) -> Any:
         """e^{−i(t − start)H}|initial⟩ at each time, exact between hard walls at this cutoff.
 
@@ -183,19 +221,37 @@ class Model(Theory):
             start: The time at which ``initial`` is given.
             observables: Keep no states, and return only expectation values, with the time on the
                 last axis: an array for an operator or a list of them, and a dict for a mapping.
+            method: "mps" evolves a matrix product state instead, as in `shared_core.evolve`.
+            bond: The largest bond dimension for "mps", by default 128.
         """
+        moments, start = checks.reals("times", times), checks.real("start", start)
+        if (bond := chosen_bond(method, bond)) is not None:
+            from shared_core.gauge import chains
+
+            require_bound(self.parameters, "the model")
+            return chains.evolve(self, initial, start, moments, observables, bond)
         from shared_core.gauge import exact
 
-        moments, start = checks.reals("times", times), checks.real("start", start)
         return exact.evolve(self, self._solvable_sector, initial, start, moments, observables)
 
-    def static_potential(self, first: int, second: int, charge: int = 1) -> float:
+    def static_potential(
+        self,
+        first: int,
+        second: int,
+        charge: int = 1,
+        *,
+        method: Solver = "exact",
+        bond: int | None = None,
+    ) -> float:
         """The rise of the ground energy when ``charge`` is added on one site, and its opposite
-        on another."""
+        on another. ``method`` and ``bond`` are as for `energies`."""
         charge, charges = checks.integer("charge", charge), list(self.charges)
         charges[index("first", first, len(charges))] += charge
         charges[index("second", second, len(charges))] -= charge
-        return float(self.replace(charges=charges).energies()[0] - self.energies()[0])
+        pair, bare = (
+            m.energies(method=method, bond=bond)[0] for m in (self.replace(charges=charges), self)
+        )
+        return float(pair - bare)
 
     def correlation(self, state: State, first: int = 0, second: int = 1) -> float:
         """C = ⟨cos Φ cos Φ′⟩ − ⟨cos Φ⟩⟨cos Φ′⟩ of two plaquettes; by default the paper's C₁₂.
@@ -212,15 +268,17 @@ class Model(Theory):
 
     def charge_map(self, state: State) -> np.ndarray:
         """The mean charge on each site, external charges included."""
-        return observables.average(self, state, lambda bits, _: self._law.charge(bits))
+        return self._law.charge(observables.wire_means(self, state)[: self.num_qubits]).astype(
+            float
+        )
 
     def flux_map(self, state: State) -> np.ndarray:
         """The mean flux E on each link, without the background."""
-        return observables.average(self, state, lambda _, flux: flux)
+        return observables.wire_means(self, state)[self.num_qubits :]
 
     def gauss_violation(self, state: State) -> float:
         """Σ ⟨G²⟩ over the sites, which is 0 just for states that obey Gauss's law."""
-        return observables.gauss_violation(self, state)
+        return observables.squared_defects(self, state, self.lattice.num_sites)
 
     def entropy(
         self, state: State, sites: Sequence[int] = (), links: Sequence[int] | None = None

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Set
+import itertools
+from collections.abc import Callable, Sequence, Set
 from typing import Any
 
 import numpy as np
@@ -10,8 +11,10 @@ import numpy as np
 from shared_core.basics import checks
 from shared_core.basics.runtime import memory
 from shared_core.gauge.theory import Theory
+from shared_core.operators import elementary as op
+from shared_core.operators.algebra import Operator
 from shared_core.states.entropy import of_entries
-from shared_core.states.interface import Amplitudes, Marginals
+from shared_core.states.interface import SHORT_LIST, Amplitudes, Marginals
 from shared_core.states.labels import group_rows
 from shared_core.states.mixed import MixedState
 from shared_core.states.state import State
@@ -45,10 +48,35 @@ def average(theory: Theory, state: Any, f: Callable[[np.ndarray, np.ndarray], An
     )
 
 
-def gauss_violation(theory: Theory, state: Any) -> float:
-    """Σ⟨G²⟩, as a sum of positive terms, so that it is accurate when tiny."""
+def _is_too_long_to_list(data: Marginals) -> bool:
+    return isinstance(data, Amplitudes) and not data.explicit and data.size > SHORT_LIST
+
+
+def wire_means(
+    theory: Theory, state: Any, f: Callable[[np.ndarray], Any] = np.asarray
+) -> np.ndarray:
+    """The mean of f(label) on each qubit and then each link, for an f that acts entry by entry."""
+    if not _is_too_long_to_list(data := marginals_of(theory, state)):
+        return sum(chances @ f(labels).astype(float) for labels, chances in data.probabilities())
+    marginals = map(data.marginal, range(len(data.spans)))
+    return np.array([chances @ f(labels).astype(float) for labels, chances in marginals])
+
+
+def squared_defects(theory: Theory, state: Any, count: int) -> float:
+    """The sum of the mean squares of the first few `GaussLaw.defects`.
+
+    For a state that can be listed it is a sum of positive terms, and so accurate when tiny.
+    """
     law, sites = theory._law, theory.lattice.num_sites
-    return float(average(theory, state, lambda *row: law.defects(*row)[:, :sites] ** 2).sum())
+    if not _is_too_long_to_list(data := marginals_of(theory, state)):
+        return float(average(theory, state, lambda *row: law.defects(*row)[:, :count] ** 2).sum())
+    matrix, low, _ = law.bounds
+    defects = (
+        theory._sum(int(row[e]) * op.momentum(e) for e in np.flatnonzero(row).tolist())
+        - (theory.charge(number) if number < sites else int(low[number]))
+        for number, row in enumerate(matrix[:count])
+    )
+    return max(data.mean(theory._sum(defect**2 for defect in defects)).real, 0.0)
 
 
 def boundary_occupation(theory: Theory, state: Any) -> float:
@@ -59,7 +87,8 @@ def boundary_occupation(theory: Theory, state: Any) -> float:
             f"boundary_occupation needs one finite cutoff, but the model has {theory.cutoff} and "
             f"state is {state}; use model.replace(cutoff=...) with the state's cutoff"
         )
-    return float(average(theory, state, lambda _, flux: np.abs(flux) == theory.cutoff).mean())
+    at_wall = wire_means(theory, state, lambda labels: np.abs(labels) == theory.cutoff)
+    return float(at_wall[theory.num_qubits :].mean())
 
 
 def _reordering_signs(theory: Theory, bits: np.ndarray, sites: tuple[int, ...]) -> np.ndarray:
@@ -73,6 +102,24 @@ def _reordering_signs(theory: Theory, bits: np.ndarray, sites: tuple[int, ...]) 
     return np.where(odd, -1, 1)
 
 
+def _reordered(theory: Theory, data: Amplitudes, sites: tuple[int, ...]) -> Amplitudes:
+    """The state with `_reordering_signs`, or with others that differ only within each side."""
+    order = theory.lattice.order if theory.matter else ()
+    runs = [list(run) for _, run in itertools.groupby(order, set(sites).__contains__)]
+
+    def parity(qubits: Sequence[int]) -> Operator:
+        return op.pauli("Z" * len(qubits), qubits) * (-1) ** len(qubits)
+
+    # If the fermions' number is even or odd for sure, a run at an end may pass to the other end.
+    if len(runs) <= 3 and (len(runs) < 2 or abs(abs(data.mean(parity(order))) - 1) < 1e-12):
+        return data
+    for place, run in enumerate(runs):
+        if place and run[0] in sites:
+            own, passed = parity(run), parity([*itertools.chain(*runs[place - 1 :: -2])])
+            data = data.applied((1 + own + passed - own * passed) / 2, (None,) * len(data.windows))
+    return data
+
+
 def _region(name: str, value: Any, count: int) -> tuple[int, ...]:
     return checks.wires(name, list(value) if isinstance(value, Set) else value, count)
 
@@ -84,14 +131,21 @@ def entropy(theory: Theory, state: Any, sites: Any, links: Any) -> float:
     if links is None:
         links = [e for e, ends in enumerate(lattice.links) if set(ends) <= set(sites)]
     links = _region("links", links, lattice.num_links)
-    entries = amplitudes_of(theory, state).sparse()
+    axes = [*(sites if qubits else ()), *(qubits + e for e in links)]
+    if _is_too_long_to_list(data := amplitudes_of(theory, state)):
+        return (
+            _reordered(theory, data, sites).entropy(axes)
+            if 0 < len(axes) < len(data.spans)
+            else 0.0
+        )
+    entries = data.sparse()
     memory.require(
         len(entries.values) * (128 + 2 * len(entries.spans)), "the entropy of this state"
     )
     present = entries.values != 0
     labels, values = entries.labels[present], entries.values[present]
     inside = np.zeros(labels.shape[1], dtype=bool)
-    inside[[*(sites if qubits else ()), *(qubits + e for e in links)]] = True
+    inside[axes] = True
     rows, columns = (group_rows(labels[:, side])[1] for side in (inside, ~inside))
     values = (values if values.imag.any() else values.real) * _reordering_signs(
         theory, labels, sites

@@ -16,6 +16,7 @@ from shared_core.basics import checks
 from shared_core.basics.runtime import memory
 from shared_core.basics.runtime.executors import spread
 from shared_core.gauge.model import Model
+from shared_core.hamiltonians.methods import Solver, chosen_bond
 from shared_core.operators.algebra import Operator
 from shared_core.states.state import State
 
@@ -31,7 +32,6 @@ _OPERATORS: dict[str, Callable[[Model], Operator]] = {
     "imbalance": Model.imbalance,
 }
 _FUNCTIONS: dict[str, Callable[[Model, State], Any]] = {
-    "gap": lambda model, _: model.gap(),
     "dimension": lambda model, _: model.sector_dimension,
     "correlation": Model.correlation,
     "boundary_occupation": Model.boundary_occupation,
@@ -40,22 +40,30 @@ _FUNCTIONS: dict[str, Callable[[Model, State], Any]] = {
 }
 
 
-def _default_names(models: Sequence[Model], static: bool) -> list[str]:
+def _has_gap(model: Model, solver: Mapping[str, Any]) -> bool:
+    """Whether there is a second physical state. A long lattice is judged by its shape."""
+    if solver["bond"] is None:
+        return model._solvable_sector.size > 1
+    lattice = model.lattice
+    return model.cutoff != 0 and lattice.num_links >= (1 if model.matter else lattice.num_sites)
+
+
+def _default_names(models: Sequence[Model], static: bool, solver: Mapping[str, Any]) -> list[str]:
     plaquettes = min(len(model.lattice.plaquettes) for model in models)
     applies = {
         "energy": True,
-        "gap": static and all(model._solvable_sector.size > 1 for model in models),
+        "gap": static and all(_has_gap(model, solver) for model in models),
         "plaquette": plaquettes > 0,
         "electric": True,
         "imbalance": all(model.matter for model in models),
         "correlation": plaquettes > 1,
-        "boundary_occupation": True,
+        "boundary_occupation": all(model.cutoff is not None for model in models),
     }
     return [name for name, wanted in applies.items() if wanted]
 
 
 def _named(observables: Any) -> dict[str, Observable]:
-    names = [*_OPERATORS, *_FUNCTIONS]
+    names = [*_OPERATORS, "gap", *_FUNCTIONS]
     if not isinstance(observables, Mapping):
         listed = [observables] if isinstance(observables, str) else observables
         checked = (
@@ -69,7 +77,11 @@ def _named(observables: Any) -> dict[str, Observable]:
     return dict(observables)
 
 
-def _reader(model: Model, observable: Observable) -> Callable[[State], Any]:
+def _reader(
+    model: Model, observable: Observable, solver: Mapping[str, Any]
+) -> Callable[[State], Any]:
+    if isinstance(observable, str) and observable == "gap":
+        return lambda _: model.gap(**solver)
     if isinstance(observable, str):
         observable = (
             _OPERATORS[observable](model) if observable in _OPERATORS else _FUNCTIONS[observable]
@@ -80,17 +92,21 @@ def _reader(model: Model, observable: Observable) -> Callable[[State], Any]:
 
 
 def _measure_point(
-    observables: Mapping[str, Observable], times: np.ndarray | None, initial: Any, model: Model
+    observables: Mapping[str, Observable],
+    times: np.ndarray | None,
+    initial: Any,
+    solver: Mapping[str, Any],
+    model: Model,
 ) -> dict[str, Any]:
     """The observables of one model. With its first arguments bound, this can be pickled."""
     # A copy, so that its cached eigenstates are freed when the point is done.
     model = model.replace()
-    readers = {key: _reader(model, observable) for key, observable in observables.items()}
+    readers = {key: _reader(model, observable, solver) for key, observable in observables.items()}
     if times is not None:
-        states = model.evolve(times, initial)
+        states = model.evolve(times, initial, **solver)
         return {key: [read(state) for state in states] for key, read in readers.items()}
     wants_gap = any(isinstance(item, str) and item == "gap" for item in observables.values())
-    state = model.eigenstates(min(1 + wants_gap, model._solvable_sector.size))[0]
+    state = model._lowest(1 + wants_gap, solver["bond"])[1][0]
     return {key: read(state) for key, read in readers.items()}
 
 
@@ -109,6 +125,8 @@ def scan(
     initial: Any = "vacuum",
     start: float = 0.0,
     executor: Any = None,
+    method: Solver = "exact",
+    bond: int | None = None,
     **axes: Any,
 ) -> dict[str, np.ndarray]:
     """Solve a model for every combination of some of its arguments.
@@ -127,6 +145,8 @@ def scan(
         start: The time at which ``initial`` is given.
         executor: A ``concurrent.futures`` executor or a Dask ``Client`` to share the models out.
             Other processes must be able to unpickle any function in ``observables``.
+        method: "mps" solves long chains and strips, as for `Model.energies` and `Model.evolve`.
+        bond: The largest bond dimension for "mps".
         **axes: The values of each argument of `Model` to vary, such as ``g2`` and ``cutoff``.
 
     Returns:
@@ -140,6 +160,7 @@ def scan(
         (2, 3)
     """
     checks.instance("model", model, Model)
+    solver = {"method": method, "bond": chosen_bond(method, bond)}
     for name in axes:
         checks.choice("each further keyword", name, list(inspect.signature(Model).parameters))
     values = {name: checks.sequence(name, axis) for name, axis in axes.items()}
@@ -156,8 +177,10 @@ def scan(
     memory.require(count * size, f"a scan of {memory.format_count(count)} models", "scan fewer")
     points = itertools.product(*values.values())
     models = [model.replace(**dict(zip(values, point, strict=True))) for point in points]
-    named = _named(_default_names(models, times is None) if observables is None else observables)
-    job = functools.partial(_measure_point, named, moments, initial)
+    named = _named(
+        _default_names(models, times is None, solver) if observables is None else observables
+    )
+    job = functools.partial(_measure_point, named, moments, initial, solver)
     rows = spread(job, models, executor, "scan")
     shape = tuple(map(len, values.values()))
     columns = {key: _stacked([row[key] for row in rows]) for key in named}

@@ -26,14 +26,18 @@ _MAX_BAND_WORK = 2e10
 _TIE = 1e-6
 
 
+def require_levels(k: int, size: int, noun: str) -> None:
+    """Refuse to look for more levels than there are states."""
+    if k > size:
+        raise ValueError(
+            f"k={k} is more than the {size} {noun} there are; ask for fewer, or raise the cutoffs"
+        )
+
+
 def lowest(h: Operator, basis: Basis, k: int) -> Eigenpairs:
     """The k lowest energies, with multiplicity, and orthonormal eigenvectors."""
     size = basis.size
-    if k > size:
-        raise ValueError(
-            f"k={k} is more than the {size} {basis.noun} there are; ask for fewer, or raise the "
-            "cutoffs"
-        )
+    require_levels(k, size, basis.noun)
     # A dense solution costs about size³, and the iterations k·(4 + k)·size, times a constant.
     dense_bytes = 3 * memory.AMPLITUDE_BYTES * size**2
     quicker = size**2 <= 5000 * k * (4 + k) and memory.fits(dense_bytes)

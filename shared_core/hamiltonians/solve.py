@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal, TypeAlias, TypedDict, Unpack, overload
 
 import numpy as np
@@ -12,9 +12,10 @@ from numpy.typing import ArrayLike
 
 from shared_core.basics import checks
 from shared_core.basics.windows import finite_windows
+from shared_core.hamiltonians.methods import Solver, chosen_bond
 from shared_core.hamiltonians.problem import RTOL, Problem
-from shared_core.hamiltonians.readings import Key, Observables, read, read_each
-from shared_core.hamiltonians.space import Space
+from shared_core.hamiltonians.readings import Key, Observables, Trajectory, read, read_each
+from shared_core.hamiltonians.space import Space, require_reachable
 from shared_core.hamiltonians.terms import Hamiltonian, HamiltonianLike, check_total
 from shared_core.operators.algebra import Operator, as_hermitian
 from shared_core.states.state import State
@@ -28,6 +29,8 @@ class _EvolveOptions(TypedDict, total=False):
     max_step: float | None
     start: float | None
     rtol: float
+    method: Solver
+    bond: int | None
 
 
 @overload
@@ -39,6 +42,8 @@ def spectrum(
     *,
     states: Literal[False] = ...,
     total_momentum: int | None = ...,
+    method: Solver = ...,
+    bond: int | None = ...,
 ) -> np.ndarray: ...
 @overload
 def spectrum(
@@ -49,6 +54,8 @@ def spectrum(
     *,
     states: Literal[True],
     total_momentum: int | None = ...,
+    method: Solver = ...,
+    bond: int | None = ...,
 ) -> Levels: ...
 @overload
 def spectrum(
@@ -59,6 +66,8 @@ def spectrum(
     *,
     states: bool,
     total_momentum: int | None = ...,
+    method: Solver = ...,
+    bond: int | None = ...,
 ) -> np.ndarray | Levels: ...
 def spectrum(
     h: Operator,
@@ -68,6 +77,8 @@ def spectrum(
     *,
     states: bool = False,
     total_momentum: int | None = None,
+    method: Solver = "exact",
+    bond: int | None = None,
 ) -> Any:
     """The k lowest energies of a Hermitian operator between hard walls, in ascending order.
 
@@ -82,6 +93,9 @@ def spectrum(
         states: Return the pair (energies, list of orthonormal eigenstates) instead. The largest
             amplitude of each is positive; of several that tie, the first in `State.to_array`.
         total_momentum: Keep to the states whose momenta add up to this. ``h`` must conserve it.
+        method: "mps" runs DMRG, for long chains. Each state then has an `energy_variance`, and a
+            level that has not converged warns.
+        bond: The largest bond dimension for "mps", by default 128.
 
     Example:
         >>> from shared_core import cos, momentum
@@ -93,13 +107,22 @@ def spectrum(
     h, states = as_hermitian("h", h), checks.choice("states", states, (False, True))
     qubits, limits = Hamiltonian(h).wires(qubits, cutoffs)
     windows = finite_windows(limits, "spectrum")
-    space = Space(qubits, windows, check_total(total_momentum, [h]))
+    total, bond = check_total(total_momentum, [h]), chosen_bond(method, bond)
+    if bond is not None and (qubits or windows):
+        from shared_core.hamiltonians.chains import sectors
+
+        if k is None:
+            raise ValueError('k=None asks for all levels, but method="mps" finds a few; pass k')
+        require_reachable(total or 0, windows)
+        found = sectors.spectrum(h, qubits, windows, total, checks.integer("k", k, 1), bond)
+        return found if states else found[0]
+    space = Space(qubits, windows, total)
     energies, vectors = lowest(h, space, space.size if k is None else checks.integer("k", k, 1))
     return (energies, [eigenstate(space, v, limits) for v in vectors]) if states else energies
 
 
 @overload
-def evolve(  # type: ignore[overload-overlap]
+def evolve(
     h: HamiltonianLike,
     state: list[State] | tuple[State, ...],
     times: ArrayLike,
@@ -145,6 +168,8 @@ def evolve(
     max_step: float | None = None,
     start: float | None = None,
     rtol: float = RTOL,
+    method: Solver = "exact",
+    bond: int | None = None,
 ) -> Any:
     """Solve i dψ/dt = H(t)ψ from ``state`` at t = ``start``, and list the state at each time.
 
@@ -166,6 +191,9 @@ def evolve(
             ``times`` instead, so under a drive a negative first time with no ``start`` warns.
         rtol: The error that a drive's steps may leave in the state, over the whole time and
             relative to its norm. A constant ``h`` is followed to rounding.
+        method: "mps" evolves a matrix product state, for long chains, and warns once its bonds
+            have cost much. Each of its steps may be off by 1e-8, or by its share of ``rtol``.
+        bond: The largest bond dimension for "mps", by default 128.
 
     Example:
         >>> from shared_core import cos, momentum, momentum_state
@@ -193,7 +221,11 @@ def evolve(
             f"start={moments[0]} to begin there, as QuTiP does, or start=0",
             stacklevel=2,
         )
-    run = functools.partial(trajectory, problem)
+    run: Callable[[bool], Trajectory] = functools.partial(trajectory, problem)
+    if (bond := chosen_bond(method, bond)) is not None and problem.states[0]._data.spans:
+        from shared_core.hamiltonians.chains import tdvp
+
+        run = functools.partial(tdvp.trajectory, problem, bond)
     if several:
         return read_each(run, observables, problem.states, len(moments))
     return read(run, observables, problem.states[0], len(moments))

@@ -89,7 +89,7 @@ class Space(Basis):
             self.first = np.zeros(self.left.size, np.int64)
             self.last = self.first + self.right.size
         else:
-            _require_reachable(total, windows)
+            require_reachable(total, windows)
             totals, needed = self.right.totals(), total - self.left.totals()
             self.order = np.argsort(totals, kind="stable")
             self.first = np.searchsorted(totals[self.order], needed, "left")
@@ -141,7 +141,8 @@ class Space(Basis):
         return DenseAmplitudes(self.qubits, self.windows, vector.reshape(shape))
 
 
-def _require_reachable(total: int, windows: Windows) -> None:
+def require_reachable(total: int, windows: Windows) -> None:
+    """Refuse a total momentum that no state within the windows has."""
     least, most = sum(span.start for span in windows), sum(span.stop - 1 for span in windows)
     if not least <= total <= most:
         raise ValueError(

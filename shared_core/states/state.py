@@ -58,6 +58,7 @@ class Record:
     rounding: float = ROUNDING
     # The share of the error that the bonds of matrix product states caused.
     by_bonds: float = 0.0
+    energy_variance: float | None = None
 
     def handed_on(self, error: float | None) -> Record:
         """The record with which a run starts from this state, whose bound is now ``error``."""
@@ -108,6 +109,14 @@ class State(StateQueries[Amplitudes]):
         """The state with the given normalized array, laid out as by `to_array`, or flattened."""
         qubits, checked = checks.integer("qubits", qubits, 0), check_cutoffs(cutoffs)
         return cls(dense_from_public("array", array, qubits, checked), checked, Record())
+
+    @property
+    def energy_variance(self) -> float | None:
+        """⟨H²⟩ − ⟨H⟩², if DMRG found this state as a level of H, and otherwise None.
+
+        H has a level within the root of this from the state's energy.
+        """
+        return self._record.energy_variance
 
     @property
     def measurements(self) -> dict[str, np.ndarray]:

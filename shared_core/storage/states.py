@@ -80,11 +80,12 @@ def _sparse(qubits: Any, labels: Any, values: Any) -> SparseAmplitudes:
 
 
 def _state_fields(state: State | MixedState) -> dict[str, Any]:
+    record = state._record
     return {
         "cutoffs": state.cutoffs,
         "amplitudes" if isinstance(state, State) else "matrix": state._data,
-        **{name: getattr(state._record, name) for name in _RECORD if name != "by_bonds"},
-        **({"by_bonds": share} if (share := state._record.by_bonds) else {}),
+        **{name: getattr(record, name) for name in _RECORD if name not in _OPTIONAL},
+        **{k: value for k, usual in _OPTIONAL.items() if (value := getattr(record, k)) != usual},
     }
 
 
@@ -92,6 +93,10 @@ def _share(name: str, value: Any) -> float:
     if (share := checks.real(name, value)) < 0:
         raise ValueError(f"{name} must not be negative, got {share}")
     return share
+
+
+def _share_or_none(name: str, value: Any) -> float | None:
+    return None if value is None else _share(name, value)
 
 
 def _probability(name: str, value: Any) -> float:
@@ -112,7 +117,7 @@ def _numbers(name: str, values: Any) -> list[complex]:
 
 
 _RECORD: dict[str, Callable[[str, Any], Any]] = {
-    "error": lambda name, value: None if value is None else _share(name, value),
+    "error": _share_or_none,
     "by_rotor": _table(int, _share),
     "by_gate": _table(int, _share),
     "snapshots": _table(str, _numbers),
@@ -120,7 +125,10 @@ _RECORD: dict[str, Callable[[str, Any], Any]] = {
     "postselection_probability": _probability,
     "rounding": _share,
     "by_bonds": _share,
+    "energy_variance": _share_or_none,
 }
+# These are written only where they have other values.
+_OPTIONAL = {"by_bonds": 0.0, "energy_variance": None}
 
 
 def _state(cutoffs: Any, amplitudes: Any, **record: Any) -> State:
@@ -141,7 +149,7 @@ def _mixed_state(cutoffs: Any, matrix: Any, **record: Any) -> MixedState:
 
 
 def _record(record: dict[str, Any]) -> Record:
-    record = {"by_bonds": 0.0} | record
+    record = _OPTIONAL | record
     if record.keys() != _RECORD.keys():
         raise ValueError(
             f"the fields {sorted(record.keys() ^ _RECORD.keys())} are extra or missing"

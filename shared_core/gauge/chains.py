@@ -1,0 +1,60 @@
+"""What a gauge model adds to the solvers on matrix product states: Gauss's law as their charges."""
+
+from __future__ import annotations
+
+import functools
+import math
+from typing import Any
+
+import numpy as np
+
+from shared_core.basics.runtime.progress import Progress
+from shared_core.gauge import basis_states, observables
+from shared_core.gauge.theory import Theory
+from shared_core.hamiltonians import readings
+from shared_core.hamiltonians.chains import dmrg, tdvp
+from shared_core.hamiltonians.chains.layout import Layout, line_up
+from shared_core.hamiltonians.chains.sweep import blas_threads
+from shared_core.hamiltonians.problem import Problem
+from shared_core.hamiltonians.terms import Hamiltonian
+from shared_core.states.state import State
+
+# Rounding leaves this much of Σ⟨G²⟩ for each site, in a state that is too large to list.
+_STRAY_WEIGHT = 1e-13
+
+
+def eigenpairs(theory: Theory, k: int, bond: int) -> tuple[np.ndarray, list[State]]:
+    """The k lowest physical energies and their states, or as many as there are."""
+    law, qubits = theory._law, theory.num_qubits
+    charges = [
+        {qubits + int(link): int(row[link]) for link in np.flatnonzero(row)}
+        | ({site: 1} if site < qubits else {})
+        for site, row in enumerate(law.bounds[0])
+    ]
+    bits, fluxes = basis_states.vacuum(law)
+    # Low states may screen the vacuum's flux and the background, or wind once for each level.
+    reach = math.ceil(max(map(abs, (0, *fluxes))) + max(map(abs, (0, *theory.background))))
+    h, reference = theory.hamiltonian, bits + fluxes
+    order = line_up([h], qubits, len(reference), charges)
+    layout = Layout(qubits, theory.cutoffs, order, charges, reference)
+    with blas_threads(bond), Progress(k, "levels") as bar:
+        return dmrg.lowest([dmrg.Search(h, layout, k, bond, reach + 2 + k // 2, bar)], k)
+
+
+def evolve(
+    theory: Theory,
+    initial: Any,
+    start: float,
+    times: np.ndarray,
+    wanted: readings.Observables | None,
+    bond: int,
+) -> Any:
+    """See `Model.evolve`."""
+    state = basis_states.starting_state(theory, initial)
+    stray = float(observables.squared_defects(theory, state, len(theory._law.bounds[1])))
+    if stray > _STRAY_WEIGHT * theory.lattice.num_sites:
+        raise basis_states.unphysical(theory, initial, f"a mean square of {stray:.3g}")
+    problem = Problem(Hamiltonian(theory.hamiltonian), [state], times, start)
+    return readings.read(
+        functools.partial(tdvp.trajectory, problem, bond), wanted, state, len(times)
+    )

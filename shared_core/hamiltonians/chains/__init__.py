@@ -1,0 +1,1 @@
+"""Spectra and evolution on matrix product states."""
