@@ -179,7 +179,7 @@ def _kraus_tables(channel: Kraus, cutoffs: Sequence[int], spans: Windows) -> _Kr
     tensor = stack.reshape(len(stack), *shape_of(spans) * 2)
     stack = to_ascending(tensor, (range(len(stack)), *spans * 2)).reshape(stack.shape)
     # What the matrix products take for each entry of ρ, times the entries on these wires.
-    budget = min(2 * stack.size * stack.shape[1], _MAX_MAP)
+    budget = min(2 * stack.size * len(stack[0]), _MAX_MAP)
     if (np.count_nonzero(stack, axis=(1, 2)) ** 2).sum() > budget:
         return _KrausTables(stack, None)
     entries = sum(kron(own, own.conj(), "csr") for own in map(csr_array, stack))
