@@ -7,9 +7,9 @@ import math
 import numpy as np
 
 from shared_core.basics.runtime import memory
+from shared_core.basics.runtime.blas import serial_blas
 from shared_core.control.fitting import Fit, Fitter
 from shared_core.control.layers import Layers, block_momenta
-from shared_core.control.least_squares import serial_blas
 
 _SHALLOW_DEPTHS = (0, 1, 1, 2, 2, 2, 3, 3, 4, 4, 6, 8)
 # The first full attempt has this many parameters for each equation, and later ones more.

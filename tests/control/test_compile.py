@@ -10,8 +10,16 @@ from scipy.stats import unitary_group
 
 import shared_core as sc
 from shared_core import control
-from shared_core.control.compiler import loops, steps, su2
-from tests.control.compiled import assert_in_the_set, circuit_of, distance, random_amplitudes
+from shared_core.control.compiler import budget, loops, steps, su2, tables
+from shared_core.control.compiler.frames import Room
+from tests.control.compiled import (
+    assert_in_the_set,
+    circuit_of,
+    distance,
+    gap,
+    output,
+    random_amplitudes,
+)
 
 C, ELL = sc.Controlled, sc.momentum(0)
 # What the engines themselves may be off by.
@@ -167,6 +175,17 @@ def test_a_rotor_matrix_too_large_for_the_search_goes_through_qubits(gate, monke
     done = control.compile(circuit := circuit_of(gate), 1e-3, window=range(-1, 3))
     assert done.circuit.num_qubits == 3
     assert_sound(circuit, done, random_amplitudes(0, [range(-1, 3)]), 1e-3)
+
+
+def test_a_rotor_goes_into_qubits_with_the_phases_that_it_states():
+    frame, phases = tables.unloaded(0, -3, range(3), Room(3, 1))
+    ((product, error),) = budget.solve([(frame, 1)], 1e-4)
+    circuit = sc.Circuit(4, [None], math.tau * product.phase)
+    for placed in product.gates:
+        circuit.append(*placed)
+    start = {((0,) * 4, (value - 3,)): 8**-0.5 for value in range(8)}
+    wanted = {((v & 1, v >> 1 & 1, v >> 2, 0), (0,)): phases[v] * 8**-0.5 for v in range(8)}
+    assert gap(output(circuit, start, circuit), wanted) <= error
 
 
 def test_a_window_may_lie_anywhere():

@@ -12,6 +12,7 @@ from typing import TypeAlias, cast
 
 from shared_core.basics import checks
 from shared_core.basics.runtime import memory
+from shared_core.basics.runtime.blas import serial_blas
 from shared_core.circuit.circuit import Circuit
 from shared_core.circuit.instructions import (
     Conditional,
@@ -27,7 +28,6 @@ from shared_core.control.compiler.rotations import shift
 from shared_core.control.compiler.search import Searched
 from shared_core.control.compiler.steps import Spans, construction
 from shared_core.control.compiler.windows import Windows
-from shared_core.control.least_squares import serial_blas
 from shared_core.gates import Cosine, Gate
 from shared_core.gates.arguments import flag
 from shared_core.gates.base import cached_by_gate
@@ -141,6 +141,12 @@ def _plans(items: Sequence[Instruction], windows: Windows) -> dict[int, _Plan]:
     return plans
 
 
+def _widths(gates: Sequence[PlacedGate]) -> tuple[int, int]:
+    """How many qubits and rotors it takes to hold the gates."""
+    qubits = max((qubit for _, own, _ in gates for qubit in own), default=-1)
+    return qubits + 1, max((rotor for _, _, own in gates for rotor in own), default=-1) + 1
+
+
 def _placed(
     product: GateProduct, item: Instruction, circuit: Circuit, strict: bool
 ) -> list[PlacedGate]:
@@ -151,10 +157,8 @@ def _placed(
         product = chain([product, conjugated(turn, shift(((0, 1),))), shift(((0, -1),))])
     own = item.qubits, item.rotors or (0,)
     firsts = circuit.num_qubits, max(circuit.num_rotors, 1)
-    ends = [
-        max((w for placed in product.gates for w in placed[kind]), default=0) for kind in (1, 2)
-    ]
-    wires = [(*o, *range(f, f + end + 1)) for o, f, end in zip(own, firsts, ends, strict=True)]
+    ends = _widths(product.gates)
+    wires = [(*o, *range(f, f + end)) for o, f, end in zip(own, firsts, ends, strict=True)]
     return spelling.spelled(product.on(*wires).gates, strict)
 
 
@@ -184,8 +188,7 @@ def _assembled(circuit: Circuit, products: Mapping[int, GateProduct], strict: bo
         else:
             listed += [Operation(*placed) for placed in known[key]]
             phase += product.phase
-    used = [placed for gates in known.values() for placed in gates]
-    qubits, rotors = (max((w + 1 for p in used for w in p[kind]), default=0) for kind in (1, 2))
+    qubits, rotors = _widths([placed for gates in known.values() for placed in gates])
     result = Circuit(max(qubits, circuit.num_qubits), [None] * max(rotors, circuit.num_rotors))
     result.global_phase = (
         circuit.global_phase + centred(phase) if phase % 1 else circuit.global_phase

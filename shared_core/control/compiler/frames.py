@@ -62,7 +62,7 @@ def primitive(harmonic: Harmonic) -> tuple[Harmonic, int]:
 
 def angle_frame(direction: Harmonic) -> tuple[GateProduct, int]:
     """A frame in which one rotor's angle is a coprime harmonic, and that rotor."""
-    entries, parts = dict(direction), []
+    entries, parts = dict(direction), list[GateProduct]()
     while True:
         # Euclid's algorithm. Of equal entries it keeps the last, where a spare rotor stands.
         pivot = min(entries, key=lambda rotor: (abs(entries[rotor]), -rotor))

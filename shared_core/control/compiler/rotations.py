@@ -153,8 +153,8 @@ def linear_rotation(
     # A quadratic phase q, between a displacement and its adjoint, becomes q(ℓ + P). Its angles are
     # exact fractions of a turn, so q(ℓ) cancels at any momentum.
     pivot = min(slopes)
-    terms = {(pivot, j): slope / 2 if j == pivot else slope for j, slope in slopes.items()}
-    quadratic = phase({**terms, (pivot,): Fraction(weight)})
+    terms: dict[tuple[int, ...], Fraction] = {(pivot, j): slope for j, slope in slopes.items()}
+    quadratic = phase(terms | {(pivot, pivot): slopes[pivot] / 2, (pivot,): Fraction(weight)})
     moved = conjugated(displacement(letters[-1][0], ((pivot, 1),), room), quadratic)
     return chain([_about(letters, moved), quadratic.inverse(), scalar(-slopes[pivot] / 2)])
 

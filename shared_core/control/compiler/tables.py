@@ -79,8 +79,11 @@ def _by_residue(table: np.ndarray, spans: Sequence[range]) -> np.ndarray:
         # Residues that never occur repeat the value half a period away, which adds no detail.
         places[len(span) :] -= size // 2
         table = np.roll(table.take(places, axis), span.start % size, axis)
-        while table.shape[axis] > 1 and np.array_equal(*np.split(table, 2, axis)):
-            table = np.split(table, 2, axis)[0]
+        while table.shape[axis] > 1:
+            first, second = np.split(table, 2, axis)
+            if not np.array_equal(first, second):
+                break
+            table = first
     return table
 
 
