@@ -173,7 +173,8 @@ def pickled_values():
 
 def _shots(circuit):
     bound = circuit.bind([0.3] * len(circuit.parameters))
-    return sc.sample(bound, 6, seed=1, tolerance=None)
+    # Which engine is the default, and so what it draws, may change with the release.
+    return sc.sample(bound, 6, seed=1, method="dense", tolerance=None)
 
 
 def _gate(gate):
