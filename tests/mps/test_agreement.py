@@ -11,7 +11,7 @@ from shared_core.engines.mps.bond_errors import Sweep
 from tests import reference
 from tests.engines.support import among_spectators, distance, random_array, random_state, shape_of
 from tests.gate_cases import CASES, IDS
-from tests.mps.support import H, X, controlled, quench, run, schwinger
+from tests.mps.support import H, X, controlled, ghz, quench, run, schwinger
 
 
 def assert_as_dense(circuit, initial=None, method="dense"):
@@ -76,6 +76,8 @@ WIDE = {
     "cosines": (sc.Evolution(sum(sc.cos(j) for j in range(5)) + 0.3, 0.4), 0, [1] * 5),
     "ising": (sc.Evolution(sum(sc.pauli("XX", [q, q + 1]) for q in range(5)), 0.4), 6, []),
     "uncommuting": (sc.Evolution(sum(sc.cos({j: 1, j + 1: -1}) for j in range(4)), 1), 0, [1] * 5),
+    "oracle": (sc.PowerOracle(quench(5, 1, 0.3, 1)), 0, [1] * 5 + [2]),
+    "controlled oracle": (controlled(sc.PowerOracle(ghz(5)), 1), 6, [2]),
     "controlled factors": (
         controlled(sc.Evolution(sc.pauli("ZZZZZZZ") + sc.pauli("Z") * sc.momentum(0), 0.3), 1),
         8,
@@ -88,9 +90,11 @@ WIDE = {
 def test_wide_gates(name):
     gate, qubits, cutoffs = WIDE[name]
     circuit = among_spectators(gate, cutoffs, 1, [], seed=5)
-    start = random_state(qubits + 1, cutoffs, 6)
+    start = random_state(qubits + 1, circuit.cutoffs, 6)
     found, expected = run(circuit, start), run(circuit, start, method="dense")
     np.testing.assert_allclose(found.to_array(), expected.to_array(), rtol=0, atol=1e-12)
+    if name != "cosines":
+        assert found.truncation_error == pytest.approx(expected.truncation_error, abs=1e-10)
     truncated = run(circuit, start, bond=6)
     assert max(truncated._data.chain.bonds) <= 6
     assert distance(truncated, expected) <= truncated.bond_error + 1e-12

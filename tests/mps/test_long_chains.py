@@ -16,7 +16,7 @@ import shared_core as sc
 from shared_core import control, noise
 from shared_core.basics.runtime import progress
 from shared_core.states.chain import split
-from tests.engines.support import distance
+from tests.engines.support import circuit_of, distance
 from tests.mps.support import CX, H, X, controlled, ghz, quench, run, schwinger
 
 SITES = 40
@@ -100,6 +100,28 @@ def test_gates_on_very_many_wires():
     state = run(circuit, bond=8)
     assert state.amplitude([1] * n, [5]) == pytest.approx(expected, abs=1e-11)
     assert state.momentum_distribution(0)[5] == pytest.approx(abs(expected) ** 2)
+
+
+def test_a_gate_too_wide_to_list_is_refused():
+    circuit = quench(40, 2, steps=1)
+    h = sum(sc.cos({j: 1, j + 1: -1}) for j in range(39))
+    circuit.append(sc.Evolution(h, 0.1), rotors=range(40))
+    for each in (circuit, circuit_of(0, [2] * 40, sc.Evolution(h, 0.1))):
+        with pytest.raises(MemoryError, match=rf"position {len(each) - 1} .* 40 wires.*trotter"):
+            run(each, bond=4)
+
+
+def test_the_powers_of_a_long_circuit():
+    """Each power of a staircase of CX is a permutation, which the bits can follow."""
+    n, staircase = 30, sc.Circuit(30)
+    for q in reversed(range(n - 1)):
+        staircase.append(CX, [q, q + 1])
+    packet = sc.PrepareRotor({0: 0.6, 3: 0.8})
+    state = run(circuit_of(n, [None], X, packet, sc.PowerOracle(staircase)))
+    (bits,) = [bits for bits, (ell,) in state.amplitudes() if ell == 3]
+    # (1 + x)⁻³ modulo 2.
+    assert bits == tuple(math.comb(q + 2, 2) % 2 for q in range(n))
+    assert state.amplitude(bits, [3]) == pytest.approx(0.8)
 
 
 def test_entropy_on_every_engine():

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable, Iterator
 
 from shared_core.circuit.instructions import Conditional, Noise
 from shared_core.engines.arrays.engines import INFINITE_TOLERANCE, MAX_TRIM
 from shared_core.engines.interface import Job
+from shared_core.engines.mps.parts import inner_steps, needs_parts
 from shared_core.engines.mps.planning import narrowed
 from shared_core.engines.mps.state import ChainRules, ChainState
 from shared_core.engines.program.analysis import Program, Segment
+from shared_core.engines.program.steps import PlacedStep
 from shared_core.engines.trajectories.engine import TrajectoryEngine
 from shared_core.states.chain.amplitudes import ChainAmplitudes, as_chain
 from shared_core.states.chain.chain import NOISE
@@ -43,10 +46,18 @@ def _groups(program: Program) -> list[tuple[int, ...]]:
     groups = []
     for _, item in program.stages:
         if isinstance(item, Segment):
-            groups += [step.axes for step in narrowed(item.steps, program.qubits, program.cutoffs)]
+            groups += _step_groups(item.steps, program)
         elif isinstance(item, Noise | Conditional):
             groups.append(tuple(program.axes(item)))
     return groups
+
+
+def _step_groups(steps: Iterable[PlacedStep], program: Program) -> Iterator[tuple[int, ...]]:
+    for placed in narrowed(steps, program.qubits, program.cutoffs):
+        if needs_parts(placed):
+            yield from _step_groups(inner_steps(placed, program.qubits), program)
+        else:
+            yield placed.axes
 
 
 def _order(start: Amplitudes, groups: list[tuple[int, ...]]) -> tuple[list[int], float]:

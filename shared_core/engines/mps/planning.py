@@ -11,11 +11,9 @@ from typing import NamedTuple
 from shared_core.actions import kinds
 from shared_core.actions.functions import Polynomial
 from shared_core.basics.windows import Cutoffs
+from shared_core.engines.mps.parts import WIDE, needs_parts
 from shared_core.engines.program.steps import PlacedStep, folded, on_axes
 from shared_core.operators.algebra import Operator, Term, exact_terms
-
-# The basis states of more wires than this are too many to list, if there is another way.
-WIDE = 4
 
 
 class Bundle(NamedTuple):
@@ -35,11 +33,6 @@ def _stays(action: kinds.Action) -> bool:
     if isinstance(action, kinds.Exponential):
         return all(monomial.is_diagonal for monomial in action.generator.terms)
     return isinstance(action, (kinds.Phase, kinds.PauliPhase, kinds.Select))
-
-
-def goes_by_parts(placed: PlacedStep) -> bool:
-    """Whether a step has so many controls that it must act on a projection of the state."""
-    return len(placed.step.controls) >= WIDE
 
 
 def _commute(groups: Iterable[list[Term]], free: bool) -> bool:
@@ -102,7 +95,7 @@ def bundles(steps: Iterable[PlacedStep]) -> list[Bundle]:
     done: list[Bundle] = []
     for placed in steps:
         axes, last = frozenset(placed.axes), done[-1] if done else None
-        if last is None or goes_by_parts(placed) or goes_by_parts(last.steps[0]):
+        if last is None or needs_parts(placed) or needs_parts(last.steps[0]):
             done.append(Bundle(axes, [placed]))
         elif axes <= last.axes or (axes > last.axes and len(last.axes) > 1):
             last.steps.append(placed)

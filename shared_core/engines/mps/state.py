@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import contextlib
 import copy
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ import numpy as np
 from shared_core.basics.windows import Cutoffs, Windows
 from shared_core.engines.arrays.state import ascending_kraus, kraus_chances, waves
 from shared_core.engines.interface import Collapsed, Report, SimulationState
-from shared_core.engines.mps import planning, sampling
+from shared_core.engines.mps import parts, planning, sampling
 from shared_core.engines.mps.bond_errors import Sweep
 from shared_core.engines.mps.matrices import step_matrix
 from shared_core.engines.outcomes.integers import residues
@@ -21,7 +22,7 @@ from shared_core.engines.program.steps import PlacedStep, Squares
 from shared_core.noise import Kraus
 from shared_core.states.chain.amplitudes import ChainAmplitudes
 from shared_core.states.chain.chain import NOISE, Chain, Gathered
-from shared_core.states.chain.tensor import LabelMatrix, Tensor
+from shared_core.states.chain.tensor import LabelMatrix, Tensor, require_room
 from shared_core.states.labels import box_positions
 
 # Between the steps of one gate, bonds may be this many times larger. The steps around a long Pauli
@@ -82,13 +83,15 @@ class ChainState(SimulationState):
                 continue
             coming = next(ahead, None)
             ends_gate = coming is None or coming.steps[0].position != position
-            if planning.goes_by_parts(bundle.steps[0]):
+            if parts.needs_parts(bundle.steps[0]):
                 self._apply_by_parts(bundle.steps[0], report)
             else:
                 # The centre ends on the side where it is needed next.
                 then = [places[axis] for axis in coming.axes] if coming else [len(places)]
                 step = 1 if min(then) + max(then) < min(own) + max(own) else -1
-                self._apply_gathered(bundle.steps, self.chain.gather(own, step), ends_gate, report)
+                with _naming_wide_gate(self.chain, own, position):
+                    gathered = self.chain.gather(own, step)
+                    self._apply_gathered(bundle.steps, gathered, ends_gate, report)
             if ends_gate:
                 self._shrink(position)
         self._shrink(None)
@@ -150,32 +153,22 @@ class ChainState(SimulationState):
                 self._scatter(self.chain.gather([bond, bond + 1], -step), self.rules.bond, position)
 
     def _apply_by_parts(self, placed: PlacedStep, report: Report) -> None:
-        """A step U with many controls, as 1 − P + UP for the projector P on those."""
-        controls, part = placed.step.controls, self._successor()
-        for axis, (_, bit) in zip(placed.axes, controls, strict=False):
-            part._weigh(axis, lambda labels, bit=bit: labels == bit)  # type: ignore[misc]
-        bare = placed._replace(
-            step=placed.step._replace(controls=()), axes=placed.axes[len(controls) :]
-        )
-        moved = self._run_on_part(part.chain, [bare], placed.position, report)
-        self._become(Chain.summed([(1, self.chain), (-1, part.chain), (1, moved)]), placed.position)
+        def evolved(part: Chain, steps: Sequence[PlacedStep]) -> Chain:
+            """A chain of any norm after some steps, whose errors count in proportion to that."""
+            if not (square := part.square()):
+                return part
 
-    def _run_on_part(
-        self, part: Chain, steps: Sequence[PlacedStep], position: int, report: Report
-    ) -> Chain:
-        """A chain of any norm after some steps. Their errors count in proportion to that norm."""
-        if not (square := part.square()):
-            return part
+            def scaled(own: PlacedStep, squares: Squares, boxes: Iterable[Windows] = ()) -> None:
+                report(own, None if squares is None else square * squares, boxes)
 
-        def scaled(placed: PlacedStep, squares: Squares, boxes: Iterable[Windows] = ()) -> None:
-            report(placed, None if squares is None else square * squares, boxes)
+            state = ChainState(part.copy(), self.rules)
+            state.chain.scale(square**-0.5)
+            state.run(steps, scaled)
+            self._errors += [(placed.position, square**0.5 * error) for _, error in state._errors]
+            state.chain.scale(square**0.5)
+            return state.chain
 
-        state = ChainState(part.copy(), self.rules)
-        state.chain.scale(square**-0.5)
-        state.run(steps, scaled)
-        self._errors += [(position, square**0.5 * error) for _, error in state.take_bond_errors()]
-        state.chain.scale(square**0.5)
-        return state.chain
+        self._become(parts.image(self.chain, placed, self.rules.qubits, evolved), placed.position)
 
     def _become(self, chain: Chain, position: int) -> None:
         """Go on from a sum of chains, whose bonds are larger than they need be."""
@@ -198,17 +191,6 @@ class ChainState(SimulationState):
         state._sweep.end()
         return state
 
-    def _weigh(
-        self, axis: int, factors: Callable[[np.ndarray], np.ndarray], reset: bool = False
-    ) -> None:
-        """Multiply by a function of one wire's label, and for ``reset`` then put that at 0."""
-        chain = self.chain
-        chain.move_to(place := chain.places[axis])
-        labels = chain.sites[place].labels
-        images = np.zeros(labels.shape, dtype=np.int64) if reset else labels
-        matrix = LabelMatrix.of(images, np.arange(len(labels)), 1.0 * factors(labels[:, 0]))
-        chain.sites[place] = chain.sites[place].mapped(matrix)
-
     def _normalized(self) -> Collapsed:
         if probability := self.chain.square():
             self.chain.scale(probability**-0.5)
@@ -219,7 +201,7 @@ class ChainState(SimulationState):
     ) -> Collapsed:
         state, probability, places = self._successor(), 1.0, self.chain.places
         for axis, value in sorted(zip(axes, values, strict=True), key=lambda x: places[x[0]]):
-            state._weigh(axis, lambda x, v=value: residues(x, modulo) == v, reset)  # type: ignore[misc]
+            state.chain.weigh(axis, lambda x, v=value: residues(x, modulo) == v, reset)  # type: ignore[misc]
             if not (chance := state._normalized().probability):
                 return Collapsed(state, 0.0)
             probability *= chance
@@ -227,12 +209,12 @@ class ChainState(SimulationState):
 
     def collapse_angle(self, axis: int, angle: float) -> Collapsed:
         state = self._successor()
-        state._weigh(axis, lambda momenta: waves(momenta, angle), reset=True)
+        state.chain.weigh(axis, lambda momenta: waves(momenta, angle), reset=True)
         return state._normalized()
 
     def jump(self, axis: int, amplitudes: Callable[[np.ndarray], np.ndarray]) -> Collapsed:
         state = self._successor()
-        state._weigh(axis, amplitudes)
+        state.chain.weigh(axis, amplitudes)
         return state._normalized()
 
     def kraus_probabilities(self, channel: Kraus, axes: Sequence[int]) -> np.ndarray:
@@ -265,6 +247,22 @@ class ChainState(SimulationState):
             gathered = gathered._replace(tensor=tensor.scaled(probability**-0.5))
             state._scatter(gathered, self.rules.bond, None)
         return Collapsed(state, probability)
+
+
+@contextlib.contextmanager
+def _naming_wide_gate(chain: Chain, places: Sequence[int], position: int) -> Iterator[None]:
+    """Refuse at once a step on more wires than can be listed, and say so if it fails later."""
+    if len(places) <= 2 * parts.WIDE:
+        yield
+        return
+    try:
+        require_room(0, chain.count_states(places), len(places))
+        yield
+    except MemoryError as error:
+        raise MemoryError(
+            f"the gate at position {position} acts on {len(places)} wires at once, and "
+            f"{str(error).partition(';')[0]}; split it into gates on few wires, as trotter does"
+        ) from None
 
 
 def _pruned(tensor: Tensor, floor: float) -> tuple[Tensor, float]:

@@ -14,7 +14,7 @@ from shared_core.basics.runtime import memory
 from shared_core.basics.windows import BIT, Cutoffs, Windows, offset, shape_of
 from shared_core.operators.algebra import Operator, compacted, translated
 from shared_core.operators.matrices import by_move, may_cancel
-from shared_core.states.chain.chain import NOISE, Chain
+from shared_core.states.chain.chain import Chain
 from shared_core.states.chain.operators import Image, middles
 from shared_core.states.chain.tensor import Tensor, join, ranks, require_room, trace, transfer
 from shared_core.states.entropy import of_singular_values
@@ -96,13 +96,7 @@ class ChainAmplitudes(Amplitudes):
 
     @functools.cached_property
     def size(self) -> int:
-        # Count the ways through the blocks. Several may belong to one basis state.
-        ways, states = np.ones(1, dtype=object), 1
-        for site in self.chain.sites:
-            before, ways = ways, np.zeros(len(site.right), dtype=object)
-            np.add.at(ways, site.b, before[site.a])
-            states *= len(site.labels)
-        return min(int(ways.sum()), states)
+        return self.chain.count_states(range(len(self.chain.sites)))
 
     def sparse(self) -> SparseAmplitudes:
         chain = self.chain
@@ -197,16 +191,11 @@ class ChainAmplitudes(Amplitudes):
             if cutoff is not None:
                 site = sites[place := self.chain.places[self.qubits + rotor]]
                 sites[place] = site.chosen(np.flatnonzero(abs(site.labels[site.s, 0]) <= cutoff))
-        return self._compressed(Chain.canonical(sites, order))
+        return ChainAmplitudes(self.qubits, Chain.canonical(sites, order).compressed())
 
     def plus(self, own: complex, other: Amplitudes, theirs: complex) -> ChainAmplitudes:
         terms = [(own, self.chain), (theirs, as_chain(other, self.chain.order))]
-        return self._compressed(Chain.summed(terms))
-
-    def _compressed(self, chain: Chain) -> ChainAmplitudes:
-        """The amplitudes of a chain with its centre first, on bonds no larger than they need be."""
-        chain.move_to(len(chain.sites) - 1, NOISE * math.sqrt(chain.square()))
-        return ChainAmplitudes(self.qubits, chain)
+        return ChainAmplitudes(self.qubits, Chain.summed(terms).compressed())
 
     def tensor(self, other: Amplitudes, first: bool = True) -> ChainAmplitudes:
         if not isinstance(other, ChainAmplitudes):

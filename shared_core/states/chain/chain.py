@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import copy
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from shared_core.basics.windows import integer_array
 from shared_core.states.chain.split import orthogonalize, split
-from shared_core.states.chain.tensor import Tensor, direct_sum, join
+from shared_core.states.chain.tensor import LabelMatrix, Tensor, direct_sum, join
 from shared_core.states.sparse import SparseAmplitudes
 
 # Singular values of this norm, relative to the state's, are rounding and nothing else.
@@ -108,6 +108,33 @@ class Chain:
     def scale(self, factor: complex) -> None:
         """Multiply the state by a number."""
         self.sites[self.centre] = self.sites[self.centre].scaled(factor)
+
+    def count_states(self, places: Collection[int]) -> int:
+        """A bound on the number of basis states that the wires at some places occupy."""
+        sites = self.sites[min(places) : max(places) + 1]
+        # Count the ways through the blocks. Several may belong to one basis state.
+        ways = np.ones(len(sites[0].left), dtype=object)
+        for site in sites:
+            before, ways = ways, np.zeros(len(site.right), dtype=object)
+            np.add.at(ways, site.b, before[site.a])
+        return min(int(ways.sum()), math.prod(len(self.sites[at].labels) for at in places))
+
+    def weigh(
+        self, axis: int, factors: Callable[[np.ndarray], np.ndarray], reset: bool = False
+    ) -> None:
+        """Multiply by a function of one wire's label, and for ``reset`` then put that at 0."""
+        self.move_to(place := self.places[axis])
+        labels = self.sites[place].labels
+        images = np.zeros(labels.shape, dtype=np.int64) if reset else labels
+        matrix = LabelMatrix.of(images, np.arange(len(labels)), 1.0 * factors(labels[:, 0]))
+        self.sites[place] = self.sites[place].mapped(matrix)
+
+    def compressed(self) -> Chain:
+        """The same state, to rounding, on bonds no larger than they need be."""
+        chain = self.copy()
+        chain.move_to(0)
+        chain.move_to(len(chain.sites) - 1, NOISE * math.sqrt(chain.square()))
+        return chain
 
     def move_to(self, place: int, floor: float | None = None) -> None:
         """Move the centre. With a ``floor``, each bond on the way sheds up to that norm."""
