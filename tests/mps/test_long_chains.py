@@ -1,7 +1,10 @@
 """Chains that no array could hold: their charges, cost, queries, shots and storage."""
 
+import functools
 import io
+import json
 import math
+import operator
 import pickle
 import signal
 import sys
@@ -176,6 +179,26 @@ def test_a_state_is_saved_and_run_on_without_expanding(vacuum, store):
     back = run(MODEL.trotter_circuit(-0.6, 2, initial=None), loaded, bond=16)
     assert back.fidelity(run(MODEL.trotter_circuit(0, 1))) == pytest.approx(1, abs=1e-10)
     assert back.bond_error > vacuum.bond_error
+
+
+@pytest.mark.parametrize(
+    ("path", "value", "message"),
+    [
+        (["order"], [0, 0, 1], "must suit"),
+        (["centre"], 3, "must suit"),
+        (["sites", 1, 0], np.array([0, 2]), "bits on a qubit"),
+        (["sites", 1, 1], np.array([1, 10**12]), "do not fill"),
+        (["sites", 1, 2], np.array([[0, 0, 0], [1, 1, 2]]), "out of range"),
+        (["sites", 1, 3], np.array([1.0, 2.0]), "isometry"),
+    ],
+)
+def test_a_damaged_chain_is_refused(path, value, message):
+    document = json.loads(sc.dumps(run(ghz(3))))
+    del document["crc32"]
+    holder = functools.reduce(operator.getitem, path[:-1], document["content"]["amplitudes"])
+    holder[path[-1]] = json.loads(sc.dumps(value))["content"]
+    with pytest.raises(ValueError, match=message):
+        sc.loads(json.dumps(document))
 
 
 def test_an_entangled_start_is_reordered_for_the_circuit():

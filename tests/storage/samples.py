@@ -111,6 +111,15 @@ def mixed_state():
     return sc.simulate(c, method="density_matrix", tolerance=np.inf)
 
 
+def chain_state():
+    c = sc.Circuit(qubits=2, cutoffs=[1, None])
+    c.append(sc.RotorX(5), rotors=[1])
+    c.append(sc.Cosine(0.5), rotors=[0])
+    c.append(sc.Hopping(0.7), [0, 1], [0])
+    c.append(sc.Evolution(sc.cos({0: 1, 1: -1}), 0.4), rotors=[0, 1])
+    return sc.simulate(c, ((0, 1), (0, 0)), method="mps", bond=2, tolerance=np.inf)
+
+
 def added_in_version_2():
     far = 0.1 * (sc.momentum(0) - 10**9) ** 3
     c = sc.Circuit(qubits=2, cutoffs=[None])

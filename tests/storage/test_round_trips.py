@@ -46,6 +46,14 @@ def test_what_version_2_added_opens_whole():
     assert "Kraus" not in stored["circuit"].with_noise(model).count_ops()
 
 
+def test_a_stored_chain_opens_whole():
+    found = sc.load(Path(__file__).with_name("version_2_chain.json"))
+    expected = samples.chain_state()
+    assert found.overlap(expected) == pytest.approx(1, abs=1e-12)
+    assert found.bond_error == pytest.approx(expected.bond_error)
+    assert found.truncation_error > found.bond_error > 0.01
+
+
 def test_a_stored_mixed_state_opens_whole():
     found = sc.load(Path(__file__).with_name("version_2_mixed.json"))
     expected = samples.mixed_state()
