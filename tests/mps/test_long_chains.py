@@ -91,6 +91,15 @@ def test_windows_grow_with_no_cutoff():
     assert state.truncation_error < 1e-10
 
 
+def test_terms_that_cancel_on_too_many_wires_warn():
+    packet = sc.PrepareRotor({-(10**9): 0.6, 10**9: 0.8})
+    state = run(circuit_of(0, [None] * 20, *[(packet, [], [j]) for j in range(20)]))
+    excess = [sc.momentum(j) ** 2 * (sc.momentum(j) ** 2 - 10**18) + 1 for j in range(20)]
+    assert state.expectation(sum(excess[:3])) == pytest.approx(3)
+    with pytest.warns(RuntimeWarning, match="can cancel"):
+        state.expectation(sum(excess))
+
+
 def test_gates_on_very_many_wires():
     n = 30
     circuit = sc.Circuit(n, [None])

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import Any, ClassVar
@@ -12,8 +11,8 @@ import numpy as np
 
 from shared_core.basics.runtime import memory
 from shared_core.basics.windows import BIT, Cutoffs, Windows, offset, shape_of
-from shared_core.operators.algebra import Operator, compacted, translated
-from shared_core.operators.matrices import by_move, may_cancel
+from shared_core.operators.algebra import Operator, compacted, support, translated
+from shared_core.operators.matrices import by_move, may_cancel, warn_if_rounded
 from shared_core.states.chain.chain import Chain
 from shared_core.states.chain.operators import Image, middles
 from shared_core.states.chain.tensor import Tensor, join, ranks, require_room, trace, transfer
@@ -26,6 +25,7 @@ from shared_core.states.sparse import SparseAmplitudes, require_entries
 _FEW_STATES = 2**10
 # Past this size, terms that cancel could leave a sum of floats with under nine digits.
 _LARGE_TERM = 2**22
+_MOST_LISTED = 2**16
 
 
 def as_chain(data: Amplitudes, order: Sequence[int]) -> Chain:
@@ -144,8 +144,9 @@ class ChainAmplitudes(Amplitudes):
             front = branches(front, site.chosen(blocks))[:, 0]
         return complex(front[0, 0])
 
-    def _cancels(self, operator: Operator) -> bool:
-        """Whether terms may cancel, at momenta so far apart that floats would lose the rest."""
+    def _must_list(self, operator: Operator, alone: bool) -> bool:
+        """Whether terms may cancel at momenta so far apart that floats would lose the rest, and
+        the states of the operator's wires ``alone``, or of all, are few enough to list."""
         origins = middles(self.windows)
         windows = tuple(
             range(span.start - origin, span.stop - origin)
@@ -154,12 +155,19 @@ class ChainAmplitudes(Amplitudes):
         reach = max((max(-span.start, span.stop) for span in windows), default=0)
         if reach ** max((m.degree for m in operator.terms), default=0) <= _LARGE_TERM:
             return False
-        moves = by_move(translated(operator, origins)).values()
-        return any(may_cancel(terms, windows, _LARGE_TERM) for terms in moves)
+        moves = by_move(centred := translated(operator, origins)).values()
+        if not any(may_cancel(terms, windows, _LARGE_TERM) for terms in moves):
+            return False
+        (qubits, rotors), chain = support(operator), self.chain
+        places = [chain.places[axis] for axis in (*qubits, *(self.qubits + j for j in rotors))]
+        if (chain.count_states(places) if alone else self.size) <= _MOST_LISTED:
+            return True
+        warn_if_rounded(centred, windows, "a matrix product state", "take fewer wires at a time")
+        return False
 
     def matrix_element(self, operator: Operator, ket: Amplitudes) -> complex:
         if ket is self:
-            if self._cancels(operator):
+            if self._must_list(operator, alone=True):
                 return self._exact_expectation(operator)
             image = Image(operator, self.chain, self.qubits, self.windows)
             places = image.places
@@ -178,7 +186,7 @@ class ChainAmplitudes(Amplitudes):
     def _image(self, operator: Operator) -> list[Tensor]:
         """The tensors of operator|self⟩, with larger bonds than they need."""
         chain = self.chain
-        if self._cancels(operator):
+        if self._must_list(operator, alone=False):
             listed = self.sparse().applied(operator, (None,) * len(self.windows))
             return Chain.listing(listed, chain.order).sites
         image, sites = Image(operator, chain, self.qubits, self.windows), list(chain.sites)
@@ -230,16 +238,28 @@ class ChainAmplitudes(Amplitudes):
 
     def entropy(self, axes: Sequence[int]) -> float:
         chain, listed = self.chain, set(axes)
-        near = [axis for axis in chain.order if (axis in listed) == (chain.order[0] in listed)]
-        far = [axis for axis in chain.order if (axis in listed) != (chain.order[0] in listed)]
-        if chain.order == (*near, *far):
-            chain = self._centred(len(near) - 1, len(near) - 1)
-            return of_singular_values(chain.schmidt_values(len(near)))
-        for side in (near, far):
-            states = math.prod(len(chain.sites[chain.places[axis]].labels) for axis in side)
-            if states <= _FEW_STATES:
-                return self._purified(side).entropy(range(len(side)))
-        return of_singular_values(chain.reordered(near + far).schmidt_values(len(near)))
+        # The side without the first wire has the same entropy as the other.
+        places = [
+            k for k, x in enumerate(chain.order) if (x in listed) != (chain.order[0] in listed)
+        ]
+        if len(places) == len(chain.order) - (first := min(places, default=len(chain.order))):
+            return of_singular_values(self._centred(first - 1, first - 1).schmidt_values(first))
+        for side in (places, sorted(set(range(len(chain.order))).difference(places))):
+            if chain.count_states(side) <= _FEW_STATES:
+                return self._purified([chain.order[k] for k in side]).entropy(range(len(side)))
+        # All that lies beyond the outermost of the wires is as good as one wire at each end.
+        sites = self._centred(first, places[-1]).sites[first : places[-1] + 1]
+        sites = [_as_wire(sites[0].left), *sites, _as_wire(sites[-1].right).mirrored()]
+        inside = [1 + k - first for k in places]
+        outside = sorted(set(range(len(sites))).difference(inside))
+        parted = Chain.canonical(sites, range(len(sites))).reordered(outside + inside)
+        return of_singular_values(parted.schmidt_values(len(outside)))
+
+
+def _as_wire(sizes: np.ndarray) -> Tensor:
+    """A first site whose labels number the basis states of the bond on its right."""
+    units = [(b, row) for b, size in enumerate(sizes) for row in np.eye(size)]
+    return Tensor.of([1], sizes.tolist(), [(0, [k], b, row) for k, (b, row) in enumerate(units)])
 
 
 def branches(fronts: np.ndarray, site: Tensor) -> np.ndarray:
