@@ -4,12 +4,14 @@ Both run the same gates at the same bond, with total momentum conserved. Set OMP
 compare on one thread. --slow adds the quench's true bond error, and the quench with no cutoff.
 """
 
+import functools
 import math
 import sys
+from collections.abc import Callable
 
 import numpy as np
 import scipy.linalg
-from timing import best, verdict
+from timing import best, ratio, verdict
 
 import shared_core as sc
 from shared_core import gauge
@@ -28,7 +30,7 @@ def quench(rotors: int = ROTORS, cutoff: int | None = CUTOFF, steps: int = STEPS
 
 def schwinger(sites: int) -> sc.Circuit:
     model = gauge.Model(gauge.Lattice.square((sites,)), g2=1.0, mass=0.1, kappa=1.0, cutoff=None)
-    return model.trotter_circuit(t=2.0, steps=5)
+    return model.trotter_circuit(t=2.0, steps=4)
 
 
 def ours(circuit: sc.Circuit, bond: int = BOND) -> sc.State:
@@ -80,23 +82,28 @@ def against_tenpy() -> sc.State:
     return state
 
 
+def built_and_run(build: Callable[[int], sc.Circuit], sites: int) -> sc.State:
+    return ours(build(sites), 32)
+
+
 def lengths() -> None:
-    """The time of building and running a circuit, for each site, at ten times the length."""
-    workloads = {"rotors": lambda n: quench(n, steps=5), "schwinger": schwinger}
+    """The time of building and running a circuit, at ten times the length."""
+    workloads = {"rotors": lambda n: quench(n, steps=3), "schwinger": schwinger}
     for name, build in workloads.items():
-        short, long = (best(lambda n=n, build=build: ours(build(n), 32))[0] for n in (40, 400))
+        long, short = (functools.partial(built_and_run, build, sites) for sites in (400, 40))
+        times = ratio(long, short)
         print(
-            f"{name}: {short:.2f} s on 40 sites and {long:.2f} s on 400, {long / short:.1f} times "
-            f"as long (goal: 10, and 13 for the ends and noise; {verdict(long < 13 * short)})"
+            f"{name}: 400 sites take {times:.1f} times as long as 40 "
+            f"(goal: 10, or 13 with the ends and noise; {verdict(times < 13)})"
         )
 
 
 def slow_rows(state: sc.State) -> None:
-    finer = ours(quench(), 3 * BOND)
+    finer = ours(quench(), 2 * BOND)
     distance = math.sqrt(2 - 2 * finer.overlap(state).real)
-    ratio = state.bond_error / (distance - finer.bond_error)
+    slack = state.bond_error / (distance - finer.bond_error)
     print(f"bond error {state.bond_error:.3g}; true {distance:.3g} ± {finer.bond_error:.1g}")
-    print(f"  ratio at most {ratio:.2f} (goal: 3, {verdict(0 < ratio <= 3)})")
+    print(f"  ratio at most {slack:.2f} (goal: 3, {verdict(0 < slack <= 3)})")
     seconds, free = best(lambda: ours(quench(cutoff=None)), 1)
     print(
         f"no cutoff: {seconds:.1f} s, {free.expectation(MIDDLE):.6f} for {EXPECTED_FREE}, "

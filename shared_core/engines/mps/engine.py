@@ -43,7 +43,7 @@ class ChainEngine(TrajectoryEngine):
 
 def _groups(program: Program) -> list[tuple[int, ...]]:
     """The axes of each step, channel and conditional gate."""
-    groups = []
+    groups: list[tuple[int, ...]] = []
     for _, item in program.stages:
         if isinstance(item, Segment):
             groups += _step_groups(item.steps, program)
@@ -67,7 +67,7 @@ def _order(start: Amplitudes, groups: list[tuple[int, ...]]) -> tuple[list[int],
     if isinstance(start, ChainAmplitudes) and max(bonds := start.chain.bonds, default=1) > 1:
         own = list(start.chain.order)
         links = [own[k : k + 2] for k, size in enumerate(bonds) if size > 1]
-        couplings = Couplings(len(own), groups + links)  # type: ignore[operator]
+        couplings = Couplings(len(own), [*groups, *links])
         order = couplings.best_order()
         if couplings.cost(own) <= _WORTH_SWAPPING * couplings.cost(order):
             order = own

@@ -45,7 +45,7 @@ class _Alone:
         )
 
     def run(self, labels: np.ndarray, values: np.ndarray) -> _Run:
-        count, squares, boxes = len(self.placed.rotors), [], []
+        count, squares, boxes = len(self.placed.rotors), [], list[Windows]()
 
         def report(part: PlacedStep, found: Squares, windows: Iterable[Windows] = ()) -> None:
             if found is not None and found.sum() > UNREACHED**2:

@@ -38,7 +38,8 @@ def _stays(action: kinds.Action) -> bool:
 def _commute(groups: Iterable[list[Term]], free: bool) -> bool:
     """Whether sums of terms commute, as a wire that several share sees one Pauli letter, momenta
     alone or angles alone. Functions of an angle commute only if rotors are ``free`` of cutoffs."""
-    seen, users = defaultdict(set), defaultdict(set)
+    seen: dict[int, set[str]] = defaultdict(set)
+    users: dict[int, set[int]] = defaultdict(set)
     for number, terms in enumerate(groups):
         for (paulis, factors), _ in terms:
             letters: dict[int, str] = dict(paulis)

@@ -186,7 +186,7 @@ class Chain:
         # A wire with a single label can stand anywhere, and need not be swapped there.
         chain, target = self.copy(), {axis: place for place, axis in enumerate(order)}
         floor = NOISE * math.sqrt(chain.square())
-        sites, axes, fixed, factor = [], [], {}, Tensor.identity(_END)
+        sites, axes, fixed, factor = [], list[int](), {}, Tensor.identity(_END)
         for axis, site in zip(chain.order, chain.sites, strict=True):
             if len(site.labels) == 1 and (axes or axis != chain.order[-1]):
                 fixed[axis] = site.labels

@@ -313,4 +313,5 @@ def direct_sum(tensors: Sequence[Tensor], left: bool, right: bool) -> Tensor:
 
 def trace(matrix: Tensor) -> complex:
     """The trace of a matrix between two copies of one bond."""
-    return complex(sum(matrix.block(k).trace() for k in np.flatnonzero(matrix.a == matrix.b)))
+    diagonal = np.flatnonzero(matrix.a == matrix.b).tolist()
+    return complex(sum(matrix.block(k).trace() for k in diagonal))
