@@ -292,6 +292,22 @@ def test_both_adapters_run_a_long_chain():
         assert adapter.sample(converted, 5, **options)["m"].shape == (5, 2)
 
 
+def test_the_bond_reaches_sweeps_and_simulators():
+    """At bond 1 only the likelier half of cos|00⟩ + sin|11⟩ is left."""
+    circuit, z = sc.Circuit(2), sc.pauli("Z", [1])
+    circuit.append(sc.PauliRotation("XX", sc.Parameter("t")), [0, 1])
+    bound = circuit.bind([1.0])
+    for bond, expected in ((1, 1), (2, math.cos(1))):
+        options = {"method": "mps", "bond": bond, "tolerance": None}
+        found = [
+            *sc.sweep(circuit, [[1.0]] * 20, z, **options),
+            *sc.trajectories(bound, 20, z, **options),
+            qr.RotorEstimator(**options).run([(qr.to_qiskit(bound), z)]).result()[0].data.evs,
+            *cr.RotorSimulator(**options).simulate_expectation_values(cr.to_cirq(bound), z),
+        ]
+        np.testing.assert_allclose(found, expected, atol=1e-12)
+
+
 def test_a_bar_shows_and_ctrl_c_stops_within_a_gate(monkeypatch, decompositions):
     class Terminal(io.StringIO):
         def isatty(self):
