@@ -241,7 +241,10 @@ def unit_norm(name: str, amplitudes: np.ndarray, given: Any = None) -> float:
     norm = float(np.sqrt(np.vdot(amplitudes, amplitudes).real))
     miss = abs(norm - 1)
     if not (miss <= NORM_TOLERANCE or miss <= precision(given)):
-        raise ValueError(f"{name} is not normalized: its norm is {norm:.9g}; divide by the norm")
+        raise ValueError(
+            f"{name} is not normalized: its norm is {norm:.9g}; divide by the norm, as a State's "
+            ".normalized() does"
+        )
     return norm
 
 

@@ -61,6 +61,11 @@ def integer_array(values: Any) -> np.ndarray:
     return array if array.size and np.abs(array).max() >= SAFE_INTEGER else array.astype(np.int64)
 
 
+def hull(*spans: range) -> range:
+    """The shortest window that holds all of these."""
+    return range(min(span.start for span in spans), max(span.stop for span in spans))
+
+
 def offset(column: np.ndarray, amount: int) -> np.ndarray:
     """``column + amount`` without overflow: int64 where that is safe, else Python ints."""
     if column.dtype != object and abs(amount) < SAFE_INTEGER:

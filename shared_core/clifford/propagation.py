@@ -54,7 +54,7 @@ def heisenberg(circuit: Circuit, weyl: Weyl) -> Weyl:
 
 def _qubit_state(name: str, value: Any) -> np.ndarray:
     if isinstance(value, State) and (value.num_qubits, value.num_rotors) == (1, 0):
-        return value.to_array()
+        value = value.to_array()
     if isinstance(value, numbers.Number):
         return np.eye(2, dtype=complex)[checks.choice(name, value, [0, 1])]
     vector = checks.complex_array(name, value)

@@ -10,12 +10,15 @@ from typing import Any
 from shared_core.basics import checks
 from shared_core.basics.angles import Turns, phase_factor
 from shared_core.clifford.matrices import bit, reduced, same_angle
+from shared_core.operators.algebra import Factor, Monomial, Operator
+from shared_core.operators.turned import Rotation, Turned
 
 
-class Weyl:
+class Weyl(Turned):
     """e^{i·phase} X(a)Z(b) ⊗ X(m)Z(φ), at the point (q, m, φ) of phase space with q = (a, b).
 
     Z acts before X, on qubits as on rotors, so a = b = 1 is XZ = −iY. ``v @ w`` is the product.
+    ``w @ state`` and ``state.expectation(w)`` take a state of the same wires.
     Weyl operators are immutable, and their angles are exact fractions of a turn in [0, 2π).
 
     Args:
@@ -88,6 +91,14 @@ class Weyl:
         crossings = sum(map(operator.and_, self._q[self.num_qubits :], other._q))
         kicks = (phi * m for phi, m in zip(self._phi, other._m, strict=True) if m)
         return sum(kicks, Fraction(crossings, 2))
+
+    def _factors(self, name: str, qubits: int, rotors: int) -> tuple[Operator, Rotation]:
+        check_size(name, self, qubits, rotors)
+        pairs = list(zip(self._q[:qubits], self._q[qubits:], strict=True))
+        paulis = tuple((q, " XZY"[a + 2 * b]) for q, (a, b) in enumerate(pairs) if a or b)
+        shifts = tuple(Factor(j, m, 0) for j, m in enumerate(self._m) if m)
+        phase = phase_factor(Turns(self._phase - Fraction(pairs.count((1, 1)), 4)))
+        return Operator([(Monomial(paulis, shifts), phase)]), self._phi if any(self._phi) else ()
 
     def __matmul__(self, other: Weyl) -> Weyl:
         if not isinstance(other, Weyl):

@@ -16,6 +16,7 @@ from shared_core.engines.api import checked_job
 from shared_core.engines.automatic import array_engine, is_small
 from shared_core.engines.trajectories.engine import ONE_SHOT
 from shared_core.operators.algebra import Operator, as_hermitian, check_fits
+from shared_core.states.queries import require_normalized
 from shared_core.states.state import State, initial_state
 
 
@@ -100,7 +101,8 @@ def _target_state(target: Any, circuit: Circuit) -> State:
     if isinstance(target := checks.labelled("target", target), Mapping):
         target = mapped_state(target, circuit.num_rotors)
     if isinstance(target, State) and (target.num_qubits, target.num_rotors) == wires:
-        return target
+        require_normalized("target", target)
+        return target.normalized()
     if target is None:
         raise TypeError("target is None; pass a State, a pair (bits, momenta) or an array")
     return initial_state(target, circuit.num_qubits, circuit.cutoffs, "target")

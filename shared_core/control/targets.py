@@ -20,6 +20,7 @@ from shared_core.control.constructions import on_one_rotor
 from shared_core.engines.api import simulate
 from shared_core.gates import Gate
 from shared_core.gates.tabulated import checked_amplitudes
+from shared_core.states.queries import require_normalized
 from shared_core.states.state import State
 
 # The qubit's bit, which is 0 where there is no qubit, and the momentum.
@@ -117,7 +118,9 @@ def _from_state(target: State | Mapping[Any, complex], window: Sequence[int] | N
     if not isinstance(target, State):
         target = mapped_state(target, 1)
     _check_wires(target)
-    images = {(sum(b), sum(ell)): np.array([v]) for (b, ell), v in target.amplitudes().items()}
+    require_normalized("target", target)
+    amplitudes = target.normalized().amplitudes()
+    images = {(sum(b), sum(ell)): np.array([v]) for (b, ell), v in amplitudes.items()}
     if window is not None and (outside := {ell for _, ell in images}.difference(window)):
         raise ValueError(
             f"target has momentum {max(outside, key=abs)}, outside the window; a state needs no "

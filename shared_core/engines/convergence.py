@@ -17,7 +17,8 @@ from shared_core.basics import checks
 from shared_core.basics.runtime.settings import assigned
 from shared_core.basics.runtime.warnings import truncation_is_expected, user_stack_level
 from shared_core.states.mixed import MixedState
-from shared_core.states.state import State, require_wires, superposed
+from shared_core.states.queries import require_wires
+from shared_core.states.state import State
 
 _CUTOFFS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256)
 
@@ -185,11 +186,11 @@ def _kept(value: Any) -> Any:
 
 
 def _size(value: Any) -> float:
-    """The largest entry, a state counting as 1."""
+    """The largest entry, a state counting as its norm."""
     if isinstance(value, (dict, list, tuple)):
         return max(map(_size, value.values() if isinstance(value, dict) else value), default=0)
     if isinstance(value, (State, MixedState)):
-        return 1
+        return value._record.norm
     return float(np.abs(np.asarray(value, dtype=complex)).max(initial=0))
 
 
@@ -223,8 +224,7 @@ def _shape(value: Any) -> tuple[int, ...] | None:
 def _distance(old: State, new: State) -> float:
     """From the amplitudes, since the overlap alone gives a distance only to 1e-8."""
     turn = cmath.exp(1j * cmath.phase(old.overlap(new)))
-    difference = superposed(turn, old._data, -1, new._data)
-    return math.sqrt(difference.marginal(0)[1].sum()) if old._data.spans else 0.0
+    return (turn * old - new).norm
 
 
 def _shown(value: Any) -> str:

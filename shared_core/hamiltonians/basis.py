@@ -7,7 +7,7 @@ The bases are `Space`, which has every state within the cutoffs or those of one 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -17,7 +17,7 @@ from shared_core.basics.windows import Cutoffs, Windows
 from shared_core.operators.algebra import IDENTITY, Operator, exact_terms
 from shared_core.operators.matrices import images, may_cancel
 from shared_core.states.interface import CHUNK, Amplitudes
-from shared_core.states.sparse import SparseAmplitudes
+from shared_core.states.sparse import SparseAmplitudes, joined
 from shared_core.states.state import UNTRACKED, State
 
 if TYPE_CHECKING:
@@ -187,6 +187,40 @@ class SectorVector(SparseAmplitudes):
         for start in range(0, self.size, CHUNK):
             values = self.values[start : start + CHUNK]
             yield self.sector.labels_of(start, start + len(values)), values
+
+    def with_values(self, values: np.ndarray) -> SectorVector:
+        return SectorVector(self.sector, values)
+
+    def plus(self, own: complex, other: Amplitudes, theirs: complex) -> SparseAmplitudes:
+        if (stored := other.stored_over(self.sector.key)) is not None:
+            return self.with_values(own * self.values + theirs * stored)
+        terms = ((labels, theirs * values) for labels, values in other.chunks())
+        return self._gathered(own * self.values, terms)
+
+    def image(self, operator: Operator) -> SparseAmplitudes:
+        def terms() -> Iterator[tuple[np.ndarray, np.ndarray]]:
+            for labels, values in self.chunks():
+                for _, moved, factors in images(operator, list(labels.T), self.qubits):
+                    (kept,) = np.nonzero(products := factors * values)
+                    yield _rows([column[kept] for column in moved], len(kept)), products[kept]
+
+        return self._gathered(np.zeros(self.size, complex), terms())
+
+    def _gathered(
+        self, vector: np.ndarray, terms: Iterable[tuple[np.ndarray, np.ndarray]]
+    ) -> SparseAmplitudes:
+        """A vector plus lists of distinct basis states, in the sector unless those leave it."""
+        parts: list[SparseAmplitudes] = []
+        for labels, values in terms:
+            inside = (numbers := self.sector.find(labels)) >= 0
+            vector[numbers[inside]] += values[inside]
+            if (outside := ~inside & (values != 0)).any():
+                parts.append(SparseAmplitudes(self.qubits, labels[outside], values[outside]))
+                if sum(part.size for part in parts) > 4 * max(self.size, parts[0].size):
+                    parts = [SparseAmplitudes.summed(self.qubits, *joined(parts))]
+        if not parts:
+            return self.with_values(vector)
+        return SparseAmplitudes.summed(self.qubits, *joined([self.with_values(vector), *parts]))
 
     def total_momentum(self) -> int | None:
         return super().total_momentum() if self.sector.total is None else self.sector.total

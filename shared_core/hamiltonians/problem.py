@@ -11,7 +11,7 @@ from shared_core.basics import checks
 from shared_core.basics.windows import Cutoffs
 from shared_core.hamiltonians.terms import Hamiltonian, check_total
 from shared_core.states.queries import StateQueries
-from shared_core.states.state import State, initial_state
+from shared_core.states.state import State, initial_state, without_norm
 
 RTOL = 1e-10
 _LEAST_RTOL = 1e-15
@@ -24,6 +24,7 @@ class Problem(NamedTuple):
         total: A total momentum that the states must have and keep.
         rtol: The error that the steps under a drive aim for.
         max_step: The longest step under a drive.
+        norms: Those of the user's states, which ``states`` lack.
     """
 
     h: Hamiltonian
@@ -33,6 +34,7 @@ class Problem(NamedTuple):
     total: int | None = None
     rtol: float = RTOL
     max_step: float | None = None
+    norms: tuple[float, ...] = (1.0,)
 
     @classmethod
     def checked(
@@ -56,14 +58,16 @@ class Problem(NamedTuple):
         wires = h.wires(qubits, cutoffs)
         if not _LEAST_RTOL <= (rtol := checks.positive("rtol", rtol)) < 1:
             raise ValueError(f"rtol={rtol} is out of range; pass one from {_LEAST_RTOL} to below 1")
+        units, norms = zip(*map(without_norm, states.values()), strict=True)
         return cls(
             h,
-            [initial_state(state, *wires, name=name) for name, state in states.items()],
+            [initial_state(s, *wires, name=name) for name, s in zip(states, units, strict=True)],
             times,
             checks.real("start", start),
             check_total(total, h.parts),
             rtol,
             None if max_step is None else checks.positive("max_step", max_step),
+            norms,
         )
 
     @property

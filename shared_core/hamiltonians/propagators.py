@@ -78,6 +78,7 @@ def propagator(
     for moment in evolution.moments(problem):
         overlaps = bras(moment.basis) @ np.transpose(moment.vectors)
         matrices[moment.place] = moment.phase(problem) * overlaps
+    matrices *= np.outer(problem.norms, problem.norms)
     return matrices if several else matrices[0]
 
 
@@ -143,4 +144,4 @@ def correlation(
         projected = functools.lru_cache(1)(lambda basis: basis.project(a))
         for place, basis, (bra, ket), _ in evolution.moments(pair):
             values[place] = np.vdot(bra, projected(basis)(ket))
-    return values
+    return values * problem.norms[0] * problem.norms[0]

@@ -8,24 +8,27 @@ from typing import Any, TypeAlias, TypeVar
 import numpy as np
 
 from shared_core.basics import checks
-from shared_core.operators.algebra import Operator, as_operator, check_fits
-from shared_core.states.state import State
+from shared_core.states.queries import OBSERVABLES, Observable, check_observable
+from shared_core.states.state import State, with_norm
 
 # The place of each time in the user's list, with the state then, in the order of the work.
 Trajectory: TypeAlias = Iterator[tuple[int, State]]
 Key = TypeVar("Key")
-Observables: TypeAlias = Operator | Sequence[Operator] | Mapping[Any, Operator]
+Observables: TypeAlias = "Observable | Sequence[Observable] | Mapping[Any, Observable]"
 
 
-def _named(observables: Any, state: State) -> dict[Any, Operator]:
-    if not isinstance(observables, Mapping):
-        listed = [observables] if isinstance(observables, Operator) else observables
-        observables = dict(enumerate(checks.sequence("observables", listed)))
-    named = {}
-    for key, operator in observables.items():
-        named[key] = as_operator(name := f"observables[{key!r}]", operator)
-        check_fits(name, named[key], state.num_qubits, state.num_rotors)
-    return named
+def _named(observables: Any) -> Mapping[Any, Observable]:
+    if isinstance(observables, Mapping):
+        return observables
+    listed = [observables] if isinstance(observables, OBSERVABLES) else observables
+    return dict(enumerate(checks.sequence("observables", listed)))
+
+
+def rescaled(
+    run: Callable[[bool], Trajectory], norms: Sequence[float], count: int
+) -> Callable[[bool], Trajectory]:
+    """A run from normalized states, as one from states of these norms, at ``count`` times each."""
+    return lambda keep: ((place, with_norm(s, norms[place // count])) for place, s in run(keep))
 
 
 def read_each(
@@ -41,7 +44,7 @@ def read_each(
         return [found[row * count : (row + 1) * count] for row in range(rows)]
     if isinstance(observables, Mapping):
         return {key: values.reshape(rows, count) for key, values in found.items()}
-    shape = (rows, count) if isinstance(observables, Operator) else (len(found), rows, count)
+    shape = (rows, count) if isinstance(observables, OBSERVABLES) else (len(found), rows, count)
     return np.moveaxis(found.reshape(shape), -2, 0)
 
 
@@ -51,9 +54,9 @@ def read(
     """The result of `evolve` at ``count`` times. ``run`` is told whether its states are kept."""
     if observables is None:
         return [state for _, state in sorted(run(True), key=lambda step: step[0])]
-    named = _named(observables, initial)
-    values = {
-        key: np.empty(count, float if operator.is_hermitian() else complex)
+    named, wires = _named(observables), (initial.num_qubits, initial.num_rotors)
+    values: dict[Any, np.ndarray] = {
+        key: np.empty(count, check_observable(f"observables[{key!r}]", operator, *wires))
         for key, operator in named.items()
     }
     for place, state in run(False):
@@ -61,4 +64,4 @@ def read(
             values[key][place] = state.expectation(operator)
     if isinstance(observables, Mapping):
         return values
-    return values[0] if isinstance(observables, Operator) else np.array(list(values.values()))
+    return values[0] if isinstance(observables, OBSERVABLES) else np.array(list(values.values()))

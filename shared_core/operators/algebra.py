@@ -346,6 +346,10 @@ class Operator:
     # Only a number can be on the left here, and numbers commute with everything.
     __rmul__ = __mul__
 
+    def __matmul__(self, other: Operator) -> Operator:
+        # This lets a @ b @ state be written without brackets.
+        return self * other if isinstance(other, Operator) else NotImplemented
+
     def __truediv__(self, other: Scalar) -> Operator:
         if isinstance(other, Operator) or (right := coerced(other)) is None:
             return NotImplemented
@@ -578,3 +582,6 @@ def check_fits(name: str, operator: Operator, qubits: int, rotors: int) -> None:
                 f"{name} acts on {kind} {used[-1]}, but there are {count} {kind}s; "
                 "number them from 0"
             )
+
+
+ONE = Operator([(IDENTITY, 1)])

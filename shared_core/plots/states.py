@@ -10,6 +10,7 @@ import numpy as np
 from shared_core.basics import checks
 from shared_core.plots import canvas
 from shared_core.states.mixed import MixedState
+from shared_core.states.queries import require_normalized
 from shared_core.states.state import State
 
 if TYPE_CHECKING:
@@ -27,6 +28,7 @@ _LARGEST_TICK = 10**9
 def _occupied(state: State | MixedState, rotor: int) -> dict[int, float]:
     if not isinstance(state, MixedState):
         checks.instance("state", state, State, "pass the result of simulate")
+    require_normalized("state", state)
     if hasattr(rotor, "figure"):
         raise TypeError(f"rotor must be a rotor's number, got {rotor}; pass the axes as ax=")
     distribution = state.momentum_distribution(rotor)

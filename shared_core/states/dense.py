@@ -11,17 +11,20 @@ import numpy as np
 
 from shared_core.basics.runtime import memory
 from shared_core.basics.runtime.cache import TABLES
-from shared_core.basics.windows import BIT, Cutoffs, Windows, label_grid, labels, shape_of, window
+from shared_core.basics.windows import BIT, Cutoffs, Windows, hull, label_grid, labels, shape_of, window
 from shared_core.operators.algebra import Operator
 from shared_core.operators.matrices import Entries, by_move, weights, window_entries
+from shared_core.operators.turned import Rotation, rotation_phases
 from shared_core.states.circular import autocorrelation
 from shared_core.states.interface import Amplitudes, Coherences, Marginals
 from shared_core.states.labels import zeros
-from shared_core.states.sparse import SparseAmplitudes
+from shared_core.states.sparse import SparseAmplitudes, length
 
 _PIECE = 2**14
 # An operator with no more entries on a state's windows keeps them for the next such state.
 _FEW_ENTRIES = 2**14
+# A box with up to this many places for each amplitude is better than a list of them.
+_EMPTINESS = 4
 
 
 def _overlap(first: range, second: range, step: int = 0) -> range:
@@ -143,6 +146,40 @@ class DenseAmplitudes(Amplitudes):
         for landing, values in self._images(operator, result):
             landing += values
         return result
+
+    def norm(self) -> float:
+        return length(self.array)
+
+    def scaled(self, factor: complex, rotation: Rotation = ()) -> DenseAmplitudes:
+        memory.require_amplitudes(self.size, "a dense state", copies=3 if rotation else 1)
+        phases = rotation_phases(rotation, label_grid(self.spans)[self.qubits :])
+        array = np.asarray(self.array * (factor * phases), order="C")
+        return DenseAmplitudes(self.qubits, self._windows, array)
+
+    def _suits(self, windows: Windows, count: int) -> bool:
+        """Whether a box on these windows is the way to hold ``count`` amplitudes."""
+        return math.prod(shape_of(windows)) << self.qubits <= _EMPTINESS * count
+
+    def plus(self, own: complex, other: Amplitudes, theirs: complex) -> Amplitudes:
+        windows = tuple(map(hull, self._windows, other.windows))
+        if not self._suits(windows, self.size + other.size):
+            return super().plus(own, other, theirs)
+        memory.require_amplitudes(math.prod(shape_of(windows)) << self.qubits, "a sum", copies=2)
+        total, addend = self.box(windows), other.box(windows)
+        total *= own
+        total += np.multiply(addend, theirs, out=addend)
+        return DenseAmplitudes(self.qubits, windows, total)
+
+    def image(self, operator: Operator) -> Amplitudes:
+        if not self._suits(_reached(operator, self._windows), self.size * len(by_move(operator))):
+            return self.sparse().image(operator)
+        wide = self.applied(operator, (None,) * len(self._windows))
+        # Without the empty edges, the box does not grow each time that an operator acts.
+        present, windows = wide.array != 0, []
+        for axis, span in enumerate(wide.windows, self.qubits):
+            (used,) = np.nonzero(present.any(axis=tuple(set(range(present.ndim)) - {axis})))
+            windows.append(span[used[0] : used[-1] + 1] if len(used) else span)
+        return DenseAmplitudes(self.qubits, tuple(windows), wide.view(tuple(windows)))
 
     def view(self, windows: Windows) -> np.ndarray:
         return self.array if windows == self._windows else self.box(windows)

@@ -11,6 +11,7 @@ import numpy as np
 from shared_core.basics.runtime import memory
 from shared_core.basics.windows import BIT, Cutoffs, Windows
 from shared_core.operators.algebra import Operator
+from shared_core.operators.turned import Rotation
 from shared_core.states import entropy
 from shared_core.states.labels import group_rows
 
@@ -43,6 +44,10 @@ class Marginals(ABC):
     @abstractmethod
     def mean(self, operator: Operator) -> complex:
         """⟨operator⟩."""
+
+    @abstractmethod
+    def turned_mean(self, operator: Operator, rotation: Rotation) -> complex:
+        """⟨operator·e^{iΣφℓ}⟩."""
 
     @abstractmethod
     def probabilities(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
@@ -121,9 +126,7 @@ class Amplitudes(Marginals):
 
     def plus(self, own: complex, other: Amplitudes, theirs: complex) -> Amplitudes:
         """own·self + theirs·other, not normalized."""
-        a, b = self.sparse(), other.sparse()
-        values = np.append(own * a.values, theirs * b.values)
-        return type(a).summed(self.qubits, np.concatenate([a.labels, b.labels]), values)
+        return self.sparse().plus(own, other, theirs)
 
     def stored_over(self, basis: Hashable) -> np.ndarray | None:
         """Its own array, if that has an amplitude for each state of the `Basis` with this key."""
@@ -147,6 +150,21 @@ class Amplitudes(Marginals):
 
     def mean(self, operator: Operator) -> complex:
         return self.matrix_element(operator, self)
+
+    def turned_mean(self, operator: Operator, rotation: Rotation) -> complex:
+        return self.matrix_element(operator, self.scaled(1, rotation))
+
+    @abstractmethod
+    def norm(self) -> float:
+        """The length of the vector."""
+
+    @abstractmethod
+    def scaled(self, factor: complex, rotation: Rotation = ()) -> Amplitudes:
+        """factor·e^{iΣφℓ}|self⟩."""
+
+    def image(self, operator: Operator) -> Amplitudes:
+        """operator|self⟩ on infinite rotors, not normalized."""
+        return self.applied(operator, (None,) * len(self.windows))
 
     @abstractmethod
     def applied(self, operator: Operator, cutoffs: Cutoffs) -> Amplitudes:

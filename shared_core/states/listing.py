@@ -18,11 +18,11 @@ def label_texts(labels: np.ndarray, qubits: int) -> tuple[str, str]:
     return "".join(map(str, labels[:qubits])), ", ".join(map(str, labels[qubits:]))
 
 
-def largest_amplitudes(caption: str, data: Amplitudes) -> str:
+def largest_amplitudes(caption: str, data: Amplitudes, norm: float) -> str:
     """An HTML table under the caption, or for a very large state just the caption."""
-    if len(data.spans) > _MAX_WIRES or data.size > _MAX_AMPLITUDES:
+    if not norm or len(data.spans) > _MAX_WIRES or data.size > _MAX_AMPLITUDES:
         return display.preformatted(caption, "")
-    entries, n = data.sparse(), data.qubits
+    entries, n = data.sparse().scaled(norm), data.qubits
     chances = np.abs(entries.values) ** 2
     order = np.argsort(-chances.round(12), kind="stable")
     rows = [

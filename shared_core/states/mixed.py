@@ -24,8 +24,8 @@ from shared_core.basics.windows import (
 from shared_core.states import listing, reduced
 from shared_core.states.inputs import is_basis_pair, require_within
 from shared_core.states.mixed_matrix import DensityMatrix, clipped, require_matrices
-from shared_core.states.queries import StateQueries
-from shared_core.states.state import Record, State, initial_state, product_record, require_wires
+from shared_core.states.queries import StateQueries, require_normalized, require_wires
+from shared_core.states.state import Record, State, initial_state, product_record
 
 
 class MixedState(StateQueries[DensityMatrix]):
@@ -63,7 +63,8 @@ class MixedState(StateQueries[DensityMatrix]):
         """|ψ⟩⟨ψ| for a pure state, with its bound and its snapshots."""
         if isinstance(state := _either("state", state), MixedState):
             return state
-        record = dataclasses.replace(state._record, measurements={})
+        require_normalized("state", state)
+        record = dataclasses.replace(state.normalized()._record, measurements={})
         return cls(DensityMatrix.of(state._data, state.cutoffs), state.cutoffs, record)
 
     @property
@@ -104,14 +105,18 @@ class MixedState(StateQueries[DensityMatrix]):
     ) -> float:
         """(Tr √(√ρ σ √ρ))², of the listed wires or of all. For a pure state it is ⟨ψ|ρ|ψ⟩."""
         require_wires("other", _either("other", other), self.num_qubits, self.num_rotors)
+        require_normalized("other", other)
         if qubits is not None or rotors is not None:
             axes = self._axes(() if qubits is None else qubits, () if rotors is None else rotors)
         elif isinstance(other, State):
-            vector = other._data.view(self._data.windows).ravel()
-            return float(np.clip(np.vdot(vector, self._data.matrix @ vector).real, 0, 1))
+            return self._population(other)
         else:
             axes = list(range(len(self._data.spans)))
         return min(reduced.uhlmann_fidelity(self._data, other._data, axes), 1.0)
+
+    def _population(self, state: State) -> float:
+        vector = state._data.view(self._data.windows).ravel()
+        return float(np.clip(np.vdot(vector, self._data.matrix @ vector).real, 0, 1))
 
     def tensor(self, other: State | MixedState) -> MixedState:
         """The product state. ``other``'s qubits follow these qubits, and likewise its rotors."""

@@ -8,9 +8,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from shared_core.basics.runtime import memory
-from shared_core.basics.windows import BIT, Cutoffs, Windows, labels, shape_of
+from shared_core.basics.windows import BIT, Cutoffs, Windows, hull, label_grid, labels, shape_of
 from shared_core.operators.algebra import Operator
 from shared_core.operators.matrices import window_matrix
+from shared_core.operators.turned import Rotation, rotation_phases
 from shared_core.states.dense import DenseAmplitudes
 from shared_core.states.interface import Amplitudes, Coherences, Marginals
 
@@ -30,11 +31,6 @@ def require_matrices(spans: Windows, copies: int) -> None:
         f"working on a density matrix of {memory.format_count(rows)} rows",
         "lower the cutoffs, use fewer wires, or average pure states with trajectories",
     )
-
-
-def hull(*spans: range) -> range:
-    """The shortest window that holds all of these."""
-    return range(min(span.start for span in spans), max(span.stop for span in spans))
 
 
 def clipped(windows: Windows, cutoffs: Cutoffs) -> Windows:
@@ -149,8 +145,13 @@ class DensityMatrix(Marginals):
         yield entries.labels, entries.values
 
     def mean(self, operator: Operator) -> complex:
+        return self.turned_mean(operator, ())
+
+    def turned_mean(self, operator: Operator, rotation: Rotation) -> complex:
         entries = window_matrix(operator, self.qubits, self._windows).tocoo()
-        return complex(entries.data @ self.matrix[entries.col, entries.row])
+        phases = rotation_phases(rotation, label_grid(self.spans)[self.qubits :])
+        values = entries.data * np.broadcast_to(phases, shape_of(self.spans)).flat[entries.col]
+        return complex(values @ self.matrix[entries.col, entries.row])
 
     def marginal(self, axis: int) -> tuple[np.ndarray, np.ndarray]:
         return labels(self.spans[axis]), np.maximum(self.populations([axis]), 0)

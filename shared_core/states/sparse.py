@@ -20,6 +20,7 @@ from shared_core.basics.windows import (
 )
 from shared_core.operators.algebra import Operator
 from shared_core.operators.matrices import images
+from shared_core.operators.turned import Rotation, rotation_phases
 from shared_core.states.circular import autocorrelation
 from shared_core.states.interface import Amplitudes, Coherences
 from shared_core.states.labels import box_positions, group_rows, zeros
@@ -33,6 +34,13 @@ def require_entries(count: int, wires: int) -> None:
     memory.require(
         3 * count * (8 * wires + 32), f"a sparse state of {memory.format_count(count)} amplitudes"
     )
+
+
+def length(values: np.ndarray) -> float:
+    """The norm of some amplitudes, even if their squares would overflow or underflow."""
+    from scipy.linalg import norm
+
+    return float(norm(values.reshape(-1), check_finite=False))
 
 
 def joined(parts: Sequence[SparseAmplitudes]) -> tuple[np.ndarray, np.ndarray]:
@@ -80,6 +88,21 @@ class SparseAmplitudes(Amplitudes):
 
     def sparse(self) -> SparseAmplitudes:
         return self
+
+    def norm(self) -> float:
+        return length(self.values)
+
+    def with_values(self, values: np.ndarray) -> SparseAmplitudes:
+        """The same basis states with other amplitudes."""
+        return SparseAmplitudes(self.qubits, self.labels, values)
+
+    def scaled(self, factor: complex, rotation: Rotation = ()) -> SparseAmplitudes:
+        momenta = list(self.labels.T[self.qubits :]) if rotation else []
+        return self.with_values(self.values * (factor * rotation_phases(rotation, momenta)))
+
+    def plus(self, own: complex, other: Amplitudes, theirs: complex) -> SparseAmplitudes:
+        parts = [self.scaled(own), other.sparse().scaled(theirs)]
+        return SparseAmplitudes.summed(self.qubits, *joined(parts))
 
     def trimmed(self, budget: float) -> tuple[SparseAmplitudes, float]:
         """Without the smallest amplitudes, of total norm at most ``budget``; and its square."""

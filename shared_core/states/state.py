@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+import numbers
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
@@ -20,8 +21,9 @@ from shared_core.basics.windows import (
     shape_of,
     to_public,
 )
-from shared_core.operators.algebra import IDENTITY, Operator, as_operator, check_fits
-from shared_core.states import listing, reduced
+from shared_core.operators.algebra import ONE, Operator
+from shared_core.operators.turned import Turned, factors
+from shared_core.states import bounds, listing, reduced
 from shared_core.states.inputs import (
     BasisState,
     basis_labels,
@@ -31,7 +33,7 @@ from shared_core.states.inputs import (
     require_within,
 )
 from shared_core.states.interface import SHORT_LIST, Amplitudes
-from shared_core.states.queries import StateQueries
+from shared_core.states.queries import StateQueries, require_normalized, require_wires
 from shared_core.states.sparse import SparseAmplitudes
 
 if TYPE_CHECKING:
@@ -41,7 +43,6 @@ if TYPE_CHECKING:
 MAX_DISTANCE = 2.0
 # The norm of what one step in double precision gets wrong, with a margin.
 ROUNDING = 2.0**-49
-_ONE = Operator([(IDENTITY, 1)])
 
 
 @dataclass(frozen=True)
@@ -59,6 +60,9 @@ class Record:
     # The share of the error that the bonds of matrix product states caused.
     by_bonds: float = 0.0
     energy_variance: float | None = None
+    # The state is this times its amplitudes, which are a unit vector even if this is 0. The errors
+    # above are those of the product.
+    norm: float = 1.0
 
     def handed_on(self, error: float | None) -> Record:
         """The record with which a run starts from this state, whose bound is now ``error``."""
@@ -75,6 +79,10 @@ class State(StateQueries[Amplitudes]):
     the space of infinite rotors, so states with different cutoffs can be compared, and operators
     act on it exactly.
 
+    ``operator @ state``, ``a + b`` and ``0.5j * a`` are states too, whose `norm` may differ from 1.
+    Expectations, distributions and reduced matrices then hold its square. Entropies and circular
+    statistics do not depend on it. `fidelity` and circuits need the state `normalized`.
+
     Example:
         >>> from shared_core import momentum
         >>> state = State.from_amplitudes({((0,), (-2,)): 0.6, ((1,), (1,)): 0.8}, cutoffs=[3])
@@ -82,9 +90,13 @@ class State(StateQueries[Amplitudes]):
         (0.6+0j)
         >>> round(state.expectation(momentum(0) ** 2), 9)
         2.08
+        >>> round((momentum(0) @ state - state).norm, 9)
+        1.8
     """
 
     _kind = "State"
+    # Makes a NumPy number on the left defer to the reflected methods.
+    __array_ufunc__ = None
 
     @classmethod
     def from_amplitudes(
@@ -123,17 +135,95 @@ class State(StateQueries[Amplitudes]):
         """For each mid-circuit measurement that led to this state, its outcome on each wire."""
         return {key: outcome.copy() for key, outcome in self._record.measurements.items()}
 
+    @property
+    def norm(self) -> float:
+        """√⟨state|state⟩, which is 1 unless the state comes from an operator, a sum or a multiple."""
+        return self._record.norm
+
+    def normalized(self) -> State:
+        """The state divided by its norm. Its bound is on the distance between the unit vectors."""
+        if self.norm == 1:
+            return self
+        data, before = self._direction("direction"), self._record
+        if before.error is None:
+            return State(data, self._cutoffs, UNTRACKED)
+        rounding = before.rounding / self.norm
+        relative = before.error / self.norm + rounding * (rounding > bounds.NOTABLE_ROUNDING)
+        error = bounds.between_directions(relative)
+        record = _recorded(1.0, [(error / relative / self.norm if relative else 0.0, before)])
+        return State(data, self._cutoffs, replace(record, error=error, rounding=min(rounding, 1)))
+
+    def _with(
+        self, data: Amplitudes, scale: float, cutoffs: Cutoffs, *parts: tuple[float, Record]
+    ) -> State:
+        """The state scale·data, whose error is the weighted sum of those of ``parts``."""
+        record = _recorded(scale * (size := data.norm()), parts)
+        if not record.norm:
+            return State(self._data, cutoffs, record)
+        data = data.scaled(1 / size)
+        return State(data, _widened(data, cutoffs), record)
+
+    def __rmatmul__(self, operator: Operator | Turned) -> State:
+        if not isinstance(operator, (Operator, Turned)):
+            raise TypeError(
+                f"only an operator or a Weyl acts on a State with @, got {checks.brief(operator)}; "
+                "put a gate in a circuit, and apply a matrix to the state's to_array().ravel()"
+            )
+        own, rotation = factors("the operator", operator, self.num_qubits, self.num_rotors)
+        image = (self._data.scaled(1, rotation) if rotation else self._data).image(own)
+        return self._with(image, self.norm, self._cutoffs, (bounds.gain(own), self._record))
+
+    def __mul__(self, factor: complex) -> State:
+        if isinstance(factor, (Operator, Turned)):
+            raise TypeError("an operator acts on a State with @; write operator @ state")
+        if not isinstance(factor, (numbers.Number, np.ndarray, np.bool_)):
+            return NotImplemented
+        size = abs(value := checks.number("the factor of a State", factor))
+        data = self._data if value == size else self._data.scaled(value / size)
+        return State(data, self._cutoffs, _recorded(size * self.norm, [(size, self._record)]))
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, divisor: complex) -> State:
+        return self * (1 / checks.number("the divisor of a State", divisor))
+
+    def __neg__(self) -> State:
+        return self * -1
+
+    def __add__(self, other: State) -> State:
+        return self._plus(1, other)
+
+    # The built-in sum starts from 0.
+    __radd__ = __add__
+
+    def __sub__(self, other: State) -> State:
+        return self._plus(-1, other)
+
+    def _plus(self, sign: int, other: Any) -> State:
+        if not isinstance(other, State):
+            return self if isinstance(other, numbers.Number) and other == 0 else NotImplemented
+        require_wires("the second state of a sum", other, self.num_qubits, self.num_rotors)
+        pairs = zip(self._cutoffs, other._cutoffs, strict=True)
+        cutoffs = tuple(None if a is None or b is None else max(a, b) for a, b in pairs)
+        scale = max(self.norm, other.norm) or 1.0
+        x, y = self.norm / scale, sign * other.norm / scale
+        if x and y:
+            data = superposed(x, self._data, y, other._data)
+        else:
+            data = other._data.scaled(y) if y else self._data.scaled(x)
+        return self._with(data, scale, cutoffs, (1, self._record), (1, other._record))
+
     def amplitude(self, bits: Sequence[int] = (), momenta: Sequence[int] = ()) -> complex:
         """⟨bits, momenta|state⟩. Momenta are signed, and past a cutoff the amplitude is 0."""
         pair = basis_labels("the basis state", (bits, momenta), self.num_qubits, self.num_rotors)
-        return self._data.amplitude(sum(pair, ()))
+        return self.norm * self._data.amplitude(sum(pair, ()))
 
     def amplitudes(self) -> dict[BasisState, complex]:
         """The nonzero amplitudes, keyed by (bits, momenta) as `from_amplitudes` takes them."""
         entries, n = self._data.sparse(), self.num_qubits
         count = len(entries.values)
         memory.require(400 * count + 16 * entries.labels.size, f"a dict of {count:,} amplitudes")
-        pairs = zip(entries.labels.tolist(), entries.values.tolist(), strict=True)
+        pairs = zip(entries.labels.tolist(), (self.norm * entries.values).tolist(), strict=True)
         return {(tuple(row[:n]), tuple(row[n:])): value for row, value in sorted(pairs) if value}
 
     def rotor_amplitudes(self) -> dict[int, complex]:
@@ -152,7 +242,8 @@ class State(StateQueries[Amplitudes]):
         spans = (BIT,) * self.num_qubits + windows
         count = math.prod(shape_of(spans))
         memory.require_amplitudes(count, "an array", copies=1 if count == self._data.size else 2)
-        return to_public(self._data.view(windows), spans)
+        array = to_public(self._data.view(windows), spans)
+        return array if self.norm == 1 else np.multiply(array, self.norm, out=array)
 
     def _alike(self, other: State) -> Amplitudes:
         checks.instance("other", other, State)
@@ -169,22 +260,25 @@ class State(StateQueries[Amplitudes]):
         """|⟨self|other⟩|², or, if wires are listed, (Tr √(√ρ σ √ρ))² for their reduced states."""
         if isinstance(other, StateQueries) and not isinstance(other, State):
             return cast("MixedState", other).fidelity(self, qubits, rotors)
+        require_normalized("the state", self)
+        require_normalized("other", checks.instance("other", other, State))
         if qubits is None and rotors is None:
-            return min(abs(self.overlap(other)) ** 2, 1.0)
+            return self._population(other)
         axes = self._axes(() if qubits is None else qubits, () if rotors is None else rotors)
         return min(reduced.uhlmann_fidelity(self._data, self._alike(other), axes), 1.0)
 
-    def matrix_element(self, operator: Operator, other: State) -> complex:
-        """⟨self|operator|other⟩."""
-        operator = as_operator("operator", operator)
-        check_fits("operator", operator, self.num_qubits, self.num_rotors)
-        if _defers(self._data, ket := self._alike(other)):
-            return ket.matrix_element(operator.adjoint(), self._data).conjugate()
-        return self._data.matrix_element(operator, ket)
+    def _population(self, state: State) -> float:
+        return min(abs(_between(self._data, ONE, self._alike(state))) ** 2, 1.0)
+
+    def matrix_element(self, operator: Operator | Turned, other: State) -> complex:
+        """⟨self|operator|other⟩, for an operator or a `clifford.Weyl`."""
+        own, rotation = factors("operator", operator, self.num_qubits, self.num_rotors)
+        ket = self._alike(other).scaled(1, rotation) if rotation else self._alike(other)
+        return self.norm * other.norm * _between(self._data, own, ket)
 
     def overlap(self, other: State) -> complex:
         """⟨self|other⟩."""
-        return self.matrix_element(_ONE, other)
+        return self.matrix_element(ONE, other)
 
     def tensor(self, other: State) -> State:
         """The product state. ``other``'s qubits follow these qubits, and likewise its rotors."""
@@ -194,7 +288,7 @@ class State(StateQueries[Amplitudes]):
         return State(data, self._cutoffs + other._cutoffs, product_record(self, other))
 
     def _repr_html_(self) -> str:
-        return listing.largest_amplitudes(repr(self)[1:-1], self._data)
+        return listing.largest_amplitudes(repr(self)[1:-1], self._data, self.norm)
 
 
 def _defers(first: Amplitudes, second: Amplitudes) -> bool:
@@ -202,28 +296,66 @@ def _defers(first: Amplitudes, second: Amplitudes) -> bool:
     return first.explicit and not second.explicit and second.size > SHORT_LIST
 
 
+def _between(bra: Amplitudes, operator: Operator, ket: Amplitudes) -> complex:
+    if _defers(bra, ket):
+        return ket.matrix_element(operator.adjoint(), bra).conjugate()
+    return bra.matrix_element(operator, ket)
+
+
 def superposed(x: complex, first: Amplitudes, y: complex, second: Amplitudes) -> Amplitudes:
-    """x·first + y·second, by the one that need not list the other."""
-    return second.plus(y, first, x) if _defers(first, second) else first.plus(x, second, y)
+    """x·first + y·second, by the larger, which lists the smaller at worst."""
+    return second.plus(y, first, x) if second.size > first.size else first.plus(x, second, y)
 
 
-def require_wires(name: str, state: StateQueries, qubits: int, rotors: int) -> None:
-    """Refuse a state with other numbers of wires."""
-    if (state.num_qubits, state.num_rotors) != (qubits, rotors):
-        raise ValueError(
-            f"{name} is {state}; pass one with {qubits} qubit(s) and {rotors} rotor(s)"
-        )
+def _recorded(norm: float, parts: Iterable[tuple[float, Record]]) -> Record:
+    """The record of a state of this norm, whose error is a weighted sum of others."""
+    if not math.isfinite(norm):
+        raise ValueError("the norm of the state overflowed; scale the operator or the state down")
+    fields = bounds.added(parts)
+    return Record(**fields | {"rounding": max(fields.get("rounding", 0), ROUNDING * norm)}, norm=norm)
+
+
+def _widened(data: Amplitudes, cutoffs: Cutoffs) -> Cutoffs:
+    """The cutoffs, raised where some amplitude lies past one."""
+    widened = list(cutoffs)
+    for rotor, (span, cutoff) in enumerate(zip(data.windows, cutoffs, strict=True)):
+        if cutoff is not None and max(-span.start, span.stop - 1) > cutoff:
+            momenta, chances = data.marginal(data.qubits + rotor)
+            widened[rotor] = max(cutoff, *map(abs, momenta[chances > 0].tolist()))
+    return tuple(widened)
 
 
 def product_record(left: StateQueries, right: StateQueries) -> Record:
     """The record of the product of two states."""
     first, second = left._record, right._record
     if first.error is None or second.error is None:
-        return UNTRACKED
+        return _recorded(first.norm * second.norm, [(1, UNTRACKED)])
     moved = {j + left.num_rotors: share for j, share in second.by_rotor.items()}
-    error = min(first.error + second.error, MAX_DISTANCE)
-    rounding, by_bonds = first.rounding + second.rounding, first.by_bonds + second.by_bonds
-    return Record(error, {**first.by_rotor, **moved}, rounding=rounding, by_bonds=by_bonds)
+    # Only states that no algebra made are known to stand for unit vectors.
+    excess = 0.0 if first.norm == second.norm == 1 else second.error
+    parts = [(second.norm + excess, first), (first.norm, replace(second, by_rotor=moved))]
+    record = _recorded(first.norm * second.norm, parts)
+    if record.error is None or excess or record.norm != 1:
+        return record
+    return replace(record, error=min(record.error, MAX_DISTANCE))
+
+
+def without_norm(initial: Any) -> tuple[Any, float]:
+    """A user's state with its norm divided out, for a linear job, and that norm."""
+    if not isinstance(initial, State) or (norm := initial.norm) == 1:
+        return initial, 1.0
+    record = _recorded(1.0, [(1 / norm if norm else math.inf, initial._record)])
+    # A run caps its bound at the distance of unit vectors, which a larger one does not describe.
+    record = UNTRACKED if (record.error or 0) > 1 else record
+    return State(initial._data, initial.cutoffs, record), norm
+
+
+def with_norm(state: State, norm: float) -> State:
+    """The result of a linear job, given the norm that `without_norm` took from its input."""
+    if norm == 1:
+        return state
+    record = _recorded(norm, [(norm, state._record) if norm else (1, UNTRACKED)])
+    return State(state._data, state.cutoffs, record)
 
 
 def initial_state(initial: Any, qubits: int, cutoffs: Cutoffs, name: str = "initial") -> State:
@@ -232,10 +364,12 @@ def initial_state(initial: Any, qubits: int, cutoffs: Cutoffs, name: str = "init
         return State(SparseAmplitudes.basis([0] * qubits, [0] * len(cutoffs)), cutoffs, Record())
     if isinstance(initial, State):
         require_wires(name, initial, qubits, len(cutoffs))
+        require_normalized(name, initial)
+        initial = initial.normalized()
         data, error = initial._data, initial._record.error
         if any(cutoff is not None for cutoff in cutoffs) and initial.cutoffs != cutoffs:
             lost = require_within(name, data, cutoffs)
-            data = data.applied(_ONE, cutoffs) if lost else data
+            data = data.applied(ONE, cutoffs) if lost else data
             error = None if error is None else error + lost
         return State(data, cutoffs, initial._record.handed_on(error))
     if isinstance(initial, StateQueries):

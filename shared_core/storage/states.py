@@ -126,9 +126,10 @@ _RECORD: dict[str, Callable[[str, Any], Any]] = {
     "rounding": _share,
     "by_bonds": _share,
     "energy_variance": _share_or_none,
+    "norm": _share,
 }
 # These are written only where they have other values.
-_OPTIONAL = {"by_bonds": 0.0, "energy_variance": None}
+_OPTIONAL = {"by_bonds": 0.0, "energy_variance": None, "norm": 1.0}
 
 
 def _state(cutoffs: Any, amplitudes: Any, **record: Any) -> State:
@@ -145,6 +146,8 @@ def _mixed_state(cutoffs: Any, matrix: Any, **record: Any) -> MixedState:
     if not isinstance(matrix, DensityMatrix) or len(matrix.windows) != len(cutoffs):
         raise ValueError(f"matrix must be a density matrix of {len(cutoffs)} rotor(s)")
     require_within("matrix", matrix, cutoffs)
+    if "norm" in record:
+        raise ValueError("the field norm is extra: a mixed state has trace 1")
     return MixedState(matrix, cutoffs, _record(record))
 
 

@@ -23,7 +23,8 @@ from shared_core.engines.outcomes.integers import residues
 from shared_core.engines.program.tables import StepTables
 from shared_core.noise import Kraus
 from shared_core.noise.kinds import Jumps, RandomPhase
-from shared_core.states.mixed_matrix import DensityMatrix, hull, require_matrices
+from shared_core.basics.windows import hull
+from shared_core.states.mixed_matrix import DensityMatrix, require_matrices
 
 _AT_REST = range(1)
 # The most numbers in the blocks of a channel's map.

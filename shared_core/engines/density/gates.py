@@ -21,7 +21,8 @@ from shared_core.engines.program.tables import StepTables, tables_of
 from shared_core.engines.truncation import growth
 from shared_core.engines.truncation.step_errors import WRAP_FACTOR, relabelled
 from shared_core.states.labels import box_positions
-from shared_core.states.mixed_matrix import DensityMatrix, hull, square_root
+from shared_core.basics.windows import hull
+from shared_core.states.mixed_matrix import DensityMatrix, square_root
 
 _EPSILON = float(np.finfo(float).eps)
 

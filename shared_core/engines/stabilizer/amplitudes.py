@@ -15,10 +15,14 @@ from shared_core.clifford.pauli_frames import Frames
 from shared_core.engines.stabilizer.bases import Expansion, syndromes
 from shared_core.engines.stabilizer.branches import Branches
 from shared_core.engines.stabilizer.purification import purified, stabilizer_entropy
-from shared_core.operators.algebra import Factor, Monomial, Operator, Term, exact_sum, exact_terms
+from shared_core.operators.algebra import ONE, Factor, Monomial, Operator, Term, exact_sum, exact_terms
 from shared_core.operators.coefficients import scaled, times
+from shared_core.operators.turned import Rotation
 from shared_core.states.interface import SHORT_LIST, Amplitudes, Coherences
-from shared_core.states.sparse import SparseAmplitudes
+from shared_core.states.sparse import SparseAmplitudes, length
+
+# Up to this many amplitudes, listing them is the quickest way to a sum.
+_LONG_LIST = 2**18
 
 
 def branches_of(data: Amplitudes) -> Branches:
@@ -89,19 +93,51 @@ class StabilizerAmplitudes(Amplitudes):
         bits = np.array(labels[: self.qubits], dtype=bool)
         return self.expansion.amplitude(bits, tuple(labels[self.qubits :]))
 
+    def norm(self) -> float:
+        return length(self.branches.weights)
+
+    def scaled(self, factor: complex, rotation: Rotation = ()) -> StabilizerAmplitudes:
+        branches = self.branches.copy()
+        branches.weights = branches.weights * factor
+        for phi, momenta in zip(rotation, branches.momenta, strict=False):
+            branches.add_phase(phi, momenta)
+        return StabilizerAmplitudes(branches)
+
     def applied(self, operator: Operator, cutoffs: Cutoffs) -> Amplitudes:
-        # With |S⟩ = T|0…0⟩ and T undone, each branch is one basis state, and so is each image.
-        register, n, (bits, phases) = self.branches.register, self.qubits, syndromes(self.branches)
-        labels, inverse = (
-            np.hstack([bits, self.branches.momentum_table()]),
-            register.inverse_tableau(),
-        )
-        image = SparseAmplitudes(n, labels, self.branches.weights * phases).applied(
-            _conjugated_operator(operator, inverse), cutoffs
-        )
+        conjugated = _conjugated_operator(operator, self.branches.register.inverse_tableau())
+        return self._redone(self._undone(self.branches).applied(conjugated, cutoffs))
+
+    def plus(self, own: complex, other: Amplitudes, theirs: complex) -> Amplitudes:
+        if isinstance(other, StabilizerAmplitudes) and self._shares_register(other):
+            addend = self._undone(other.branches)
+        elif self.size <= _LONG_LIST or (other.explicit and other.size > SHORT_LIST):
+            return super().plus(own, other, theirs)
+        else:
+            circuit = self.branches.register.inverse_tableau().to_circuit("elimination")
+            moved = StabilizerAmplitudes(branches_of(other))._after(circuit)
+            if moved.size > self.size:
+                return super().plus(own, other, theirs)
+            # The circuit is T† only up to a phase, which this state reveals.
+            phase = self._after(circuit).sparse().matrix_element(ONE, self._undone(self.branches))
+            addend = moved.sparse().scaled(phase / abs(phase))
+        return self._redone(self._undone(self.branches).plus(own, addend, theirs))
+
+    def _shares_register(self, other: StabilizerAmplitudes) -> bool:
+        return self.branches.register.lines == other.branches.register.lines
+
+    def _undone(self, branches: Branches) -> SparseAmplitudes:
+        """T† of some branches on this |S⟩ = T|0…0⟩, which makes each of them one basis state."""
+        own = Branches(self.branches.register, branches.weights, branches.frames, branches.momenta)
+        bits, phases = syndromes(own)
+        labels = np.hstack([bits, own.momentum_table()])
+        return SparseAmplitudes(self.qubits, labels, own.weights * phases)
+
+    def _redone(self, image: SparseAmplitudes) -> Amplitudes:
+        """The inverse of `_undone`."""
         if not image.size:
             return image
-        tableau, flips = inverse.inverse(), image.labels[:, :n].astype(bool)
+        register, n = self.branches.register, self.qubits
+        tableau, flips = register.inverse_tableau().inverse(), image.labels[:, :n].astype(bool)
         strings = [Pauli.from_stim(tableau(Pauli(pack(row)).to_stim(n))) for row in flips]
         xs, zs, quarters = zip(*strings, strict=True)
         frames = Frames(image.size, transposed(xs, n), transposed(zs, n))
@@ -178,6 +214,10 @@ class StabilizerAmplitudes(Amplitudes):
             return core.matrix_element(exact_sum(self._core_terms(operator)), core)
         if not isinstance(ket, StabilizerAmplitudes):
             return self._against_list(operator, ket.sparse())
+        if self._shares_register(ket):
+            conjugated = _conjugated_operator(operator, self.branches.register.inverse_tableau())
+            bra = self._undone(self.branches)
+            return bra.matrix_element(conjugated, self._undone(ket.branches))
         if ket.expansion.size <= SHORT_LIST:
             return self._against_list(operator, ket.sparse())
         # Undo the ket's tableau on both sides, which leaves it one amplitude for each branch.

@@ -12,12 +12,11 @@ from shared_core.basics.runtime.warnings import truncation_is_expected, user_sta
 from shared_core.basics.windows import Cutoffs, window
 from shared_core.engines.program.steps import PlacedStep
 from shared_core.engines.truncation.growth import has_kinetic_term, reach
+from shared_core.states.bounds import NOTABLE_ROUNDING
 from shared_core.states.state import MAX_DISTANCE, Record
 
 # The chance of an angle at which the bound may fail, if the true state's tails are unknown.
 _UNCOVERED_ANGLES = 1e-4
-# Rounding joins the bound once post-selections magnify it past this.
-_NOTABLE_ROUNDING = 1e-12
 # However large the rounding, an outcome that fails more often than this is not taken as sure.
 _NEARLY_SURE = 1e-6
 
@@ -119,7 +118,7 @@ class ErrorBound:
             if self._mixed:
                 # A density matrix is divided by the probability, and not by its root.
                 self._rounding /= math.sqrt(probability)
-            if (magnified := self._rounding / math.sqrt(probability)) > _NOTABLE_ROUNDING:
+            if (magnified := self._rounding / math.sqrt(probability)) > NOTABLE_ROUNDING:
                 self.total, magnified = self.total + self._rounding, 0.0
             self._rounding = magnified
         self.condition(probability)

@@ -13,6 +13,7 @@ from shared_core.basics.runtime import memory
 from shared_core.basics.windows import BIT, Cutoffs, Windows, offset, shape_of
 from shared_core.operators.algebra import Operator, compacted, support, translated
 from shared_core.operators.matrices import by_move, may_cancel, warn_if_rounded
+from shared_core.operators.turned import Rotation, rotation_phases
 from shared_core.states.chain.chain import Chain
 from shared_core.states.chain.operators import Image, middles
 from shared_core.states.chain.tensor import Tensor, join, ranks, require_room, trace, transfer
@@ -200,6 +201,20 @@ class ChainAmplitudes(Amplitudes):
                 site = sites[place := self.chain.places[self.qubits + rotor]]
                 sites[place] = site.chosen(np.flatnonzero(abs(site.labels[site.s, 0]) <= cutoff))
         return ChainAmplitudes(self.qubits, Chain.canonical(sites, order).compressed())
+
+    def norm(self) -> float:
+        return math.sqrt(self.chain.square())
+
+    def scaled(self, factor: complex, rotation: Rotation = ()) -> ChainAmplitudes:
+        chain = self.chain.copy()
+        chain.scale(factor)
+        for axis, phi in enumerate(rotation, self.qubits):
+            if phi:
+                site = chain.sites[place := chain.places[axis]]
+                phases = rotation_phases([phi], [site.labels[site.s, 0]])
+                blocks = np.arange(len(site.s))
+                chain.sites[place] = site.combined(blocks, site.a, site.s, site.b, phases)
+        return ChainAmplitudes(self.qubits, chain)
 
     def plus(self, own: complex, other: Amplitudes, theirs: complex) -> ChainAmplitudes:
         terms = [(own, self.chain), (theirs, as_chain(other, self.chain.order))]
