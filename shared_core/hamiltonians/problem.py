@@ -10,6 +10,7 @@ import numpy as np
 from shared_core.basics import checks
 from shared_core.basics.windows import Cutoffs
 from shared_core.hamiltonians.terms import Hamiltonian, check_total
+from shared_core.states.mixed import initial_mixture
 from shared_core.states.queries import StateQueries
 from shared_core.states.state import State, initial_state, without_norm
 
@@ -49,19 +50,25 @@ class Problem(NamedTuple):
         max_step: Any,
         total: Any = None,
         qubits: Any = None,
+        mixed: bool = False,
     ) -> Self:
-        """From a user's arguments. ``states`` has each under the name that messages give it."""
+        """From a user's arguments. ``states`` has each under the name that messages give it.
+
+        They may be mixed states if ``mixed``, and otherwise may have any norm.
+        """
         given = {name: state for name, state in states.items() if isinstance(state, StateQueries)}
         if given:
             qubits = next(iter(given.values())).num_qubits if qubits is None else qubits
-            cutoffs = _shared_cutoffs(given) if cutoffs is None else cutoffs
+            cutoffs = shared_cutoffs(given) if cutoffs is None else cutoffs
         wires = h.wires(qubits, cutoffs)
         if not _LEAST_RTOL <= (rtol := checks.positive("rtol", rtol)) < 1:
             raise ValueError(f"rtol={rtol} is out of range; pass one from {_LEAST_RTOL} to below 1")
-        units, norms = zip(*map(without_norm, states.values()), strict=True)
+        pairs = [(state, 1.0) if mixed else without_norm(state) for state in states.values()]
+        units, norms = zip(*pairs, strict=True)
+        checked: Any = initial_mixture if mixed else initial_state
         return cls(
             h,
-            [initial_state(s, *wires, name=name) for name, s in zip(states, units, strict=True)],
+            [checked(s, *wires, name=name) for name, s in zip(states, units, strict=True)],
             times,
             checks.real("start", start),
             check_total(total, h.parts),
@@ -86,7 +93,8 @@ class Problem(NamedTuple):
         return float(np.ptp(self.listed))
 
 
-def _shared_cutoffs(states: Mapping[str, StateQueries]) -> Cutoffs:
+def shared_cutoffs(states: Mapping[str, StateQueries]) -> Cutoffs:
+    """The cutoffs of some named states, which must agree."""
     (first, cutoffs), *others = ((name, state.cutoffs) for name, state in states.items())
     for name, own in others:
         if own != cutoffs:

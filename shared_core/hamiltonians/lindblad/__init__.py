@@ -1,0 +1,1 @@
+"""Open systems: master equations, which QuTiP solves, and their jumps and channels."""
