@@ -14,6 +14,8 @@ from shared_core.engines.sweeps import sweep, trajectories
 from shared_core.engines.truncation.bound import TruncationWarning
 from shared_core.gates import *  # noqa: F403
 from shared_core.gates.criteria import Undecidable
+from shared_core.hamiltonians.lindblad.channel import lindblad_channel
+from shared_core.hamiltonians.lindblad.jumps import decay_jumps
 from shared_core.hamiltonians.product import trotter
 from shared_core.hamiltonians.propagators import correlation, propagator
 from shared_core.hamiltonians.scipy_operator import linear_operator
@@ -22,6 +24,7 @@ from shared_core.operators.algebra import Operator
 from shared_core.operators.elementary import cos, momentum, pauli, shift, sin
 from shared_core.states.families import comb_state, mathieu_state, momentum_state, von_mises_state
 from shared_core.states.mixed import MixedState
+from shared_core.states.qutip_objects import from_qutip, to_qutip
 from shared_core.states.state import State
 from shared_core.storage.files import dumps, load, loads, save
 
@@ -39,8 +42,11 @@ __all__ = [
     "converge",
     "correlation",
     "cos",
+    "decay_jumps",
     "dumps",
     "evolve",
+    "from_qutip",
+    "lindblad_channel",
     "linear_operator",
     "load",
     "loads",
@@ -60,6 +66,7 @@ __all__ = [
     "sin",
     "spectrum",
     "sweep",
+    "to_qutip",
     "trajectories",
     "trotter",
     "turns",

@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Callable, Mapping, Sequence
+from operator import methodcaller
 from typing import Any, TypeAlias, TypedDict, TypeVar, Unpack, overload
 
 import numpy as np
@@ -18,12 +19,13 @@ from shared_core.circuit.instructions import is_deterministic
 from shared_core.engines.api import Seed, check_run
 from shared_core.engines.runs import Runs, evaluate, table_of
 from shared_core.engines.table import Method, is_mixed
-from shared_core.operators.algebra import Operator, check_fits
+from shared_core.operators.algebra import Operator
+from shared_core.states.queries import OBSERVABLES, Observable, check_observable
 from shared_core.states.state import State
 
 T = TypeVar("T")
 Points: TypeAlias = Mapping[Any, ArrayLike] | Sequence[Mapping[Any, float]] | ArrayLike
-Quantity: TypeAlias = Operator | Sequence[Operator] | Callable[[State], Any] | None
+Quantity: TypeAlias = "Observable | Sequence[Observable] | Callable[[State], Any] | None"
 
 # About what a job's seed and its smallest result take.
 _JOB_BYTES = 1024
@@ -51,21 +53,26 @@ def _results(runs: Runs, observable: Any, repeats: int, seed: Seed, *how: Any) -
         if isinstance(observable, tuple)
         else (_itself if observable is None else observable,)
     )
+    wanted = tuple(
+        own if isinstance(own, Operator) or callable(own) else methodcaller("expectation", own)
+        for own in wanted
+    )
     found = evaluate([runs._replace(wanted=wanted)], repeats, [seed], *how)
     if runs.shots is None and not isinstance(observable, tuple):
         found = [value for (value,) in found]
-    return np.array(found) if isinstance(observable, (Operator, tuple)) else found
+    return np.array(found) if isinstance(observable, (*OBSERVABLES, tuple)) else found
 
 
 def _checked_observable(observable: Any, circuit: Circuit) -> Any:
     if observable is None or callable(observable):
         return observable
-    single = isinstance(observable, Operator)
+    single = isinstance(observable, OBSERVABLES)
     operators = (observable,) if single else checks.sequence("observable", observable)
     for operator in operators:
         remedy = "pass an operator, a list of them, or a function of the state"
-        checks.instance("observable", operator, Operator, remedy)
-        check_fits("observable", operator, circuit.num_qubits, circuit.num_rotors)
+        if not isinstance(operator, OBSERVABLES):
+            checks.instance("observable", operator, Operator, remedy)
+        check_observable("observable", operator, circuit.num_qubits, circuit.num_rotors)
     return observable if single else operators
 
 
@@ -102,7 +109,7 @@ def _table(points: Any, names: Sequence[str]) -> np.ndarray:
 
 def _repeats(trajectories: Any, circuit: Circuit, observable: Any, method: str) -> int:
     """How many runs each point's expectation values average over."""
-    averages = isinstance(observable, (Operator, tuple))
+    averages = isinstance(observable, (*OBSERVABLES, tuple))
     if trajectories is not None:
         if not averages:
             raise ValueError(
@@ -131,7 +138,7 @@ def sweep(
 def sweep(
     circuit: Circuit,
     points: Points,
-    observable: Operator | Sequence[Operator],
+    observable: Observable | Sequence[Observable],
     *,
     trajectories: int | None = None,
     **options: Unpack[_Options],
@@ -161,7 +168,7 @@ def sweep(
         points: A list of values as `Circuit.bind` takes them, or an array or a DataFrame with a
             row for each point. One mapping from each parameter to a list of values means every
             combination, with the last parameter fastest.
-        observable: An operator, a list of operators, or a function of the `State`.
+        observable: What `State.expectation` takes, a list of those, or a function of the `State`.
         shots: Sample each point this many times, instead of simulating it.
         trajectories: Average operators over this many runs of each point. It must be given if the
             circuit is random. A state or a function value is always that of one run.
@@ -205,7 +212,7 @@ def trajectories(
 def trajectories(
     circuit: Circuit,
     count: int,
-    observable: Operator | Sequence[Operator],
+    observable: Observable | Sequence[Observable],
     **options: Unpack[_Options],
 ) -> np.ndarray: ...
 @overload

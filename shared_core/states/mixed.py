@@ -172,18 +172,18 @@ def checked_density(name: str, matrix: np.ndarray, tolerance: float) -> np.ndarr
     return matrix
 
 
-def initial_mixture(initial: Any, qubits: int, cutoffs: Cutoffs) -> State | MixedState:
+def initial_mixture(initial: Any, qubits: int, cutoffs: Cutoffs, name: str = "initial") -> State | MixedState:
     """As `initial_state`, but a `MixedState` or a density matrix will do too."""
     is_array = isinstance(initial, np.ndarray | list)
     if is_array and None not in cutoffs and not is_basis_pair(initial, qubits, cutoffs):
         size = math.prod(shape_of(finite_windows(cutoffs, "an array"))) << qubits
-        if size > 1 and checks.complex_array("initial", initial).shape == (size, size):
-            return _from_array("initial", initial, qubits, cutoffs)
+        if size > 1 and checks.complex_array(name, initial).shape == (size, size):
+            return _from_array(name, initial, qubits, cutoffs)
     if not isinstance(initial, MixedState):
-        return initial_state(initial, qubits, cutoffs)
-    require_wires("initial", initial, qubits, len(cutoffs))
+        return initial_state(initial, qubits, cutoffs, name)
+    require_wires(name, initial, qubits, len(cutoffs))
     data, before = initial._data, initial._record
-    lost = require_within("initial", data, cutoffs)
+    lost = require_within(name, data, cutoffs)
     error = None if before.error is None else before.error + lost
     record = before.handed_on(error)
     return MixedState(data.on(clipped(data.windows, cutoffs)), cutoffs, record)

@@ -186,7 +186,7 @@ def test_states_too_long_to_list_stay_compact(method):
 
 
 def test_a_gauge_state_stays_in_its_sector_unless_it_leaves():
-    model = gauge.Model(gauge.chain(4), cutoff=1)
+    model = gauge.Model(gauge.Lattice.square(sites=(4,)), cutoff=1)
     state, wide = model.ground_state(), [2] * 3
     dense = state.to_array(wide).ravel()
     for operator in (model.hamiltonian, model.electric(), sc.shift(1) + sc.pauli("X")):
