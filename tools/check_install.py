@@ -56,10 +56,11 @@ def copy_source(folder: Path) -> Path:
 
 
 def lower_bounds() -> list[str]:
-    """Each dependency, and Dask, pinned to the oldest version that pyproject.toml allows."""
+    """Each dependency, with Dask and QuTiP, pinned to the oldest version that pyproject.toml allows."""
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
     pins = []
-    for text in project["dependencies"] + project["optional-dependencies"]["dask"]:
+    extras = project["optional-dependencies"]
+    for text in project["dependencies"] + extras["dask"] + extras["qutip"]:
         needed = Requirement(text)
         floors = [bound.version for bound in needed.specifier if bound.operator == ">="]
         if len(floors) != 1:

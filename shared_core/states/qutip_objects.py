@@ -153,7 +153,7 @@ def from_qutip(
         >>> from_qutip(qutip.basis(5, 0)).amplitudes()
         {((), (-2,)): (1+0j)}
         >>> from_qutip(qutip.charge(2) ** 2)
-        momentum(0) ** 2
+        momentum(0)**2
     """
     checks.instance("obj", obj, extra("qutip", "from_qutip").Qobj)
     kind = checks.choice("kind", kind, (None, "state", "operator"))

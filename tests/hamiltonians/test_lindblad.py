@@ -99,16 +99,17 @@ def test_drives_are_followed_to_rtol(full, rtol):
 
 
 def test_a_short_square_pulse_is_not_missed():
-    h = [(sc.pauli("X"), lambda t: 50 * np.pi * (700 < t < 700.01))]
-    times = [700.01, np.nextafter(700.01, 800), 1000]
+    h = [(sc.pauli("X"), lambda t: 50 * np.pi * (70 < t < 70.01))]
+    times = [70.01, np.nextafter(70.01, 80), 200]
     found = sc.evolve(h, ((0,), ()), times, jumps=[0.02 * LOWER], observables=sc.pauli("Z"))
     decay, x = 0.02 * dense(LOWER, ()), dense(sc.pauli("X"), ())
     excited = expm(0.01 * liouvillian(50 * np.pi * x, [decay]))[3, 0].real
-    close(found, 1 - 2 * excited * np.exp(-4e-4 * (np.array(times) - 700.01)))
+    close(found, 1 - 2 * excited * np.exp(-4e-4 * (np.array(times) - 70.01)))
 
 
 def test_rates_in_any_units_are_kept():
-    found = sc.evolve(0, ((1,), ()), [1e20], jumps=[1e-10 * LOWER], cutoffs=[], observables=sc.pauli("Z"))
+    excited = sc.State.from_array([0, 1], 1, [])
+    found = sc.evolve(0, excited, [1e20], jumps=[1e-10 * LOWER], observables=sc.pauli("Z"))
     close(found, 1 - 2 / math.e)
 
 
@@ -179,8 +180,8 @@ def test_the_channel_runs_in_trajectories_aer_and_cirq():
     shots, aer = 20000, AerSimulator(method="density_matrix")
     for samples in (
         sc.sample(circuit, shots, 1),
-        qr.sample(qr.from_core(circuit), shots, 1, aer),
-        cr.sample(cr.from_core(circuit), shots, simulator=cirq.DensityMatrixSimulator(seed=1)),
+        qr.sample(qr.to_qiskit(circuit), shots, 1, aer),
+        cr.sample(cr.to_cirq(circuit), shots, simulator=cirq.DensityMatrixSimulator(seed=1)),
     ):
         bits, momenta = samples["m"].T
         close(np.bincount(3 * bits + momenta % 3) / shots, expected, atol=4 * 0.5 / shots**0.5)
