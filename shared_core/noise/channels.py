@@ -115,7 +115,8 @@ class Relaxation(Jumps):
     """Decay towards ℓ = 0: each of the |ℓ| units of momentum is lost with probability p.
 
     It multiplies ⟨ℓ⟩ by 1 − p. It is what the jump operators Σ √(γ|ℓ|) |ℓ∓1⟩⟨ℓ|, one for each sign
-    of ℓ, do in the time with p = 1 − e^{−γt}.
+    of ℓ, do in the time with p = 1 − e^{−γt}. It is not a transmon's T1, and heats its ground
+    state; for that, see `decay_jumps` and `lindblad_channel`.
 
     Operands: one rotor.
 
