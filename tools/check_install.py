@@ -56,7 +56,7 @@ def copy_source(folder: Path) -> Path:
 
 
 def lower_bounds() -> list[str]:
-    """Each dependency, with Dask and QuTiP, pinned to the oldest version that pyproject.toml allows."""
+    """Each dependency, Dask and QuTiP, pinned to the oldest version that pyproject.toml allows."""
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
     pins = []
     extras = project["optional-dependencies"]

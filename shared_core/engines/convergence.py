@@ -5,7 +5,6 @@ from __future__ import annotations
 import cmath
 import copy
 import itertools
-import math
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass

@@ -17,7 +17,7 @@ from shared_core.hamiltonians.chains.layout import Layout, line_up
 from shared_core.hamiltonians.chains.sweep import blas_threads
 from shared_core.hamiltonians.problem import Problem
 from shared_core.hamiltonians.terms import Hamiltonian
-from shared_core.states.state import State
+from shared_core.states.state import State, without_norm
 
 # Rounding leaves this much of Σ⟨G²⟩ for each site, in a state that is too large to list.
 _STRAY_WEIGHT = 1e-13
@@ -50,11 +50,11 @@ def evolve(
     bond: int,
 ) -> Any:
     """See `Model.evolve`."""
-    state = basis_states.starting_state(theory, initial)
+    unit, norm = without_norm(initial)
+    state = basis_states.starting_state(theory, unit)
     stray = float(observables.squared_defects(theory, state, len(theory._law.bounds[1])))
     if stray > _STRAY_WEIGHT * theory.lattice.num_sites:
         raise basis_states.unphysical(theory, initial, f"a mean square of {stray:.3g}")
     problem = Problem(Hamiltonian(theory.hamiltonian), [state], times, start)
-    return readings.read(
-        functools.partial(tdvp.trajectory, problem, bond), wanted, state, len(times)
-    )
+    run = readings.rescaled(functools.partial(tdvp.trajectory, problem, bond), [norm], len(times))
+    return readings.read(run, wanted, state, len(times))

@@ -16,7 +16,7 @@ from shared_core.hamiltonians import evolution, levels, readings
 from shared_core.hamiltonians.terms import Hamiltonian
 from shared_core.operators import elementary as op
 from shared_core.operators.algebra import Operator
-from shared_core.states.state import State
+from shared_core.states.state import State, without_norm
 
 # An initial state may have this much norm outside the sector, as rounding leaves after a circuit.
 _STRAY_NORM = 1e-9
@@ -59,11 +59,12 @@ def evolve(
     observables: readings.Observables | None,
 ) -> Any:
     """See `Model.evolve`."""
-    state = starting_state(theory, initial)
+    unit, norm = without_norm(initial)
+    state = starting_state(theory, unit)
     if state._data.stored_over(sector.key) is None:
         stray = average(theory, state, lambda bits, flux: ~sector.law.allows(bits, flux))
         if stray > _STRAY_NORM**2:
             raise unphysical(theory, initial, f"a weight of {stray:.3g}")
     h = Hamiltonian(theory.hamiltonian)
     run = functools.partial(evolution.follow, h, sector, state, start, times)
-    return readings.read(run, observables, state, len(times))
+    return readings.read(readings.rescaled(run, [norm], len(times)), observables, state, len(times))

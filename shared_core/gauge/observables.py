@@ -17,6 +17,7 @@ from shared_core.states.entropy import of_entries
 from shared_core.states.interface import SHORT_LIST, Amplitudes, Marginals
 from shared_core.states.labels import group_rows
 from shared_core.states.mixed import MixedState
+from shared_core.states.queries import require_normalized
 from shared_core.states.state import State
 
 
@@ -36,6 +37,7 @@ def marginals_of(theory: Theory, state: Any) -> Marginals:
         raise ValueError(
             f"state is {state}; pass one with {wires[0]} qubit(s), {wires[1]} rotor(s)"
         )
+    require_normalized("state", state)
     return state._data
 
 

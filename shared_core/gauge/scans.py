@@ -18,9 +18,11 @@ from shared_core.basics.runtime.executors import spread
 from shared_core.gauge.model import Model
 from shared_core.hamiltonians.methods import Solver, chosen_bond
 from shared_core.operators.algebra import Operator
+from shared_core.operators.turned import Turned
+from shared_core.states.queries import OBSERVABLES
 from shared_core.states.state import State
 
-Observable: TypeAlias = str | Operator | Callable[[Model, State], Any]
+Observable: TypeAlias = str | Operator | Turned | State | Callable[[Model, State], Any]
 
 # About what a small model and its row of results take.
 _MODEL_BYTES = 2000
@@ -72,7 +74,7 @@ def _named(observables: Any) -> dict[str, Observable]:
         )
         return {name: name for name in checked}
     for key, item in observables.items():
-        if not isinstance(item, Operator) and not callable(item):
+        if not isinstance(item, OBSERVABLES) and not callable(item):
             checks.choice(f"observables[{key!r}], unless an operator or a function,", item, names)
     return dict(observables)
 
@@ -86,7 +88,7 @@ def _reader(
         observable = (
             _OPERATORS[observable](model) if observable in _OPERATORS else _FUNCTIONS[observable]
         )
-    if isinstance(observable, Operator):
+    if isinstance(observable, OBSERVABLES):
         return functools.partial(State.expectation, operator=observable)
     return functools.partial(observable, model)
 

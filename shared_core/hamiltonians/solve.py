@@ -14,10 +14,18 @@ from shared_core.basics import checks
 from shared_core.basics.windows import finite_windows
 from shared_core.hamiltonians.methods import Solver, chosen_bond
 from shared_core.hamiltonians.problem import RTOL, Problem
-from shared_core.hamiltonians.readings import Key, Observables, Trajectory, read, read_each
+from shared_core.hamiltonians.readings import (
+    Key,
+    Observables,
+    Trajectory,
+    read,
+    read_each,
+    rescaled,
+)
 from shared_core.hamiltonians.space import Space, require_reachable
 from shared_core.hamiltonians.terms import Hamiltonian, HamiltonianLike, check_total
 from shared_core.operators.algebra import Operator, as_hermitian
+from shared_core.states.queries import Observable, StateQueries
 from shared_core.states.state import State
 
 Levels: TypeAlias = tuple[np.ndarray, list[State]]
@@ -124,10 +132,21 @@ def spectrum(
 @overload
 def evolve(
     h: HamiltonianLike,
+    state: Any,
+    times: ArrayLike,
+    *,
+    observables: None = ...,
+    jumps: Sequence[Any],
+    **options: Unpack[_EvolveOptions],
+) -> list[Any]: ...
+@overload
+def evolve(
+    h: HamiltonianLike,
     state: list[State] | tuple[State, ...],
     times: ArrayLike,
     *,
     observables: None = ...,
+    jumps: None = ...,
     **options: Unpack[_EvolveOptions],
 ) -> list[list[State]]: ...
 @overload
@@ -137,6 +156,7 @@ def evolve(
     times: ArrayLike,
     *,
     observables: None = ...,
+    jumps: None = ...,
     **options: Unpack[_EvolveOptions],
 ) -> list[State]: ...
 @overload
@@ -145,7 +165,8 @@ def evolve(
     state: Any,
     times: ArrayLike,
     *,
-    observables: Operator | Sequence[Operator],
+    observables: Observable | Sequence[Observable],
+    jumps: Sequence[Any] | None = ...,
     **options: Unpack[_EvolveOptions],
 ) -> np.ndarray: ...
 @overload
@@ -154,7 +175,8 @@ def evolve(
     state: Any,
     times: ArrayLike,
     *,
-    observables: Mapping[Key, Operator],
+    observables: Mapping[Key, Observable],
+    jumps: Sequence[Any] | None = ...,
     **options: Unpack[_EvolveOptions],
 ) -> dict[Key, np.ndarray]: ...
 def evolve(
@@ -163,6 +185,7 @@ def evolve(
     times: ArrayLike,
     *,
     observables: Observables | None = None,
+    jumps: Sequence[Any] | None = None,
     cutoffs: Sequence[int | None] | None = None,
     total_momentum: int | None = None,
     max_step: float | None = None,
@@ -182,7 +205,12 @@ def evolve(
             `State` objects evolves together, and adds a first axis to the result.
         times: Times in any order, of either sign.
         observables: Return only expectation values, with the time on the last axis: an array for
-            an operator or a list of them, and a dict of arrays for a mapping.
+            an operator or a list of them, and a dict of arrays for a mapping. A `State` stands for
+            its projector.
+        jumps: Solve Lindblad's equation with these jump operators instead, forwards and at finite
+            cutoffs, and list a `MixedState` for each time. It needs the extra ``qutip``. A jump is
+            an operator, a Qobj, or a matrix laid out as by `Operator.to_sparse`, as `decay_jumps`
+            gives. The state is then a normalized or a mixed one.
         cutoffs: Other cutoffs than the state's own. With a drive, each rotor needs one.
         total_momentum: Insist on this sector: it is an error if the state or ``h`` leaves it.
         max_step: The longest step under a drive. Pulses are found by a scan, down to 1/30,000 of
@@ -203,7 +231,7 @@ def evolve(
     from shared_core.hamiltonians.evolution import trajectory
 
     hamiltonian, moments = Hamiltonian(h), checks.reals("times", times)
-    several = isinstance(state, (list, tuple)) and any(isinstance(s, State) for s in state)
+    several = isinstance(state, (list, tuple)) and any(isinstance(s, StateQueries) for s in state)
     states = {f"state[{j}]": s for j, s in enumerate(state)} if several else {"state": state}
     problem = Problem.checked(
         hamiltonian,
@@ -214,6 +242,7 @@ def evolve(
         rtol=rtol,
         max_step=max_step,
         total=total_momentum,
+        mixed=jumps is not None,
     )
     if start is None and hamiltonian.is_driven and len(moments) and moments[0] < 0:
         warnings.warn(
@@ -226,6 +255,15 @@ def evolve(
         from shared_core.hamiltonians.chains import tdvp
 
         run = functools.partial(tdvp.trajectory, problem, bond)
+    if jumps is not None:
+        from shared_core.hamiltonians.lindblad import evolution
+
+        if total_momentum is not None or bond is not None:
+            raise ValueError(
+                'jumps need the whole density matrix; leave out total_momentum and method="mps"'
+            )
+        run = functools.partial(evolution.trajectory, problem, jumps)
+    run = rescaled(run, problem.norms, len(moments))
     if several:
         return read_each(run, observables, problem.states, len(moments))
     return read(run, observables, problem.states[0], len(moments))

@@ -125,7 +125,10 @@ def from_matrix(matrix: csr_array, qubits: int, windows: Windows) -> Operator:
         > _ROUNDING * scale
     )
     for operator, slack in ((Operator(kept, qubits, len(windows)), 4), (exact, 2**10)):
-        if abs(window_matrix(operator, qubits, windows) - matrix).max() <= slack * _ROUNDING * scale:
+        if (
+            abs(window_matrix(operator, qubits, windows) - matrix).max()
+            <= slack * _ROUNDING * scale
+        ):
             return operator
     raise ValueError(
         f"the matrix has a diagonal that no polynomial in ℓ up to degree {_MAX_DEGREE} fits, so it "

@@ -11,7 +11,16 @@ import numpy as np
 
 from shared_core.basics.runtime import memory
 from shared_core.basics.runtime.cache import TABLES
-from shared_core.basics.windows import BIT, Cutoffs, Windows, hull, label_grid, labels, shape_of, window
+from shared_core.basics.windows import (
+    BIT,
+    Cutoffs,
+    Windows,
+    hull,
+    label_grid,
+    labels,
+    shape_of,
+    window,
+)
 from shared_core.operators.algebra import Operator
 from shared_core.operators.matrices import Entries, by_move, weights, window_entries
 from shared_core.operators.turned import Rotation, rotation_phases
@@ -43,10 +52,10 @@ def _slices(parts: Sequence[range], spans: Windows) -> tuple[slice, ...]:
 def _pieces(shape: tuple[int, ...]) -> Iterator[Any]:
     """Indices that cut a box into parts whose temporaries stay in the cache."""
     cuts, size = [], math.prod(shape)
-    for length in shape:
-        size //= length
+    for count in shape:
+        size //= count
         width = max(_PIECE // size, 1)
-        cuts.append([slice(start, start + width) for start in range(0, length, width)])
+        cuts.append([slice(start, start + width) for start in range(0, count, width)])
     # With no wire, only the Ellipsis keeps an index from giving a copy.
     return itertools.product(*cuts, [...])
 

@@ -172,7 +172,9 @@ def checked_density(name: str, matrix: np.ndarray, tolerance: float) -> np.ndarr
     return matrix
 
 
-def initial_mixture(initial: Any, qubits: int, cutoffs: Cutoffs, name: str = "initial") -> State | MixedState:
+def initial_mixture(
+    initial: Any, qubits: int, cutoffs: Cutoffs, name: str = "initial"
+) -> State | MixedState:
     """As `initial_state`, but a `MixedState` or a density matrix will do too."""
     is_array = isinstance(initial, np.ndarray | list)
     if is_array and None not in cutoffs and not is_basis_pair(initial, qubits, cutoffs):

@@ -157,7 +157,9 @@ class StateQueries(Generic[Held]):
         ``bins`` is a number of equal bins on [0, 2π), or their ascending edges.
         """
         axis = self.num_qubits + self._rotor(rotor)
-        return self._weight * reduced.angle_probabilities(self._data, axis, circular.bin_edges(bins))
+        return self._weight * reduced.angle_probabilities(
+            self._data, axis, circular.bin_edges(bins)
+        )
 
     def circular_mean(self, rotor: int) -> float:
         """The angle of ⟨e^{iθ}⟩, in [0, 2π). It is NaN if that vanishes, as in a momentum state."""

@@ -137,7 +137,7 @@ class State(StateQueries[Amplitudes]):
 
     @property
     def norm(self) -> float:
-        """√⟨state|state⟩, which is 1 unless the state comes from an operator, a sum or a multiple."""
+        """√⟨state|state⟩, which is 1 unless an operator, a sum or a multiple made the state."""
         return self._record.norm
 
     def normalized(self) -> State:
@@ -312,7 +312,9 @@ def _recorded(norm: float, parts: Iterable[tuple[float, Record]]) -> Record:
     if not math.isfinite(norm):
         raise ValueError("the norm of the state overflowed; scale the operator or the state down")
     fields = bounds.added(parts)
-    return Record(**fields | {"rounding": max(fields.get("rounding", 0), ROUNDING * norm)}, norm=norm)
+    return Record(
+        **fields | {"rounding": max(fields.get("rounding", 0), ROUNDING * norm)}, norm=norm
+    )
 
 
 def _widened(data: Amplitudes, cutoffs: Cutoffs) -> Cutoffs:
@@ -375,7 +377,7 @@ def initial_state(initial: Any, qubits: int, cutoffs: Cutoffs, name: str = "init
     if isinstance(initial, StateQueries):
         raise TypeError(
             f'{name} is {initial}, which only method="density_matrix" of simulate and sample '
-            "takes; use that, or pass a pure State"
+            "takes, or evolve with jumps=; use one of those, or pass a pure State"
         )
     if is_basis_pair(initial, qubits, cutoffs):
         data = SparseAmplitudes.basis(*basis_state(name, initial, qubits, cutoffs))

@@ -129,7 +129,11 @@ def test_a_transmon_has_the_t1_and_t2_that_it_is_given(levels):
     ground, excited = (level.to_array() for level in levels[:2])
     states = sc.evolve(TRANSMON, plus, times, jumps=jumps)
     close([abs(ground @ rho.to_array() @ excited) for rho in states], np.exp(-times / t2) / 2)
-    assert [len(sc.decay_jumps(levels, *own)) for own in ((1, 2), (None, 2), (1, None))] == [3, 1, 3]
+    assert [len(sc.decay_jumps(levels, *own)) for own in ((1, 2), (None, 2), (1, None))] == [
+        3,
+        1,
+        3,
+    ]
     assert sc.decay_jumps(levels, math.inf, cutoffs=[13], t2=1)[0].shape == (27, 27)
 
 

@@ -150,13 +150,17 @@ def test_a_weyl_operator_and_a_projector_have_expectations(method):
     close(state.expectation(other), abs(np.vdot(vector(other), ket)) ** 2)
     for q in np.ndindex(2, 2, 2, 2):
         x, z = np.array([[0, 1], [1, 0]]), np.diag([1, -1])
-        paulis = [np.linalg.matrix_power(x, q[j]) @ np.linalg.matrix_power(z, q[2 + j]) for j in (0, 1)]
+        paulis = [
+            np.linalg.matrix_power(x, q[j]) @ np.linalg.matrix_power(z, q[2 + j]) for j in (0, 1)
+        ]
         product = clifford.Weyl(q, [0, 0], [0, 0]) @ weyl
         expected = np.vdot(ket, np.kron(*paulis) @ (matrix @ ket).reshape(4, -1))
         close(state.expectation(product), expected)
     if method != "density_matrix":
         close(vector(WEYL @ state), weyl_matrix() @ ket)
-        close((2 * other).matrix_element(WEYL, state), 2 * vector(other).conj() @ weyl_matrix() @ ket)
+        close(
+            (2 * other).matrix_element(WEYL, state), 2 * vector(other).conj() @ weyl_matrix() @ ket
+        )
     with pytest.raises(ValueError, match="pass one on 2 qubits and 2 rotors"):
         state.expectation(clifford.Weyl([], [1], [0]))
 
@@ -197,6 +201,11 @@ def test_a_gauge_state_stays_in_its_sector_unless_it_leaves():
     (evolved,) = model.evolve([0.7], inside)
     matrix = model.hamiltonian.to_sparse([1] * 3).toarray()
     close(evolved.to_array().ravel(), expm(-0.7j * matrix) @ inside.to_array().ravel())
+    (chain,) = model.evolve([0.7], inside, method="mps")
+    assert (chain - evolved).norm + (
+        sc.evolve(model.hamiltonian, inside, [0.7], method="mps")[0] - evolved
+    ).norm < 1e-6
+    close(gauge.scan(model, {"p": state}, mass=[model.mass])["p"], 1)
     for refused in (model.flux_map, model.gauss_violation, model.boundary_occupation):
         with pytest.raises(ValueError, match=r"\.normalized\(\)"):
             refused(inside)
@@ -232,7 +241,9 @@ def test_evolution_is_linear(cutoff):
         found = sc.evolve(hamiltonian, states[0], [0.4], observables=[sc.cos(0), b])
         expected = [total.expectation(sc.cos(0)), abs(total.amplitude((), [1])) ** 2]
         np.testing.assert_allclose(found[:, 0], expected, atol=1e-9)
-    close(sc.propagator(h, 0.4, basis=[2 * a, 3j * b])[1, 0], -6j * b.overlap(*sc.evolve(h, a, [0.4])))
+    close(
+        sc.propagator(h, 0.4, basis=[2 * a, 3j * b])[1, 0], -6j * b.overlap(*sc.evolve(h, a, [0.4]))
+    )
     plain = sc.correlation(h, a, sc.cos(0), sc.cos(0), [0.4])
     close(sc.correlation(h, 2j * a, sc.cos(0), sc.cos(0), [0.4]), 4 * plain)
 
@@ -301,8 +312,12 @@ def on_aer(qr, qc):
         lambda: control.fidelity_gradient(EMPTY, ROTOR, []),
         lambda: control.fidelity_gradient(EMPTY, UNIT, [], initial=ROTOR),
         lambda: control.synthesize(ROTOR),
-        lambda: clifford.weyl_expectation(sc.Circuit(0, [None]), clifford.Weyl([], [0], [1]), rotors=[ROTOR]),
-        lambda: clifford.weyl_expectation(sc.Circuit(1), clifford.Weyl([0, 1], [], []), qubits=[QUBIT]),
+        lambda: clifford.weyl_expectation(
+            sc.Circuit(0, [None]), clifford.Weyl([], [0], [1]), rotors=[ROTOR]
+        ),
+        lambda: clifford.weyl_expectation(
+            sc.Circuit(1), clifford.Weyl([0, 1], [], []), qubits=[QUBIT]
+        ),
         lambda: plots.wigner(ROTOR),
         lambda: plots.angle_density(ROTOR),
         lambda: plots.momentum_bars(ROTOR),

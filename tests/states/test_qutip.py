@@ -33,7 +33,11 @@ def test_an_operator_has_qutips_dims_and_order():
 
 @pytest.mark.parametrize("cutoff", [3, 12, 300])
 def test_a_polynomial_comes_back_with_its_own_terms(cutoff):
-    h = 0.96 * (ELL - 0.3) ** 2 - 14.1 * sc.cos(0) + 0.1j * (sc.shift(0) * ELL - ELL * sc.shift(0, -1))
+    h = (
+        0.96 * (ELL - 0.3) ** 2
+        - 14.1 * sc.cos(0)
+        + 0.1j * (sc.shift(0) * ELL - ELL * sc.shift(0, -1))
+    )
     back = sc.from_qutip(sc.to_qutip(h, [cutoff]))
     assert back.terms == pytest.approx(dict(h.terms), rel=1e-9)
     assert back.is_hermitian()
@@ -68,12 +72,16 @@ def test_kind_tells_a_projector_from_a_state():
     projector = qutip.fock_dm(2, 0)
     assert isinstance(sc.from_qutip(projector), sc.MixedState)
     assert sc.from_qutip(projector, kind="operator") == (1 + sc.pauli("Z")) / 2
-    assert sc.from_qutip(projector + 2 * qutip.sigmax()) == (1 + sc.pauli("Z")) / 2 + 2 * sc.pauli("X")
+    assert sc.from_qutip(projector + 2 * qutip.sigmax()) == (1 + sc.pauli("Z")) / 2 + 2 * sc.pauli(
+        "X"
+    )
 
 
 def test_a_result_of_mesolve_is_a_state():
     h, state = ELL**2 - 3 * sc.cos(0), sc.momentum_state(1, 4)
-    result = qutip.mesolve(sc.to_qutip(h, [4]), sc.to_qutip(state), [0, 5], [0.01 * qutip.charge(4)])
+    result = qutip.mesolve(
+        sc.to_qutip(h, [4]), sc.to_qutip(state), [0, 5], [0.01 * qutip.charge(4)]
+    )
     (ours,) = sc.evolve(h, state, [5], jumps=[0.01 * ELL])
     rho = sc.from_qutip(result.states[-1])
     np.testing.assert_allclose(rho.to_array(), ours.to_array(), atol=1e-4)

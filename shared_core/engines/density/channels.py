@@ -16,14 +16,13 @@ from shared_core.actions.local import Blocks, Family
 from shared_core.basics.runtime.cache import TABLES
 from shared_core.basics.runtime.jit import kernel
 from shared_core.basics.runtime.threads import run_split
-from shared_core.basics.windows import BIT, Windows, labels, shape_of, to_ascending, window
+from shared_core.basics.windows import BIT, Windows, hull, labels, shape_of, to_ascending, window
 from shared_core.engines.dense import direct
 from shared_core.engines.dense.layout import layout_of
 from shared_core.engines.outcomes.integers import residues
 from shared_core.engines.program.tables import StepTables
 from shared_core.noise import Kraus
 from shared_core.noise.kinds import Jumps, RandomPhase
-from shared_core.basics.windows import hull
 from shared_core.states.mixed_matrix import DensityMatrix, require_matrices
 
 _AT_REST = range(1)

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from shared_core.actions import kinds
-from shared_core.basics.windows import Cutoffs, Windows, label_grid, window
+from shared_core.basics.windows import Cutoffs, Windows, hull, label_grid, window
 from shared_core.engines.dense import schedule
 from shared_core.engines.interface import Report
 from shared_core.engines.program.steps import PlacedStep
@@ -21,7 +21,6 @@ from shared_core.engines.program.tables import StepTables, tables_of
 from shared_core.engines.truncation import growth
 from shared_core.engines.truncation.step_errors import WRAP_FACTOR, relabelled
 from shared_core.states.labels import box_positions
-from shared_core.basics.windows import hull
 from shared_core.states.mixed_matrix import DensityMatrix, square_root
 
 _EPSILON = float(np.finfo(float).eps)

@@ -15,7 +15,15 @@ from shared_core.clifford.pauli_frames import Frames
 from shared_core.engines.stabilizer.bases import Expansion, syndromes
 from shared_core.engines.stabilizer.branches import Branches
 from shared_core.engines.stabilizer.purification import purified, stabilizer_entropy
-from shared_core.operators.algebra import ONE, Factor, Monomial, Operator, Term, exact_sum, exact_terms
+from shared_core.operators.algebra import (
+    ONE,
+    Factor,
+    Monomial,
+    Operator,
+    Term,
+    exact_sum,
+    exact_terms,
+)
 from shared_core.operators.coefficients import scaled, times
 from shared_core.operators.turned import Rotation
 from shared_core.states.interface import SHORT_LIST, Amplitudes, Coherences

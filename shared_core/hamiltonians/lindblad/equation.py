@@ -109,7 +109,9 @@ class Equation:
         norms = np.array(list(map(_norm, self._parts)))
         pieces = drives.Pieces(problem.listed[[0, -1]], np.ones((1, len(norms), 1)), 1 + 0 * norms)
         if is_driven := problem.h.is_driven and problem.duration > 0:
-            pieces = drives.fit(problem.h, norms, problem.listed, problem.rtol / 8, problem.max_step)
+            pieces = drives.fit(
+                problem.h, norms, problem.listed, problem.rtol / 8, problem.max_step
+            )
         rate = 2 * (norms @ pieces.peaks + sum(_norm(jump) ** 2 for jump in self._jumps))
         phase, (stacked, products) = rate * problem.duration, _work(self._parts, self._jumps)
         fits = memory.fits(96 * stacked)
@@ -138,7 +140,9 @@ class Equation:
         self, squaring: Squaring, initials: list[np.ndarray] | None
     ) -> Iterator[tuple[float, list[np.ndarray]]]:
         times, size = np.unique(self._problem.times), self.size
-        start = np.eye(size**2) if initials is None else np.transpose([m.T.ravel() for m in initials])
+        start = (
+            np.eye(size**2) if initials is None else np.transpose([m.T.ravel() for m in initials])
+        )
         blocks = squaring.applied(start, times - self._problem.start)
         for time, block in zip(times.tolist(), blocks, strict=True):
             yield time, [block] if initials is None else [c.reshape(size, size).T for c in block.T]
@@ -164,7 +168,9 @@ class Equation:
         }
         with self._untidied():
             constant, *driven = self._objects(self._parts)
-            used = (k for k in range(1, len(self._parts)) if self._parts[k].nnz and problem.duration)
+            used = (
+                k for k in range(1, len(self._parts)) if self._parts[k].nnz and problem.duration
+            )
             h = qutip.QobjEvo([constant, *([driven[k - 1], piece.drive(k)] for k in used)])
             identity = [qutip.spre(qutip.qeye(self.size))] if initials is None else []
             solvers = []

@@ -10,7 +10,14 @@ import numpy as np
 
 from shared_core.basics import checks
 from shared_core.basics.runtime import memory
-from shared_core.basics.windows import BIT, Cutoffs, check_cutoffs, finite_windows, shape_of, to_public
+from shared_core.basics.windows import (
+    BIT,
+    Cutoffs,
+    check_cutoffs,
+    finite_windows,
+    shape_of,
+    to_public,
+)
 from shared_core.hamiltonians.problem import shared_cutoffs
 from shared_core.states.state import State, initial_state
 
