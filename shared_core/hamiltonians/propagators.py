@@ -71,7 +71,7 @@ def propagator(
     if not states:
         raise ValueError("basis is empty; list some states, or leave it out for all of U")
     _require_matrices(len(states), len(times))
-    options = {"cutoffs": cutoffs, "start": start, "rtol": rtol, "max_step": max_step}
+    options: Any = {"cutoffs": cutoffs, "start": start, "rtol": rtol, "max_step": max_step}
     problem = Problem.checked(hamiltonian, states, times, qubits=qubits, **options)
     bras = functools.lru_cache(1)(functools.partial(_bras, problem.states))
     matrices = np.empty((len(times), len(states), len(states)), complex)
@@ -132,7 +132,7 @@ def correlation(
     """
     from shared_core.hamiltonians import evolution
 
-    options = {"cutoffs": cutoffs, "start": start, "rtol": rtol, "max_step": max_step}
+    options: Any = {"cutoffs": cutoffs, "start": start, "rtol": rtol, "max_step": max_step}
     moments = checks.reals("times", times)
     problem = Problem.checked(Hamiltonian(h), {"state": state}, moments, **options)
     (state,), a, b = problem.states, as_operator("a", a), as_operator("b", b)

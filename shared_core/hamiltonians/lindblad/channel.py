@@ -77,7 +77,7 @@ def lindblad_channel(
         qubits = max(part.num_qubits for part in operators) if qubits is None else qubits
         if cutoffs is None:
             cutoffs = [None] * max(part.num_rotors for part in operators)  # type: ignore[list-item]
-    options = {"cutoffs": cutoffs, "start": start, "rtol": rtol, "max_step": max_step}
+    options: Any = {"cutoffs": cutoffs, "start": start, "rtol": rtol, "max_step": max_step}
     times = np.array([checks.real("t", t)])
     problem = Problem.checked(hamiltonian, named, times, qubits=qubits, **options)
     qubits = problem.states[0].num_qubits

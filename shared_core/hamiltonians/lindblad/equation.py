@@ -178,7 +178,7 @@ class Equation:
                 solvers.append(qutip.MESolver(h, self._objects(self._jumps), options=options))
                 solvers[-1].start(start, problem.start)
         # The extra stops move the progress bar, and let Ctrl-C through.
-        marks = np.linspace(*pieces.edges[[0, -1]], 2 + int(min(phase / 1e3, 1e3)))
+        marks = np.linspace(pieces.edges[0], pieces.edges[-1], 2 + int(min(phase / 1e3, 1e3)))
         stops, wanted = np.unique(np.r_[pieces.edges, problem.times, marks]), set(problem.times)
         with Progress(problem.duration, "evolve") as bar:
             for before, time in zip(np.r_[stops[0], stops].tolist(), stops.tolist(), strict=False):
@@ -199,7 +199,7 @@ class _Piece:
     def choose(self, time: float) -> None:
         """Take the piece that follows this time."""
         edges, powers, _ = self._pieces
-        number = min(np.searchsorted(edges, time, "right"), len(powers)) - 1
+        number = min(int(np.searchsorted(edges, time, "right")), len(powers)) - 1
         self._low, self._high = edges[number : number + 2].tolist()
         self._powers = powers[number, :, ::-1].tolist()
 
