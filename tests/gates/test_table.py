@@ -16,7 +16,8 @@ every_case = pytest.mark.parametrize(("gate", "cutoffs"), CASES, ids=IDS)
 
 
 def test_every_gate_has_a_case_and_a_reference_formula():
-    assert {gate.name for gate, _ in CASES} == set(GATES) == set(FORMULAS)
+    # A subcircuit stands only inside an oracle.
+    assert {gate.name for gate, _ in CASES} == set(GATES) == set(FORMULAS) - {"Subcircuit"}
 
 
 def test_every_exponential_has_a_case_for_both_boundaries():
