@@ -69,6 +69,8 @@ def dense_from_public(name: str, array: Any, qubits: int, cutoffs: Cutoffs) -> D
             f"{name} is a Series with labels, but an array is read by position; make a State with "
             "State.from_amplitudes, or pass .values if the order is that of to_array"
         )
+    if type(array).__name__ == "Qobj":
+        raise TypeError(f"{name} is a Qobj, whose momenta have another order; pass from_qutip(it)")
     windows = finite_windows(cutoffs, f"an array as {name}")
     spans = (BIT,) * qubits + windows
     shape = shape_of(spans)

@@ -94,6 +94,7 @@ def test_a_result_of_mesolve_is_a_state():
         (lambda: sc.to_qutip(ELL), ValueError, "needs a cutoff"),
         (lambda: sc.to_qutip(sc.momentum_state(3), [2]), ValueError, "cutoff"),
         (lambda: sc.to_qutip(sc.RotorX(1), [2]), TypeError, "an operator or a matrix"),
+        (lambda: sc.simulate(sc.Circuit(0, [1]), qutip.basis(3, 0)), TypeError, "from_qutip"),
         (lambda: sc.from_qutip(np.eye(2)), TypeError, "Qobj"),
         (lambda: sc.from_qutip(qutip.basis(3, 0).dag()), TypeError, "bra"),
         (lambda: sc.from_qutip(qutip.spre(qutip.sigmax())), TypeError, "super"),

@@ -46,6 +46,11 @@ def test_what_version_2_added_opens_whole():
     assert "Kraus" not in stored["circuit"].with_noise(model).count_ops()
 
 
+def test_a_stored_state_keeps_its_norm():
+    found = sc.load(Path(__file__).with_name("version_2_norm.json"))
+    assert found.amplitudes() == pytest.approx({((), (1,)): 3, ((), (2,)): 4j})
+
+
 def test_a_stored_chain_opens_whole():
     found = sc.load(Path(__file__).with_name("version_2_chain.json"))
     expected = samples.chain_state()

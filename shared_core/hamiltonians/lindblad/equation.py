@@ -15,6 +15,7 @@ from shared_core.basics.runtime.extras import extra
 from shared_core.basics.runtime.progress import Progress
 from shared_core.basics.windows import BIT, finite_windows
 from shared_core.hamiltonians import drives
+from shared_core.hamiltonians.basis import BYTES_PER_ENTRY
 from shared_core.hamiltonians.lindblad.squaring import Squaring
 from shared_core.hamiltonians.problem import Problem
 from shared_core.operators.algebra import IDENTITY, Operator
@@ -105,7 +106,9 @@ class Equation:
         """
         problem, size = self._problem, self.size
         columns = size**2 if initials is None else len(initials)
-        memory.require_amplitudes(size**2 * columns, "a master equation", copies=_STAGES)
+        what = f"a master equation of {size:,} states"
+        remedy = "lower the cutoffs" + (", or pass a few levels=" if initials is None else "")
+        memory.require(_STAGES * memory.AMPLITUDE_BYTES * size**2 * columns, what, remedy)
         norms = np.array(list(map(_norm, self._parts)))
         pieces = drives.Pieces(problem.listed[[0, -1]], np.ones((1, len(norms), 1)), 1 + 0 * norms)
         if is_driven := problem.h.is_driven and problem.duration > 0:
@@ -114,12 +117,12 @@ class Equation:
             )
         rate = 2 * (norms @ pieces.peaks + sum(_norm(jump) ** 2 for jump in self._jumps))
         phase, (stacked, products) = rate * problem.duration, _work(self._parts, self._jumps)
-        fits = memory.fits(96 * stacked)
-        if initials is None and not fits:
-            memory.require(96 * stacked, "the superoperator of a master equation", "pass levels=")
+        if not (fits := memory.fits(BYTES_PER_ENTRY * stacked)) and initials is None:
+            memory.require(BYTES_PER_ENTRY * stacked, what, remedy)
         by_products = initials is not None and (products < stacked or not fits)
         # The integrator evaluates the equation about ten times for each radian.
         work = 10 * phase * columns * ((products if by_products else stacked) + _OVERHEAD)
+        # Squaring must first build the Liouvillian, which costs as much as 200 evaluations.
         if not is_driven and fits and 200 * stacked < work:
             squaring = Squaring(self._liouvillian(), problem.duration)
             if squaring.work(columns * len(problem.times)) < work and squaring.fits():
