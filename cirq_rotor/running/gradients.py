@@ -9,10 +9,9 @@ import cirq
 
 from cirq_rotor.building.rotor import Rotor
 from cirq_rotor.building.wires import Wires
-from cirq_rotor.converting.subcircuits import written
-from cirq_rotor.converting.to_core import PREPARES, Converted
+from cirq_rotor.converting.symbols_open import OpenConverted, once_for
 from cirq_rotor.running.rotor_simulator import core_operator
-from shared_core.interop.gradients import gradient, ordered
+from shared_core.interop.gradients import gradient
 from shared_core.interop.options import TOLERANCE
 
 
@@ -90,7 +89,7 @@ def _gradient(
 ) -> tuple[float, Any]:
     if isinstance(values, cirq.ParamResolver):
         values = dict(values.param_dict)
-    names = ordered(list(cirq.parameter_names(circuit)))
     # Unlike from_cirq, this leaves an inverted measurement at the end a final one.
-    converted = Converted(list(written(circuit)), wires, PREPARES in circuit.tags, False).circuit
-    return gradient(function, converted, goal, values, names, initial=initial, tolerance=tolerance)
+    own = once_for(circuit, ("gradient", wires.all), lambda: OpenConverted(circuit, wires))
+    options = {"initial": initial, "tolerance": tolerance}
+    return gradient(function, own.circuit, goal, values, own.symbols, **options)

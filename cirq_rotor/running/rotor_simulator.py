@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import functools
+import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
@@ -14,18 +14,29 @@ import shared_core
 from cirq_rotor.building.wires import Wires, is_qubit
 from cirq_rotor.converting.observables import from_pauli_sum
 from cirq_rotor.converting.subcircuits import flattened
-from cirq_rotor.converting.to_core import Converted, require_bound
+from cirq_rotor.converting.symbols_open import OpenConverted, has_open_form, once_for
+from cirq_rotor.converting.to_core import require_bound
 from cirq_rotor.noise import RotorNoiseModel, with_noise
 from cirq_rotor.running.final_measurements import final_positions, without
+from cirq_rotor.running.points import by_label, value_table
 from cirq_rotor.running.results import RotorResult, RotorTrialResult
-from shared_core import Circuit, MixedState, Operator, State, momenta
-from shared_core.interop.averages import Point, mean_expectations
-from shared_core.interop.circuits import is_deterministic
+from shared_core import MixedState, Operator, State, momenta
+from shared_core.interop.averages import mean_expectations
+from shared_core.interop.conversions import (
+    ONE_POINT,
+    Runs,
+    columns_for,
+    evaluate,
+    is_random,
+    noise_key,
+)
 from shared_core.interop.guards import check_fits, checks
-from shared_core.interop.measurements import measuring_all
 from shared_core.interop.options import Method, Seed, checked_options, executors, merged_options
 from shared_core.interop.states import is_mixed
 from shared_core.noise import NoiseModel
+
+# Cirq's models whose noise is the same at all values, or says itself where it is not.
+_BLIND_TO_VALUES = RotorNoiseModel, cirq.ConstantQubitNoiseModel, type(cirq.NO_NOISE)
 
 
 class RotorSimulator(
@@ -85,53 +96,78 @@ class RotorSimulator(
         self._options.setdefault("executor", vars(self).pop("_executor", None))
 
     def _noisy(self, circuit: Any, ignoring_the_end: bool = False) -> cirq.AbstractCircuit:
+        """A circuit that must have no symbol, with its noise."""
         require_bound(circuit)
+        if ignoring_the_end and not isinstance(self._noise, NoiseModel | RotorNoiseModel | None):
+            # Cirq's noise follows a measurement too, which would then not count as being last.
+            circuit = without(circuit, final_positions(list(flattened(circuit)), Wires.of(circuit)))
+        require_bound(noisy := self._with_noise(circuit))
+        return noisy
+
+    def _with_noise(self, circuit: cirq.AbstractCircuit) -> cirq.AbstractCircuit:
         if self._noise is None:
             return circuit
         if isinstance(self._noise, NoiseModel):
             return with_noise(circuit, self._noise)
-        if ignoring_the_end and not isinstance(self._noise, RotorNoiseModel):
-            # Cirq's noise follows a measurement too, which would then not count as being last.
-            circuit = without(circuit, final_positions(list(flattened(circuit)), Wires.of(circuit)))
         return circuit.unfreeze().with_noise(self._noise)
 
-    def _points(
-        self, program: cirq.AbstractCircuit, params: cirq.Sweepable, wires: Wires
-    ) -> list[tuple[cirq.ParamResolver, Converted]]:
-        return [
-            (point, Converted.to_run(self._noisy(cirq.resolve_parameters(program, point)), wires))
-            for point in cirq.to_resolvers(_by_label(params))
-        ]
+    def _opened(self, program: cirq.AbstractCircuit, wires: Wires) -> OpenConverted | None:
+        """The noisy circuit with its symbols open, or None if it needs their values."""
 
-    def _each(self, run: Callable[..., Any], circuits: Sequence[Circuit], **options: Any) -> list:
-        """The core's ``run`` of each circuit. One alone may use the executor itself."""
-        jobs = list(zip(circuits, executors.seeds(self._rng, len(circuits)), strict=True))
-        outer = None if len(jobs) == 1 else self._options["executor"]
+        def convert() -> OpenConverted | None:
+            try:
+                noisy = self._with_noise(program)
+                own = OpenConverted(noisy, wires) if has_open_form(noisy) else None
+            except (TypeError, ValueError):
+                # An error that is not about the symbols recurs when they have values.
+                return None
+            return own if own and {*own.symbols} == cirq.parameter_names(program) else None
+
+        if self._noise is None or isinstance(self._noise, NoiseModel):
+            return once_for(program, (wires.all, noise_key(self._noise)), convert)
+        # Any other of Cirq's models may look at the values.
+        return convert() if type(self._noise) in _BLIND_TO_VALUES else None
+
+    def _converted(
+        self, program: cirq.AbstractCircuit, points: Sequence[cirq.ParamResolver], wires: Wires
+    ) -> list[tuple[OpenConverted, np.ndarray]]:
+        """Noisy core circuits, each with a table of its points. If possible, one serves for all."""
+        own = self._opened(program, wires) if points and cirq.is_parameterized(program) else None
+        if own is not None and (table := value_table(points, own.symbols)) is not None:
+            return [(own, columns_for(own.circuit, own.symbols, table))]
+        noisy = (self._noisy(cirq.resolve_parameters(program, point)) for point in points)
+        return [(OpenConverted(circuit, wires), ONE_POINT) for circuit in noisy]
+
+    def _each(self, run: Callable[..., Any], groups: Sequence[Runs], **options: Any) -> list:
+        """The core's ``run`` at each point. One alone may use the executor itself."""
+        outer = None if sum(len(runs.table) for runs in groups) == 1 else self._options["executor"]
         own = self._options if outer is None else self._options | {"executor": None}
-        bound = functools.partial(run, **merged_options(run, options, own))
-        return executors.spread(functools.partial(_call, bound), jobs, outer, "sweep")
+        options = merged_options(run, options, own)
+        return evaluate(groups, 1, [self._rng], options, outer, "sweep", apart=True)
 
     def run_sweep_iter(
         self, program: cirq.AbstractCircuit, params: cirq.Sweepable, repetitions: int = 1
     ) -> Iterator[RotorResult]:
         """A result for each point of a sweep."""
         repetitions = checks.integer("repetitions", repetitions, 0)
-        points = self._points(program, params, Wires.of(program))
-        circuits = [converted.circuit for _, converted in points]
-        tables = self._each(shared_core.sample, circuits, shots=max(repetitions, 1))
-        for (resolver, converted), table in zip(points, tables, strict=True):
-            records = {
-                key: (rows if rows.ndim == 3 else rows[:, np.newaxis])[:repetitions]
-                for key, rows in converted.listed(table).items()
-            }
-            keys = [k for k, r in converted.readouts.items() if not all(map(is_qubit, r[0].wires))]
-            yield RotorResult(rotor_keys=keys, params=resolver, records=records)
+        wires, points = Wires.of(program), list(cirq.to_resolvers(by_label(params)))
+        sweeps = self._converted(program, points, wires)
+        groups = [Runs(own.circuit, table, shots=max(repetitions, 1)) for own, table in sweeps]
+        results = zip(points, self._each(shared_core.sample, groups), strict=True)
+        for own, table in sweeps:
+            keys = [k for k, r in own.readouts.items() if not all(map(is_qubit, r[0].wires))]
+            for resolver, samples in itertools.islice(results, len(table)):
+                records = {
+                    key: (rows if rows.ndim == 3 else rows[:, np.newaxis])[:repetitions]
+                    for key, rows in own.listed(samples).items()
+                }
+                yield RotorResult(rotor_keys=keys, params=resolver, records=records)
 
     def sample(
         self, program: cirq.AbstractCircuit, *, repetitions: int = 1, params: cirq.Sweepable = None
     ) -> Any:
         """A data frame with a row for each shot at each point, as from any Cirq sampler."""
-        return super().sample(program, repetitions=repetitions, params=_by_label(params))
+        return super().sample(program, repetitions=repetitions, params=by_label(params))
 
     def _run(self, circuit: Any, param_resolver: Any, repetitions: int) -> dict[str, np.ndarray]:
         return dict(self.run(circuit, param_resolver, repetitions).records)
@@ -149,15 +185,16 @@ class RotorSimulator(
         The method "density_matrix" also takes a density matrix or a `MixedState`.
         """
         order, wires = _ordered(program, qubit_order)
-        points = self._points(program, params, wires)
-        circuits = [measuring_all(converted.circuit) for _, converted in points]
-        states = self._each(
-            shared_core.simulate, circuits, initial=_initial(initial_state, order, wires)
-        )
-        for (resolver, converted), state in zip(points, states, strict=True):
-            yield RotorTrialResult(
-                resolver, converted.state(state, measured_all=True), order, wires
-            )
+        points = list(cirq.to_resolvers(by_label(params)))
+        sweeps = self._converted(program, points, wires)
+        groups = [Runs(own.measuring_all, table, [_itself]) for own, table in sweeps]
+        initial = _initial(initial_state, order, wires)
+        states = self._each(shared_core.simulate, groups, initial=initial)
+        results = zip(points, states, strict=True)
+        for own, table in sweeps:
+            for resolver, (state,) in itertools.islice(results, len(table)):
+                listed = own.state(state, measured_all=True) if state.measurements else state
+                yield RotorTrialResult(resolver, listed, order, wires)
 
     def simulate_expectation_values_sweep_iter(
         self,
@@ -175,49 +212,34 @@ class RotorSimulator(
         order, wires = _ordered(program, qubit_order)
         listed = observables if isinstance(observables, (list, tuple)) else [observables]
         operators = [core_operator(observable, wires) for observable in listed]
-        points = self._points(program, params, wires)
-        circuits = [converted.circuit for _, converted in points]
+        points = list(cirq.to_resolvers(by_label(params)))
+        sweeps = self._converted(program, points, wires)
         count = 1 if is_mixed(self._options["method"]) else self._trajectories
-        for (point, _), circuit in zip(points, circuits, strict=True):
+        for (own, _), point in zip(sweeps, points, strict=False):
             # Noise after a measurement does not make it any less terminal.
-            operations = list(flattened(cirq.resolve_parameters(program, point)))
-            if not permit_terminal_measurements and final_positions(operations, wires):
+            if (own.readouts and not permit_terminal_measurements) and final_positions(
+                list(flattened(cirq.resolve_parameters(program, point))), wires
+            ):
                 raise ValueError(
                     "Provided circuit has terminal measurements, which may skew expectation "
                     "values. If this is intentional, set permit_terminal_measurements=True."
                 )
-            if count is None and not is_deterministic(circuit):
+            if count is None and is_random(own.circuit):
                 raise ValueError(
                     "the circuit has noise, a reset or an early measurement, so one run gives a "
                     "random value; say how many to average, as in RotorSimulator(trajectories=1000)"
                     ', or pass method="density_matrix"'
                 )
-        runs = [Point(measuring_all(circuit), {}, operators) for circuit in circuits]
+        groups = [Runs(own.measuring_all, table, operators) for own, table in sweeps]
         options = self._options | {"initial": _initial(initial_state, order, wires)}
-        seeds, count = executors.seeds(self._rng, len(runs)), count or 1
-        yield from mean_expectations(runs, count, seeds, options, "lower trajectories")[0].tolist()
+        is_fixed = not any(is_random(runs.circuit) for runs in groups)
+        seeds = [self._rng] if is_fixed else executors.seeds(self._rng, len(points))
+        means = mean_expectations(groups, count or 1, seeds, options, "lower trajectories")[0]
+        yield from means.tolist()
 
 
-def _by_label(params: Any) -> Any:
-    """A sweep as Cirq takes it. A row with labels is one point, and a table has one in each row."""
-    fields = getattr(params, "_fields", None) or getattr(getattr(params, "dtype", 0), "names", ())
-    if fields and not getattr(params, "ndim", 0):
-        return dict(
-            zip(fields, params if isinstance(params, tuple) else params.item(), strict=True)
-        )
-    if checks.is_pandas(params, "DataFrame"):
-        params = [row for _, row in params.iterrows()]
-    if fields or isinstance(params, (list, tuple)):
-        return list(map(_by_label, params))
-    if isinstance(params, cirq.ParamResolver) and checks.is_pandas(params.param_dict, "Series"):
-        params = params.param_dict
-    if checks.is_pandas(params, "Series"):
-        return checks.mapping("params", params, "label each value with its symbol's name")
-    return params
-
-
-def _call(run: Callable[..., Any], job: tuple[Circuit, Seed]) -> Any:
-    return run(job[0], seed=job[1])
+def _itself(state: Any) -> Any:
+    return state
 
 
 def _ordered(program: Any, qubit_order: Any) -> tuple[Sequence[cirq.Qid], Wires]:

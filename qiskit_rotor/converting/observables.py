@@ -16,12 +16,21 @@ from qiskit_rotor.building.parameters import is_symbolic, to_core
 from qiskit_rotor.building.registers import Layout
 from shared_core import MixedState, Operator, State
 from shared_core.interop.circuits import Monomial
-from shared_core.interop.codes import encoded_mean, encoded_shift, to_vector, warn_if_strings_round
+from shared_core.interop.codes import (
+    encoded_mean,
+    encoded_means,
+    encoded_shift,
+    to_vector,
+    warn_if_strings_round,
+)
+from shared_core.interop.conversions import Observable
 from shared_core.interop.guards import checked_operator, checks, memory
 from shared_core.interop.lowering import width
 
 # An imaginary part below this share of the largest coefficient is rounding.
 _ROUNDING = 1e-8
+# Pauli strings become matrices in groups with at most this many entries.
+_MOST_ENTRIES = 1 << 22
 
 
 def to_sparse_pauli_op(operator: Operator, qc: QuantumCircuit) -> SparsePauliOp:
@@ -87,7 +96,7 @@ def _momentum_power(power: int, size: int) -> SparsePauliOp:
 
 
 @dataclass(frozen=True)
-class EncodedObservable:
+class EncodedObservable(Observable):
     """Pauli strings that reach the wires of rotors. ``wires`` has those of each operand."""
 
     paulis: SparsePauliOp
@@ -98,6 +107,15 @@ class EncodedObservable:
             return encoded_mean(state, self.wires, self.paulis.to_matrix(sparse=True))
         vector = to_vector(state, self.wires, self.paulis.num_qubits, copies=3)
         return float(Statevector(vector).expectation_value(self.paulis).real)
+
+    def means(self, states: np.ndarray, windows: Sequence[range]) -> np.ndarray:
+        count, total = self.paulis.num_qubits, np.zeros(len(states))
+        memory.require_amplitudes(1 << count, f"a Pauli string on {count} wires", copies=4)
+        size = max(_MOST_ENTRIES >> count, 1)
+        for start in range(0, len(self.paulis), size):
+            matrix = self.paulis[start : start + size].to_matrix(sparse=True, force_serial=True)
+            total += encoded_means(states, windows, self.wires, matrix)
+        return total
 
 
 def _paulis(observable: Any) -> SparsePauliOp:

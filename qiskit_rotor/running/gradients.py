@@ -9,7 +9,7 @@ import numpy as np
 from qiskit.circuit import ParameterVector, QuantumCircuit
 
 from qiskit_rotor.building.registers import Layout
-from qiskit_rotor.converting.circuits import from_qiskit
+from qiskit_rotor.converting.fingerprints import open_translation
 from qiskit_rotor.converting.observables import EncodedObservable, from_qiskit_observable
 from qiskit_rotor.running.api import core_state
 from shared_core import Operator
@@ -90,7 +90,7 @@ def fidelity_gradient(
 def _gradient(
     function: str, qc: QuantumCircuit, goal: Any, values: Any, initial: Any, tolerance: float | None
 ) -> tuple[float, Any]:
-    circuit, names = from_qiskit(qc), [parameter.name for parameter in qc.parameters]
+    circuit, names = open_translation(qc).circuit, [parameter.name for parameter in qc.parameters]
     goal, initial = core_state(qc, goal, "target"), core_state(qc, initial)
     flat = _by_element(values) if isinstance(values, Mapping) else values
     value, found = gradient(

@@ -18,8 +18,9 @@ import shared_core as sc
 from qiskit_rotor.building.registers import Layout, without_layout
 from qiskit_rotor.converting.observables import EncodedObservable, from_qiskit_observable
 from qiskit_rotor.running.rotor_backend import RotorBackend, converted_sweep
-from shared_core.interop.averages import Point, mean_expectations
-from shared_core.interop.circuits import is_deterministic, renumbered
+from shared_core.interop.averages import mean_expectations
+from shared_core.interop.circuits import renumbered
+from shared_core.interop.conversions import Runs, is_random
 from shared_core.interop.expressions import named_values
 from shared_core.interop.guards import as_hermitian, check_fits, checks
 from shared_core.interop.options import executors
@@ -51,11 +52,9 @@ class _FinishedPrimitiveJob(qp.BasePrimitiveJob):
     in_final_state, cancelled = done, running
 
 
-def _points(values: BindingsArray, qc: QuantumCircuit) -> list[dict[str, float]]:
-    """The value of each parameter, by name, for each entry of the array in turn."""
-    rows = values.as_array(qc.parameters).reshape(values.size, qc.num_parameters)
-    names = [parameter.name for parameter in qc.parameters]
-    return [dict(zip(names, row, strict=True)) for row in rows.tolist()]
+def _points(values: BindingsArray, qc: QuantumCircuit) -> np.ndarray:
+    """A row of values of ``qc.parameters`` for each entry of the array in turn."""
+    return values.as_array(qc.parameters).reshape(values.size, qc.num_parameters)
 
 
 def _by_label(pub: Any, place: int) -> Any:
@@ -73,6 +72,8 @@ def _by_label(pub: Any, place: int) -> Any:
 def _in_order(values: Any, parameters: Sequence[Any]) -> Any:
     """Nested values, with each pandas row, named tuple or record listed as the parameters are."""
     if isinstance(values, (float, int)) or len(parameters) < 2:
+        return values
+    if type(values) is list and {float, int}.issuperset(map(type, values)):
         return values
     if checks.is_pandas(values, "DataFrame"):
         return np.reshape(
@@ -191,24 +192,25 @@ class RotorEstimator(qp.BaseEstimatorV2):
         qc, ends = without_layout(pub.circuit)
         options, layout = self._backend.options, Layout(qc)
         sweeps = converted_sweep(qc, _points(pub.parameter_values, qc), options.noise_model)
-        runs = [(translation.circuit, point) for translation, own in sweeps for point in own]
         random = () if is_mixed(options.method) else sweeps
         count = max((_trajectories(own.circuit, pub.precision) for own, _ in random), default=1)
-        observables = [_observable(item, qc, layout, ends) for item in given.flat]
-        evs, stds = np.zeros(pub.shape), np.zeros(pub.shape)
+        # An observable that is listed several times is converted once.
+        ids = np.array([id(item) for item in given.flat])
+        _, firsts, places = np.unique(ids, return_index=True, return_inverse=True)
+        observables = [_observable(item, qc, layout, ends) for item in given.flat[firsts]]
+        evs, stds, size = np.zeros(pub.shape), np.zeros(pub.shape), pub.parameter_values.size
         # Each point is simulated once, for all the observables that it is paired with.
         point_of, observable_of = np.broadcast_arrays(
-            np.arange(len(runs)).reshape(pub.parameter_values.shape),
-            np.arange(given.size).reshape(given.shape),
+            np.arange(size).reshape(pub.parameter_values.shape), places.reshape(given.shape)
         )
         order = np.argsort(point_of, axis=None, kind="stable")
-        chosen = observable_of.ravel()[order].reshape(len(runs), evs.size // max(len(runs), 1))
-        points = [
-            Point(*run, [observables[j] for j in own])
-            for run, own in zip(runs, chosen, strict=True)
+        chosen = observable_of.ravel()[order].reshape(size, evs.size // max(size, 1))
+        groups = [
+            Runs(own.circuit, table, observables, chosen=chosen[start : start + len(table)])
+            for start, (own, table) in enumerate(sweeps)
         ]
         evs.flat[order], stds.flat[order] = mean_expectations(
-            points, count, [seed], self._backend._engine_options(), "pass a larger precision"
+            groups, count, [seed], self._backend._engine_options(), "pass a larger precision"
         )
         metadata = {
             "target_precision": pub.precision,
@@ -248,13 +250,16 @@ def _observable(
     if not isinstance(item, sc.Operator):
         return from_qiskit_observable(item, qc, layout)
     check_fits("an observable", item, len(layout.qubits), len(layout.rotors))
+    item = as_hermitian("an observable", item)
+    if not ends:
+        return item
     moved = {q: layout.qubit_number[ends.get(w, w)] for q, w in enumerate(layout.qubits)}
     rotors = {j: j for j in range(len(layout.rotors))}
-    return renumbered(as_hermitian("an observable", item), moved, rotors)
+    return renumbered(item, moved, rotors)
 
 
 def _trajectories(circuit: sc.Circuit, precision: float) -> int:
-    if is_deterministic(circuit):
+    if not is_random(circuit):
         return 1
     if not precision:
         raise ValueError(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import uuid
 from collections import Counter
 from collections.abc import Mapping
@@ -19,7 +20,8 @@ from qiskit_rotor.building.gate import RotorGate, instruction_name
 from qiskit_rotor.building.instructions import CUSTOM, Snapshot
 from qiskit_rotor.building.registers import without_layout
 from qiskit_rotor.converting.circuits import Translation
-from qiskit_rotor.converting.parser import ParsedCircuit
+from qiskit_rotor.converting.fingerprints import open_translation
+from shared_core.interop.conversions import ONE_POINT, columns_for
 from shared_core.interop.guards import checks
 from shared_core.interop.options import checked_options, engine_defaults, executors, merged_options
 from shared_core.noise import NoiseModel
@@ -91,17 +93,16 @@ class RotorBackend(BackendV2):
         super().__init__(
             name="rotor_simulator", description="Qubits and rotors", backend_version="1"
         )
-        self._target = _target()
         self.set_options(**options)
 
     @classmethod
     def _default_options(cls) -> Options:
         return Options(**_OWN_OPTIONS, **engine_defaults())
 
-    @property
+    @functools.cached_property
     def target(self) -> Target:
         """Every rotor gate and every standard gate, on any wires."""
-        return self._target
+        return _target()
 
     @property
     def max_circuits(self) -> None:
@@ -127,22 +128,24 @@ class RotorBackend(BackendV2):
     def _engine_options(self) -> dict[str, Any]:
         return {name: value for name, value in self.options.items() if name not in _OWN_OPTIONS}
 
-    def _bits(self, qc: QuantumCircuit, points: list[Any], shots: int, seed: Any) -> list[Any]:
-        """For each set of values of the parameters, a row of classical bits for each shot."""
+    def _bits(self, qc: QuantumCircuit, points: np.ndarray, shots: int, seed: Any) -> list[Any]:
+        """For each row of values of ``qc.parameters``, a row of classical bits for each shot."""
         options, found = merged_options(sc.sample, {}, self._engine_options()), []
         sweeps = converted_sweep(without_layout(qc)[0], points, self.options.noise_model, raw=True)
         seeds = [seed] if len(sweeps) == 1 else executors.seeds(seed, len(sweeps))
-        for (translation, values), own in zip(sweeps, seeds, strict=True):
-            circuit = translation.circuit
+        for (translation, table), own in zip(sweeps, seeds, strict=True):
+            circuit, count = translation.circuit, len(table)
             if not any(translation.parsed.readings()):
                 raise ValueError(
                     "the circuit has no measurement; add one, or use simulate for a state"
                 )
-            if len(values) == 1:
-                samples = [sc.sample(circuit.bind(values[0]), shots, own, **options)]
+            if count == 1:
+                samples = [sc.sample(circuit.bind(table[0]), shots, own, **options)]
             else:
-                samples = sc.sweep(circuit, values, shots=shots, seed=own, **options)
-            found += [translation.bits(table, shots) for table in samples]
+                samples = sc.sweep(circuit, table, shots=shots, seed=own, **options)
+            if count:
+                joined = {key: np.concatenate([s[key] for s in samples]) for key in samples[0]}
+                found += list(translation.bits(joined, count * shots).reshape(count, shots, -1))
         return found
 
     def run(self, run_input: Any, **options: Any) -> JobV1:
@@ -154,7 +157,7 @@ class RotorBackend(BackendV2):
         backend = RotorBackend(**self._merged(options)) if options else self
         shots, seed = int(backend.options.shots), backend.options.seed_simulator
         results = [
-            _experiment(qc, backend._bits(qc, [{}], shots, own)[0], backend.options.memory)
+            _experiment(qc, backend._bits(qc, ONE_POINT, shots, own)[0], backend.options.memory)
             for qc, own in zip(circuits, executors.seeds(seed, len(circuits)), strict=True)
         ]
         header = {"backend_name": self.name, "backend_version": self.backend_version}
@@ -173,21 +176,22 @@ def require_runnable(qc: Any) -> None:
 
 
 def converted_sweep(
-    qc: QuantumCircuit, points: list[dict[str, Any]], model: NoiseModel | None, raw: bool = False
-) -> list[tuple[Translation, list[dict[str, Any]]]]:
-    """Noisy core circuits, each with the points to run it at. If possible, one serves for all."""
+    qc: QuantumCircuit, points: np.ndarray, model: NoiseModel | None, raw: bool = False
+) -> list[tuple[Translation, np.ndarray]]:
+    """Noisy core circuits, each with a table of its points. If possible, one serves for all.
+
+    ``points`` has a row of values of ``qc.parameters`` for each.
+    """
     try:
-        translation = Translation(ParsedCircuit(qc, raw), model)
+        translation = open_translation(qc, model, raw)
     except ValueError:
         if not qc.parameters:
             raise
         # Some gates, such as rv, have no form until they are bound. Other errors will recur.
-        return [
-            (Translation(ParsedCircuit(qc.assign_parameters(p), raw), model), [{}]) for p in points
-        ]
-    # A parameter may have cancelled, or belong only to a delay.
-    names = [parameter.name for parameter in translation.circuit.parameters]
-    return [(translation, [{name: point[name] for name in names} for point in points])]
+        bound = map(qc.assign_parameters, points.tolist())
+        return [(open_translation(own, model, raw), ONE_POINT) for own in bound]
+    names = [parameter.name for parameter in qc.parameters]
+    return [(translation, columns_for(translation.circuit, names, points))]
 
 
 def _experiment(qc: QuantumCircuit, bits: np.ndarray, memory: bool) -> dict[str, Any]:

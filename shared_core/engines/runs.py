@@ -30,7 +30,9 @@ from shared_core.engines.api import (
     simulate,
 )
 from shared_core.engines.automatic import is_small
+from shared_core.engines.observables import Observable
 from shared_core.operators.algebra import Operator
+from shared_core.states.labels import members_of
 from shared_core.states.state import State, initial_state
 
 
@@ -38,13 +40,31 @@ class Runs(NamedTuple):
     """A circuit, and a ``table`` with a row of values for each point, as `Circuit.bind` takes it.
 
     Each run gives its samples if there are ``shots``, and otherwise a list with the value of each
-    operator or function of the state that is ``wanted``.
+    operator or function of the state that is ``wanted``. If the points want different ones,
+    ``chosen`` has a row for each, of places among the ``wanted``.
     """
 
     circuit: Circuit
     table: np.ndarray
     wanted: Sequence[Operator | Callable[[State], Any]] = ()
     shots: int | None = None
+    chosen: np.ndarray | None = None
+
+    def at(self, point: int) -> Runs:
+        """One point, with its row for the table and with just what is wanted there."""
+        wanted = (
+            self.wanted if self.chosen is None else [self.wanted[j] for j in self.chosen[point]]
+        )
+        return Runs(self.circuit, self.table[point], wanted, self.shots)
+
+    def part(self, points: slice) -> Runs:
+        """Some of the points, without what none of them wants."""
+        if self.chosen is None:
+            return self._replace(table=self.table[points])
+        used, places = np.unique(chosen := self.chosen[points], return_inverse=True)
+        wanted = [self.wanted[place] for place in used]
+        table = self.table[points]
+        return self._replace(table=table, wanted=wanted, chosen=places.reshape(chosen.shape))
 
 
 def table_of(rows: Sequence[Sequence[Any]], width: int) -> np.ndarray:
@@ -60,10 +80,12 @@ def evaluate(
     options: Mapping[str, Any],
     executor: Any,
     what: str,
+    apart: bool = False,
 ) -> list[Any]:
     """The results of ``repeats`` runs of each point, in order.
 
-    The runs are divided evenly among the ``seeds``. ``options`` are those of `simulate`.
+    The runs are divided evenly among the ``seeds``. ``options`` are those of `simulate`, or of
+    `sample` if there are shots. With ``apart``, a random run is one call of that with its own seed.
     """
     groups = list(map(_reopened, groups))
     run: Callable[[Mapping[str, Any], Any], list[Any]]
@@ -74,8 +96,8 @@ def evaluate(
         for seed in seeds:
             executors.seeds(seed, 0)
     else:
-        points = [runs._replace(table=row) for runs in groups for row in runs.table]
-        if small and all(map(_is_random, groups)):
+        points = [runs.at(point) for runs in groups for point in range(len(runs.table))]
+        if small and not apart and all(map(_is_random, groups)):
             from shared_core.engines.compiled.trajectories import blocks
 
             run = _trajectories
@@ -112,11 +134,14 @@ def _is_compiled(runs: Runs, options: Mapping[str, Any]) -> bool:
 
 def _is_unitary(runs: Runs) -> bool:
     """Whether all that counts is gates, whose parameters take plain numbers."""
-    needs_states = not all(isinstance(own, Operator) for own in runs.wanted)
-    if needs_states and any(isinstance(item, Snapshot) for item in runs.circuit):
+    if runs.table.dtype != float or not runs.table.size:
         return False
-    gates = all(isinstance(item, Operation) for item in state_changes(runs.circuit))
-    return gates and runs.table.dtype == float and runs.table.size > 0
+    if _is_unitary not in (derived := runs.circuit._blueprint().derived):
+        gates = all(isinstance(item, Operation) for item in state_changes(runs.circuit))
+        derived[_is_unitary] = gates, any(isinstance(item, Snapshot) for item in runs.circuit)
+    gates, snapshots = derived[_is_unitary]
+    needs_states = not all(isinstance(own, Operator | Observable) for own in runs.wanted)
+    return gates and not (needs_states and snapshots)
 
 
 def _is_random(runs: Runs) -> bool:
@@ -133,9 +158,7 @@ def _batch_size(runs: Runs) -> int:
 
 def _batches(runs: Runs) -> list[Runs]:
     size = _batch_size(runs)
-    return [
-        runs._replace(table=runs.table[at : at + size]) for at in range(0, len(runs.table), size)
-    ]
+    return [runs.part(slice(at, at + size)) for at in range(0, len(runs.table), size)]
 
 
 def _by_run(columns: list[list[Any]], count: int) -> list[list[Any]]:
@@ -149,14 +172,20 @@ def _points(options: Mapping[str, Any], runs: Runs) -> list[Any]:
     check_initial(circuit._prepares, initial)
     start = initial_state(initial, circuit.num_qubits, circuit.cutoffs)
     tolerance = check_tolerance(options["tolerance"])
-    columns = run_points(circuit._blueprint(), runs.table, start, tolerance, runs.wanted)
-    return _by_run(columns, len(runs.table))
+    run = functools.partial(run_points, circuit._blueprint(), runs.table, start, tolerance)
+    if runs.chosen is None:
+        return _by_run(run([(own, slice(None)) for own in runs.wanted]), len(runs.table))
+    places, found = members_of(runs.chosen.ravel()), np.empty(runs.chosen.shape, object)
+    points = [own // found.shape[1] for own in places]
+    for own, column in zip(places, run(list(zip(runs.wanted, points, strict=True))), strict=True):
+        found.flat[own] = np.fromiter(column, object)
+    return found.tolist()
 
 
 def _trajectories(options: Mapping[str, Any], job: tuple[Runs, Seed, int, int]) -> list[Any]:
     from shared_core.engines.compiled.trajectories import run_trajectories
 
-    (circuit, row, wanted, _), seed, size, used = job
+    (circuit, row, wanted, *_), seed, size, used = job
     circuit = circuit.bind(row) if len(row) else circuit
     checked = checked_job(circuit, "state", options.get("initial"), options["tolerance"])
     entropy = executors.master_seed(checks.generator(seed))
@@ -164,7 +193,7 @@ def _trajectories(options: Mapping[str, Any], job: tuple[Runs, Seed, int, int]) 
 
 
 def _one_run(options: Mapping[str, Any], job: tuple[Runs, Seed, int, int]) -> list[Any]:
-    (circuit, row, wanted, shots), seed, *_ = job
+    (circuit, row, wanted, shots, _), seed, *_ = job
     circuit = circuit.bind(row) if len(row) else circuit
     if shots is not None:
         return [sample(circuit, shots, seed, **options)]

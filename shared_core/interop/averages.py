@@ -2,35 +2,23 @@
 
 from __future__ import annotations
 
-import itertools
 import math
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
 from shared_core.basics.runtime import memory
-from shared_core.circuit.circuit import Circuit
 from shared_core.engines.api import Seed, simulate
-from shared_core.engines.runs import Runs, evaluate, table_of
+from shared_core.engines.runs import Runs, evaluate
 from shared_core.interop.options import merged_options
-from shared_core.operators.algebra import Operator
-from shared_core.states.state import State
 
 # One trajectory's seed, job and result, as Python objects.
 _JOB_BYTES = 600
 
 
-class Point(NamedTuple):
-    """A circuit, the values of its parameters, and the observables that are wanted there."""
-
-    circuit: Circuit
-    values: Mapping[str, float]
-    observables: Sequence[Operator | Callable[[State], float]]
-
-
 def mean_expectations(
-    points: Sequence[Point],
+    groups: Sequence[Runs],
     trajectories: int,
     seeds: Sequence[Seed],
     options: Mapping[str, Any],
@@ -39,23 +27,18 @@ def mean_expectations(
     """The means of the observables and their standard errors, with a row for each point.
 
     Args:
-        points: Each has the same number of observables.
+        groups: The same number of observables is wanted at each of their points.
         trajectories: How many runs of each point to average. With one, the errors are 0.
         seeds: One for all the points, or one for each.
         options: A simulator's options, and perhaps ``initial``.
         remedy: How the user can ask for fewer trajectories.
     """
-    total = len(points) * trajectories
-    what = f"an estimate from {memory.format_count(total)} trajectories"
-    memory.require(_JOB_BYTES * total, what, remedy)
-    groups = []
-    for _, same in itertools.groupby(points, lambda p: list(map(id, [p.circuit, *p.observables]))):
-        circuit, _, wanted = (own := list(same))[0]
-        names = circuit._blueprint().names if own[0].values else []
-        rows = [[point.values[name] for name in names] for point in own]
-        groups.append(Runs(circuit, table_of(rows, len(names)), wanted))
+    points = sum(len(runs.table) for runs in groups)
+    what = f"an estimate from {memory.format_count(points * trajectories)} trajectories"
+    memory.require(_JOB_BYTES * points * trajectories, what, remedy)
     engine_options, executor = merged_options(simulate, {}, options), options["executor"]
     found = evaluate(groups, trajectories, seeds, engine_options, executor, "trajectories")
-    values = np.reshape(found, (len(points), trajectories, len(found[0]) if found else 0))
-    errors = values.std(axis=1, ddof=min(trajectories - 1, 1)) / math.sqrt(trajectories)
-    return values.mean(axis=1), errors
+    values = np.reshape(found, (points, trajectories, len(found[0]) if found else 0))
+    if trajectories == 1:
+        return values[:, 0], np.zeros(values[:, 0].shape)
+    return values.mean(axis=1), values.std(axis=1, ddof=1) / math.sqrt(trajectories)

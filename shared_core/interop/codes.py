@@ -54,10 +54,22 @@ def from_matrix(matrix: np.ndarray, wires: _Wires, cutoffs: Sequence[int]) -> Mi
 
 def encoded_mean(state: MixedState, wires: _Wires, observable: Any) -> float:
     """The expectation of a Hermitian sparse matrix on the wires."""
-    codes = basis_codes([span.stop - 1 for span in state.windows], wires).ravel()
-    entries = observable[codes][:, codes].tocoo()
+    entries = _on_used_codes(observable, state.windows, wires).tocoo()
     matrix = state._data.on(state.windows).matrix
     return float((entries.data @ matrix[entries.col, entries.row]).real)
+
+
+def encoded_means(
+    states: np.ndarray, windows: Sequence[range], wires: _Wires, observable: Any
+) -> np.ndarray:
+    """`encoded_mean` in each row of amplitudes, laid out as by `window_matrix`."""
+    images = _on_used_codes(observable, windows, wires) @ states.T
+    return np.einsum("pi,ip->p", states.conj(), images).real
+
+
+def _on_used_codes(observable: Any, windows: Sequence[range], wires: _Wires) -> Any:
+    codes = basis_codes([span.stop - 1 for span in windows], wires).ravel()
+    return observable[codes][:, codes]
 
 
 def _refuse_leak(total: float, used: float) -> None:

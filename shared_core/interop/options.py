@@ -6,6 +6,7 @@ an adapter.
 
 from __future__ import annotations
 
+import functools
 import inspect
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -45,12 +46,14 @@ TOLERANCE = _DefaultTolerance(1e-3)
 _UNSET = {"seed": None, "method": METHOD, "tolerance": TOLERANCE, "executor": None}
 
 
+@functools.lru_cache(maxsize=16)
+def _arguments(run: Callable[..., Any]) -> Mapping[str, inspect.Parameter]:
+    return inspect.signature(run).parameters
+
+
 def engine_defaults() -> dict[str, Any]:
     """Each option that a simulator can hold for all its runs, with its default."""
-    found = {
-        **inspect.signature(api.simulate).parameters,
-        **inspect.signature(api.sample).parameters,
-    }
+    found = {**_arguments(api.simulate), **_arguments(api.sample)}
     of_one_run = "circuit", "initial", "seed", "shots"
     return {name: own.default for name, own in found.items() if name not in of_one_run}
 
@@ -71,7 +74,7 @@ def merged_options(
     run: Callable[..., Any], given: Mapping[str, Any], own: Mapping[str, Any]
 ) -> dict[str, Any]:
     """The options for ``run``: those that a caller passed, and then a simulator's ``own``."""
-    taken = inspect.signature(run).parameters if own else ()
+    taken = _arguments(run) if own else ()
     passed = {k: v for k, v in given.items() if k not in _UNSET or v is not _UNSET[k]}
     return {name: value for name, value in own.items() if name in taken} | passed
 

@@ -18,6 +18,7 @@ from shared_core.engines.compiled.losses import Losses
 from shared_core.engines.compiled.numbers import evaluated
 from shared_core.engines.compiled.routine import batch_size
 from shared_core.engines.interface import Job
+from shared_core.engines.observables import Observable
 from shared_core.engines.trajectories.engine import ONE_SHOT
 from shared_core.engines.trajectories.tracker import ErrorTracker
 from shared_core.operators.algebra import Operator
@@ -37,9 +38,9 @@ def run_points(
     table: np.ndarray,
     start: State,
     tolerance: float | None,
-    wanted: Sequence[Any],
+    wanted: Sequence[tuple[Any, np.ndarray | slice]],
 ) -> list[Any]:
-    """For each operator or function of the `State` that is ``wanted``, its value at each point.
+    """The values of each operator or function of the `State` that is ``wanted``, at its points.
 
     ``table`` has a row for each point. Only the point with the largest error warns.
     """
@@ -55,7 +56,7 @@ def run_points(
     if tolerance is not None:
         _tracker(job, losses, int(losses.totals().argmax())).bound.warn(tolerance, start._record)
     results: list[State] = []
-    if not all(isinstance(own, Operator) for own in wanted):
+    if not all(isinstance(own, Operator | Observable) for own, _ in wanted):
         phases = evaluated(phase, named, count) if isinstance(phase, Expression) else phase
         for point, angle in enumerate(np.broadcast_to(np.array(phases, object), count)):
             array = np.asarray(states[point].reshape(routine.shape) * phase_factor(angle))
@@ -63,18 +64,20 @@ def run_points(
             results.append(State(data, program.cutoffs, _record(job, losses, point)))
 
     return [
-        expectations(own, states, program.qubits, routine.windows).tolist()
-        if isinstance(own, Operator)
-        else list(map(own, results))
-        for own in wanted
+        expectations(own, states[points], program.qubits, routine.windows).tolist()
+        if isinstance(own, Operator | Observable)
+        else [own(results[point]) for point in np.arange(count)[points]]
+        for own, points in wanted
     ]
 
 
 def expectations(
-    operator: Operator, states: np.ndarray, qubits: int, windows: Windows
+    operator: Operator | Observable, states: np.ndarray, qubits: int, windows: Windows
 ) -> np.ndarray:
     """⟨operator⟩ in each of a stack of states; real if it is Hermitian."""
     states = states.reshape(len(states), -1)
+    if isinstance(operator, Observable):
+        return operator.means(states, windows)
     found = np.einsum(
         "pi,ip->p", states.conj(), window_matrix(operator, qubits, windows) @ states.T
     )

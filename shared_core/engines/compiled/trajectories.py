@@ -19,6 +19,7 @@ from shared_core.engines.compiled.points import expectations
 from shared_core.engines.compiled.routine import Routine
 from shared_core.engines.compiled.shots import BatchLoop
 from shared_core.engines.interface import Job
+from shared_core.engines.observables import Observable
 from shared_core.engines.program.steps import PlacedStep
 from shared_core.engines.trajectories import events, records
 from shared_core.engines.trajectories.engine import ONE_SHOT, record_of
@@ -139,10 +140,12 @@ def run_trajectories(
             data = DenseAmplitudes(program.qubits, windows, batch.array[owner, ...].copy())
             yield State(data, program.cutoffs, record_of(program, history, tables, shot))
 
-    results = [] if all(isinstance(own, Operator) for own in wanted) else list(states())
+    results = (
+        [] if all(isinstance(own, Operator | Observable) for own in wanted) else list(states())
+    )
     return [
         expectations(own, batch.array, program.qubits, windows)[batch.owners[:used]].tolist()
-        if isinstance(own, Operator)
+        if isinstance(own, Operator | Observable)
         else list(map(own, results))
         for own in wanted
     ]
