@@ -77,10 +77,6 @@ def _is_foreign(item: Any) -> bool:
     return type(item).__module__.partition(".")[0] not in ("cirq", "cirq_rotor")
 
 
-def _contents(circuit: cirq.AbstractCircuit) -> Iterator[Any]:
-    return (own for operation in circuit.all_operations() for own in _innermost(operation))
-
-
 def once_for(circuit: cirq.AbstractCircuit, key: Hashable, convert: Callable[[], T]) -> T:
     """``convert()``, or its result in a recent call with this key and the very same moments.
 
@@ -88,7 +84,8 @@ def once_for(circuit: cirq.AbstractCircuit, key: Hashable, convert: Callable[[],
     """
 
     def kept() -> list[T]:
-        lasts = all(isinstance(o, _IMMUTABLE) and not _is_foreign(o) for o in _contents(circuit))
+        parts = (own for operation in circuit.all_operations() for own in _innermost(operation))
+        lasts = all(isinstance(own, _IMMUTABLE) and not _is_foreign(own) for own in parts)
         return [convert()] if lasts else []
 
     found = remembered((Identity.of(*circuit.moments), tuple(circuit.tags), key), kept)
@@ -102,7 +99,8 @@ def has_open_form(circuit: cirq.AbstractCircuit) -> bool:
     """
     return not any(
         isinstance(own, PendingNoise) or (_is_foreign(own) and cirq.is_parameterized(own))
-        for own in _contents(circuit)
+        for operation in written(circuit)
+        for own in _innermost(operation)
     )
 
 

@@ -77,7 +77,10 @@ def _radians(half_turns: Any) -> Real:
 def _phase(coefficient: Any) -> PlacedGate:
     if isinstance(coefficient, sympy.Expr) and coefficient.free_symbols:
         angle = sympy.expand(sympy.expand_log(sympy.log(coefficient), force=True) / sympy.I)
-        if not angle.has(sympy.I):
+        # A root of a phase takes the principal branch, which no such angle follows.
+        powers = (own for own in sympy.Mul.make_args(coefficient) if own.is_Pow)
+        is_root = any(own.base.free_symbols and not own.exp.is_integer for own in powers)
+        if not angle.has(sympy.I) and not is_root:
             return PlacedGate(from_sympy(angle))
     elif abs(abs(complex(coefficient)) - 1) <= checks.NORM_TOLERANCE:
         return PlacedGate(cmath.phase(complex(coefficient)))
