@@ -81,7 +81,7 @@ def _diagonal_terms(
         table = _polynomials(sources[wire]).powers(counts[1 + wire])
         parts = np.moveaxis(np.tensordot(table, parts, (1, 1 + wire)), 0, 1 + wire)
     for powers in np.argwhere((parts != 0).any(axis=0)).tolist():
-        re, im = parts[(slice(2), *powers)]
+        re, im = (part[tuple(powers)] for part in parts)
         bottom = math.lcm(re.denominator, im.denominator)
         value = from_ratio(int(re * bottom), int(im * bottom), bottom, complex(re, im))
         wires = [(w, m, k) for w, (m, k) in enumerate(zip(moves, powers, strict=True)) if m or k]

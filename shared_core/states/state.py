@@ -311,10 +311,8 @@ def _recorded(norm: float, parts: Iterable[tuple[float, Record]]) -> Record:
     """The record of a state of this norm, whose error is a weighted sum of others."""
     if not math.isfinite(norm):
         raise ValueError("the norm of the state overflowed; scale the operator or the state down")
-    fields = bounds.added(parts)
-    return Record(
-        **fields | {"rounding": max(fields.get("rounding", 0), ROUNDING * norm)}, norm=norm
-    )
+    record = Record(**bounds.added(parts), norm=norm)
+    return replace(record, rounding=max(record.rounding, ROUNDING * norm))
 
 
 def _widened(data: Amplitudes, cutoffs: Cutoffs) -> Cutoffs:
