@@ -34,7 +34,8 @@ class _Polynomials:
 
     def __init__(self, span: range) -> None:
         self._labels, self._nodes = np.array(span), []
-        column, columns = np.ones(len(span)), []
+        column = np.ones(len(span))
+        columns: list[np.ndarray] = []
         for _ in span[: _MAX_DEGREE + 1]:
             node = int(np.abs(column if columns else 1 / (1 + abs(self._labels))).argmax())
             columns.append(column := column / column[node])
