@@ -2,7 +2,7 @@
 
 Both conserve the same charge and have the same bond, and both times include building the model.
 Set OMP_NUM_THREADS=1 to compare on one thread. --slow adds the gaps, of which the rotors' takes
-a bond of 400.
+a bond of 256.
 """
 
 import sys
@@ -118,7 +118,7 @@ def lengths() -> None:
 
 
 def gaps() -> None:
-    runs = {"schwinger": lambda: schwinger(k=2), "rotors": lambda: rotors(k=2, bond=400)}
+    runs = {"schwinger": lambda: schwinger(k=2), "rotors": lambda: rotors(k=2, bond=256)}
     for (name, run), (energy, gap) in zip(runs.items(), (SCHWINGER, ROTOR_CHAIN), strict=True):
         seconds, (ground, excited) = best(run, 1)
         errors = f"E₀ off by {ground - energy:+.1e}, the gap by {excited - ground - gap:+.1e}"

@@ -32,7 +32,7 @@ def main() -> float:
     """Print the extrapolated M/g, and return it."""
     masses = [vector_mass(g2) for g2 in COUPLINGS]
     limit = float(np.polynomial.polynomial.polyfit(COUPLINGS, masses, 2)[0])
-    print(f"g → 0: M/g = {limit:.5f}, and 1/√π = {EXACT:.5f}: off by {abs(limit / EXACT - 1):.3%}")
+    print(f"At g = 0, M/g = {limit:.5f}. That is off 1/sqrt(pi) by {abs(limit / EXACT - 1):.3%}")
     return limit
 
 

@@ -9,7 +9,7 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 # These are slow, so the tests of their results print them through `in_cp1252` instead.
-RUN_ELSEWHERE = {"demo", "gauge_paper", "probe_table", "readme_picture"}
+RUN_ELSEWHERE = {"demo", "gauge_paper", "probe_table", "readme_picture", "schwinger_mass"}
 EXAMPLES = [path for path in sorted(ROOT.glob("examples/*.py")) if path.stem not in RUN_ELSEWHERE]
 
 

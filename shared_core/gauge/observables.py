@@ -59,7 +59,7 @@ def wire_means(
 ) -> np.ndarray:
     """The mean of f(label) on each qubit and then each link, for an f that acts entry by entry."""
     if not _is_too_long_to_list(data := marginals_of(theory, state)):
-        return sum(chances @ f(labels).astype(float) for labels, chances in data.probabilities())
+        return average(theory, state, lambda *columns: f(np.hstack(columns)))
     marginals = map(data.marginal, range(len(data.spans)))
     return np.array([chances @ f(labels).astype(float) for labels, chances in marginals])
 

@@ -220,7 +220,7 @@ def evolve(
         rtol: The error that a drive's steps may leave in the state, over the whole time and
             relative to its norm. A constant ``h`` is followed to rounding.
         method: "mps" evolves a matrix product state, for long chains, and warns once its bonds
-            have cost much. Each of its steps may be off by 1e-8, or by its share of ``rtol``.
+            have cost much. A step may be off by 1e-8, or on 100 sites by 1e-5.
         bond: The largest bond dimension for "mps", by default 128.
 
     Example:

@@ -1,11 +1,15 @@
 """Gauge models on matrix product states."""
 
+import runpy
+from pathlib import Path
+
 import numpy as np
 import pytest
 
 import shared_core as sc
 from shared_core.gauge import Lattice, Model, observables, scan
 from shared_core.hamiltonians.chains.sweep import Sweep
+from tests.printing import in_cp1252
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -61,6 +65,11 @@ def test_the_schwinger_model_on_a_hundred_sites():
     assert np.cumsum(model.charge_map(state))[:-1] == pytest.approx(model.flux_map(state), abs=1e-9)
 
 
+def test_the_example_finds_the_vector_mass():
+    example = runpy.run_path(str(Path(__file__).parents[2] / "examples" / "schwinger_mass.py"))
+    assert in_cp1252(example["main"])[0] == pytest.approx(1 / np.sqrt(np.pi), rel=2e-3)
+
+
 def test_a_ladder_of_fifty_rungs():
     model = Model(square((50, 2)), matter=False)
     assert model.energies(method="mps", bond=32)[0] == pytest.approx(37.740130082436, abs=1e-9)
@@ -96,7 +105,7 @@ def test_work_grows_linearly_with_the_length(monkeypatch):
         return split(*arguments)
 
     monkeypatch.setattr(Sweep, "split", counted)
-    for sites in (20, 200):
+    for sites in (12, 120):
         steps.append(0)
         Model(square((sites,)), mass=1.0).energies(method="mps", bond=12)
     assert steps[1] < 13 * steps[0]

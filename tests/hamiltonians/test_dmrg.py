@@ -129,7 +129,7 @@ def test_the_variance_is_that_of_the_state_and_a_small_bond_warns(total):
 def test_a_level_whose_energy_does_not_settle_warns(monkeypatch):
     monkeypatch.setattr(dmrg, "_MAX_SWEEPS", 2)
     with pytest.warns(RuntimeWarning, match="its energy still moved"):
-        sc.spectrum(xx_chain(30) + 1e-3 * sc.pauli("X", [0]), method="mps", bond=64)
+        sc.spectrum(rotor_chain(40), cutoffs=[2] * 40, total_momentum=0, method="mps", bond=64)
 
 
 def test_other_states_have_no_variance():

@@ -113,15 +113,14 @@ def _descend(
     return energies
 
 
-def _remaining(energies: Sequence[float]) -> float:
-    """About how far the last of some sweeps' energies is from the limit of such sweeps."""
+def _trend(energies: Sequence[float]) -> tuple[float, float]:
+    """The last change of some sweeps' energies, and its ratio to the one before, up to 1."""
     if len(energies) < 3:
-        return math.inf
+        return math.inf, 1.0
     first, second, last = energies[-3:]
-    change = abs(second - last)
-    rate = max(change / max(abs(first - second), change), 1e-3) if change else 0.0
     # Truncated sweeps in the two directions settle on two different energies.
-    return min(rate * change, abs(first - last))
+    change = min(abs(second - last), abs(first - last))
+    return change, max(change / max(abs(first - second), change), 1e-3) if change else 0.0
 
 
 class Search:
@@ -178,15 +177,15 @@ class Search:
         energies, effort, left = [guess - mpo.offset], _Effort(self._bond), 1.0
         for _ in range(_MAX_SWEEPS):
             energies += _descend(sweep, penalty, effort, self._bar, left / 5).tolist()
-            drift, left = _remaining(energies), left * 4 / 5
-            if mpo.offset + energies[-1] - 20 * drift > ceiling:
+            (drift, rate), left = _trend(energies), left * 4 / 5
+            if mpo.offset + energies[-1] - drift * (1 + 20 * rate) > ceiling:
                 return mpo.offset + energies[-1]
             # A change below what the truncations cost is not worth more sweeps.
-            if drift <= self.rounding + sweep.lost * mpo.scale:
+            if drift * rate <= self.rounding or drift <= 10 * sweep.lost * mpo.scale:
                 drift = 0.0
                 break
             # Close levels take more steps to tell apart.
-            if len(energies) > 3 and drift > abs(energies[-1] - energies[-2]) / 3:
+            if len(energies) > 3 and rate > 1 / 3:
                 effort = effort._replace(steps=min(2 * effort.steps, _MAX_STEPS), gain=_GAIN**2)
         _descend(sweep, penalty, effort._replace(spare=False), self._bar, left)
         h = sweep.effective(sweep.action(sweep.place))

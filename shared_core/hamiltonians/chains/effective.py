@@ -35,15 +35,15 @@ class Action:
     """A node's operators on the tensors between two bonds. ``span`` holds a free site's labels."""
 
     def __init__(self, node: Node, left: Bond, span: range, right: Bond) -> None:
-        self.node, self.shape = node, (len(left.index), len(span), len(right.index))
+        self.node, self.shape = node, (len(left.sector_of), len(span), len(right.sector_of))
         allowed, factors = node.factors(left.sectors, right.sectors)
         self.allowed = (
-            allowed.take(left.index, 0).take(right.index, 1)[:, None].repeat(len(span), 1)
+            allowed.take(left.sector_of, 0).take(right.sector_of, 1)[:, None].repeat(len(span), 1)
         )
         if node.site.is_free:
             self.forms = node.matrices(span)[:, None, None]
         else:
-            self.forms = factors.take(right.index, 2).take(left.index, 1)[:, None, :, None]
+            self.forms = factors.take(right.sector_of, 2).take(left.sector_of, 1)[:, None, :, None]
 
     def applied(self, forms: np.ndarray, tensors: np.ndarray) -> np.ndarray:
         """Each of some `forms` on each of some tensors."""

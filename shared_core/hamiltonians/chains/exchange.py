@@ -25,14 +25,14 @@ def to_amplitudes(layout: Layout, state: Matrices, factor: complex = 1.0) -> Cha
     wires, rest = [], Tensor.identity(np.ones(1, dtype=np.int64))
     for site, tensor, left, span, right in zip(layout.sites, *state, state.bonds[1:], strict=False):
         labels, allowed = site.labels(left.sectors, right.sectors)
-        sizes = np.bincount(left.index), np.bincount(right.index)
+        sizes = np.bincount(left.sector_of), np.bincount(right.sector_of)
         (tops, sides), origins = map(_slices, sizes), [layout.reference[k] for k in site.axes]
         blocks = []
         for (a, b), (s, label) in itertools.product(np.argwhere(allowed).tolist(), enumerate(span)):
             if (block := tensor[tops[a], s, sides[b]]).any():
                 row = [o + int(x) + label for o, x in zip(origins, labels[a, b], strict=True)]
                 blocks.append((a, row, b, block))
-        rest = join(rest, Tensor.of(*sizes, blocks))
+        rest = join(rest, Tensor.of(sizes[0].tolist(), sizes[1].tolist(), blocks))
         for _ in site.axes:
             wire, rest, _, _ = split(rest, floor=NOISE)
             wires.append(wire)
@@ -73,7 +73,7 @@ def to_matrices(layout: Layout, chain: Chain) -> Matrices:
         )
         own = (labels[:, 0] * site.is_free).tolist()
         span = range(min(own), max(own) + 1)
-        shape = len(bonds[-1].index), len(span), len(index)
+        shape = len(bonds[-1].sector_of), len(span), len(index)
         memory.require_amplitudes(shape[0] * shape[1] * shape[2] + shape[1] ** 2, "a site", 8)
         tensors.append(np.zeros(shape, dtype=complex))
         for k, (a, label, b) in enumerate(

@@ -28,10 +28,10 @@ _MAX_WIRES = 4
 
 
 class Bond(NamedTuple):
-    """Some ``sectors``, and the ascending ``index`` of the sector of each state."""
+    """Some ``sectors``, and the number of the sector of each state, which ascends."""
 
     sectors: Sectors
-    index: np.ndarray
+    sector_of: np.ndarray
 
 
 END = Bond(((),), np.zeros(1, dtype=int))
@@ -117,12 +117,11 @@ class Layout:
         for place, run in enumerate(runs):
             met = sorted(set(left).union(*(self._weights[axis] for axis in run)))
             right = [name for name in met if ends[name] > place]
-            weights, sides = self._table(run, met), (np.searchsorted(met, s) for s in (left, right))
+            weights = self._table(run, met)
             low, high = np.array([self._limits(axis) for axis in run], dtype=float).T
-            matrices = weights, np.linalg.pinv(weights)
-            self.sites.append(
-                Site(tuple(run), low, high, met, *matrices, *sides, not weights.any())
-            )
+            sides = np.searchsorted(met, left), np.searchsorted(met, right)
+            inverse, is_free = np.linalg.pinv(weights), not weights.any()
+            self.sites.append(Site(tuple(run), low, high, met, weights, inverse, *sides, is_free))
             left = right
 
     def _table(self, axes: Sequence[int], names: Sequence[int]) -> np.ndarray:

@@ -11,7 +11,7 @@ import functools
 import itertools
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -153,7 +153,7 @@ class MPO:
         terms = products(moved, layout.qubits, layout.charged)
         self.offset = terms.pop((), 0j).real
         is_real = not any(value.imag for value in terms.values())
-        self.dtype = np.dtype(float if is_real else complex)
+        self.dtype: np.dtype[Any] = np.dtype(float if is_real else complex)
         self.scale = float(np.abs([*terms.values()]).sum()) / len(layout.sites) or 1.0
         moving = (c for p, c in terms.items() if steps_of(p) or any(f in ("X", "Y") for _, f in p))
         self.coupling = sum(abs(value) ** 2 for value in moving)
@@ -165,7 +165,7 @@ class MPO:
             for place, run in itertools.groupby(placed[::-1], lambda factor: factor[0][0]):
                 own = tuple([(wire, atom) for (_, wire), atom in run])
                 later = numbers.setdefault(_Rest(place, own, later), len(numbers))
-            beginning[place][later] = value.real if is_real else value  # type: ignore[index]
+            beginning[place][later] = value.real if is_real else value
         self._rests = list(numbers)
         self.nodes: list[Node] = []
         self.mirrored: list[Node] = []
@@ -232,6 +232,6 @@ class MPO:
             spread = np.zeros((len(charges), len(laters)), self.dtype)
             spread[first : first + len(weights)] = weights
             crossing |= {later: (charge, spread[:, k]) for later, k in laters.items()}
-        operators = [local if product is None else {product: 1.0} for product in kinds]
+        operators: list[Sum] = [local if product is None else {product: 1.0} for product in kinds]
         after = Channels(charges, np.array(strengths))
         return operators, np.concatenate(columns, axis=2), after, crossing

@@ -6,7 +6,7 @@ import itertools
 import math
 from collections import defaultdict
 from collections.abc import Container, Iterable
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from shared_core.operators.algebra import Operator
 
@@ -16,7 +16,7 @@ Atom: TypeAlias = tuple[int, int] | str
 # Factors with their axes, which ascend.
 Product: TypeAlias = tuple[tuple[int, Atom], ...]
 
-_STEPS = {"X": {1: 1, -1: 1}, "Y": {1: 1j, -1: -1j}}
+_STEPS: dict[str, dict[int, complex]] = {"X": {1: 1, -1: 1}, "Y": {1: 1j, -1: -1j}}
 # A sum this much smaller than its terms is rounding.
 _CANCELLED = 2.0**-50
 
@@ -26,7 +26,7 @@ def products(operator: Operator, qubits: int, stepped: Container[int]) -> dict[P
 
     Only so does each term of XX + YY show that it conserves the number of ones.
     """
-    alike = defaultdict(list)
+    alike: dict[tuple[tuple[int, ...], Product], list[Any]] = defaultdict(list)
     for (paulis, factors), value in operator.terms.items():
         flips = [(q, letter) for q, letter in paulis if letter != "Z" and q in stepped]
         letters = [pair for pair in paulis if pair not in flips]
@@ -35,11 +35,14 @@ def products(operator: Operator, qubits: int, stepped: Container[int]) -> dict[P
         alike[tuple(q for q, _ in flips), rest].append(
             ([_STEPS[p] for _, p in flips], value * phase)
         )
-    found = {}
+    found: dict[Product, complex] = {}
     for (flipped, rest), terms in alike.items():
         least = _CANCELLED * sum(abs(value) for _, value in terms)
         for steps in itertools.product((1, -1), repeat=len(flipped)):
-            total = sum(math.prod(map(dict.get, tables, steps), start=c) for tables, c in terms)  # type: ignore[arg-type]
+            total = sum(
+                value * math.prod(table[step] for table, step in zip(tables, steps, strict=True))
+                for tables, value in terms
+            )
             if abs(total) > least:
                 moved = zip(flipped, ((step, 0) for step in steps), strict=True)
                 found[tuple(sorted((*rest, *moved)))] = total

@@ -24,7 +24,8 @@ from shared_core.states.chain.split import truncated_svds
 
 # A spare state this much smaller than the terms that it comes from may be rounding.
 _FAINT = 1e-9
-_LEAST_SPARE = 8
+# The more ways there are for terms to cross a bond, the more spare states it needs.
+_SPARE_PER_CHANNEL, _PLENTY = 3, 32
 _SERIAL_BOND = 256
 
 
@@ -62,7 +63,7 @@ def require_room(mpo: MPO, bond: int, labels: int, itemsize: int, states: int = 
 
 def grown(action: Action, environment: np.ndarray, isometry: np.ndarray, bond: Bond) -> np.ndarray:
     """The environment that takes in one more site, whose tensor ends on ``bond``."""
-    images = action.node.reached(bond.sectors)[1].take(bond.index, 1)
+    images = action.node.reached(bond.sectors)[1].take(bond.sector_of, 1)
     whole = rows(isometry).conj().T @ rows(action.opened(environment, isometry[None])[:, 0])
     # A pair of entries with different labels shows in the charges.
     return whole * (images[0][:, None] == images[:, None])
@@ -71,8 +72,8 @@ def grown(action: Action, environment: np.ndarray, isometry: np.ndarray, bond: B
 def overlap_grown(half: np.ndarray, own: Bond, isometry: np.ndarray, bond: Bond) -> np.ndarray:
     """⟨states of ``bond``|states of ``own``⟩. The latter are ``half``, in the basis before it."""
     number = {sector: k for k, sector in enumerate(bond.sectors)}
-    index = np.array([number.get(sector, -1) for sector in own.sectors])[own.index]
-    return (rows(isometry).conj().T @ rows(half)) * (bond.index[:, None] == index)
+    index = np.array([number.get(sector, -1) for sector in own.sectors])[own.sector_of]
+    return (rows(isometry).conj().T @ rows(half)) * (bond.sector_of[:, None] == index)
 
 
 def _leading(
@@ -161,7 +162,7 @@ class Sweep:
     def require_room(self, bond: int) -> None:
         """Refuse the next sweep, in which the bonds may double up to about ``bond``."""
         largest, labels = (
-            max(len(own.index) for own in self.state.bonds),
+            max(len(own.sector_of) for own in self.state.bonds),
             max(map(len, self.state.spans)),
         )
         require_room(
@@ -205,18 +206,18 @@ class Sweep:
         (tensors, bonds, spans), place, centre = self.state, self.place, self.centre
         node, old, environment = action.node, bonds[place + 1], self.environments[place]
         sectors, images = node.reached(old.sectors)
-        images = images.take(old.index, 1)
+        images = images.take(old.sector_of, 1)
         kept, index, lost = _leading(
             _side_by_side(centre), images[0].repeat(len(centre)), bond, floor
         )
         self.lost += lost
         if spare:
             # A bond that has used all its states may double. Any other is about as large as needed.
-            full = len(index) if len(index) == len(old.index) else 0
-            count = max(min(full, (bond or math.inf) - len(index)), len(index) // 4, _LEAST_SPARE)
-            opened = action.opened(environment, centre) * node.after.strengths.reshape(
-                -1, 1, 1, 1, 1
-            )
+            full = len(index) if len(index) == len(old.sector_of) else 0
+            least = max(len(index) // 4, min(_SPARE_PER_CHANNEL * len(images), _PLENTY))
+            count = max(min(full, (bond or math.inf) - len(index)), least)
+            strengths = node.after.strengths.reshape(-1, 1, 1, 1, 1)
+            opened = action.opened(environment, centre) * strengths
             # The idle channel adds nothing new.
             busy = np.arange(len(images)) != node.idle
             columns = images[busy].T.repeat(len(centre), 1).ravel()

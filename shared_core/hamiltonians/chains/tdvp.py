@@ -1,8 +1,8 @@
 """Evolve a matrix product state by the time-dependent variational principle.
 
-A sweep takes each site forwards in time and each bond backwards (Haegeman et al., 2016), and the
-spare states let the bonds grow. Each step is compared with two of half its length, and is as long
-as keeps their difference under a tolerance, or under what the truncations cost anyway.
+A sweep takes each site forwards in time and each bond backwards, and the spare
+states let the bonds grow. Every few steps, one is compared with two of half its length. The
+steps are as long as keeps that difference under a tolerance, or under what the bonds cost anyway.
 """
 
 from __future__ import annotations
@@ -35,11 +35,13 @@ from shared_core.states.chain.amplitudes import ChainAmplitudes, as_chain
 from shared_core.states.chain.chain import Chain
 from shared_core.states.state import UNTRACKED, State
 
-# What one step may always get wrong, and the norm that a bond or a window may shed.
-_STEP_ERROR, _FLOOR = 1e-8, 1e-11
+# What one step may always get wrong. It rises with the length, which spreads it over more sites.
+_STEP_ERROR, _LONG_STEP_ERROR, _SHORT_CHAIN = 1e-8, 1e-5, 10
+# The norm that a bond or a window may shed.
+_FLOOR = 1e-11
 # Truncations that add up to this norm are worth a warning.
 _NOTABLE = 1e-2
-_UNCHECKED_STEPS = 4
+_UNCHECKED_STEPS, _BOND_COST = 4, 5
 # Under a drive a step is two exponentials, each of a mixture of H at the two Gauss points.
 _GAUSS = 0.5 + np.array([-1, 1]) * math.sqrt(3) / 6
 _MIXTURES = 0.5 + np.array([[1, -1], [-1, 1]]) * math.sqrt(3) / 3
@@ -141,10 +143,14 @@ class _Run:
         self._problem, self._layout, self._bond, self._bar = problem, layout, bond, bar
         self._time = problem.start
         mpo = self._constant = MPO(problem.h.parts[0], layout)
+        growth = max(len(layout.sites) / _SHORT_CHAIN, 1) ** 3
+        self._tolerance = min(growth * _STEP_ERROR, _LONG_STEP_ERROR)
         self._rest = problem.h.parts[0] - mpo.offset
         state = to_matrices(layout, chain)
         self._sweep = Sweep(mpo, state, state.tensors[-1][None])
-        self._step, self._unchecked, self._cost = 0.1 / mpo.scale, _UNCHECKED_STEPS, 0.0
+        # The length of the next step, and that up to which a few may go unchecked.
+        self._step, self._trusted, self._unchecked = 0.1 / mpo.scale, 0.0, 0
+        self._cost = 0.0
 
     def _stepped(self, sweep: Sweep, start: float, end: float) -> Sweep:
         sweep, h, span = sweep.copy(), self._problem.h, end - start
@@ -167,20 +173,20 @@ class _Run:
         sweep = whole = self._stepped(self._sweep, start, end)
         if (
             not problem.h.is_driven
-            and span <= self._step / 2
+            and span <= 1.1 * self._trusted
             and self._unchecked < _UNCHECKED_STEPS
         ):
             self._unchecked += 1
         else:
             middle, self._unchecked = (start + end) / 2, 0
             sweep = self._stepped(self._stepped(self._sweep, start, middle), middle, end)
-            allowed = max(_STEP_ERROR, problem.rtol * span / problem.duration) + math.sqrt(
-                whole.lost
-            )
+            allowed = max(self._tolerance, problem.rtol * span / problem.duration)
+            # Shorter steps would not lower what a full bond costs, which is more than it discards.
+            allowed += _BOND_COST * math.sqrt(whole.lost + sweep.lost)
             ratio = max(_distance(sweep, whole) / allowed, 1e-9)
             self._step = min(span * max(0.8 * ratio ** (-1 / 3), 0.1), 4 * self._step)
+            self._trusted = min(self._step, span) * (ratio <= 1)
             if ratio > 1:
-                self._unchecked = _UNCHECKED_STEPS
                 return
         self._sweep, self._time = sweep, end
         self._bar.advance(span)

@@ -20,7 +20,7 @@ def variance(mpo: MPO, state: Matrices, energy: float) -> float:
         bras, sources = bras.conj().swapaxes(1, 2), node.pair_sources.conj()
         kets = np.stack([rows(action.opened(part, tensor[None])[:, 0]) for part in square], axis=1)
         square = np.stack([mixed(node.pair_sums, bras @ mixed(sources, k)) for k in kets], axis=1)
-        images = node.reached(right.sectors)[1][:, right.index]
+        images = node.reached(right.sectors)[1][:, right.sector_of]
         square *= images[:, None, :, None] == images[:, None]
         # Taking E off as the terms come in leaves no large numbers to cancel at the end.
         square[node.done] -= share * square[node.idle]

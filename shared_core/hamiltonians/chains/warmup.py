@@ -84,7 +84,7 @@ def _lowest_states(
         parts.append(np.zeros((len(diagonal), min(each, len(used))), matrix.dtype))
         parts[-1][used] = np.linalg.eigh(matrix)[1][:, :each]
     index = np.arange(len(chosen)).repeat([part.shape[1] for part in parts])
-    isometry = np.concatenate(parts, axis=1).reshape(len(left.index), len(span), -1)
+    isometry = np.concatenate(parts, axis=1).reshape(len(left.sector_of), len(span), -1)
     return isometry, Bond(tuple(sectors[k] for k in chosen), index)
 
 
@@ -100,7 +100,7 @@ def first_states(mpo: MPO, count: int, reach: int, bond: int) -> Sweep:
     tensors, bonds, environments = [], [END], [ends(0, mpo.dtype)]
     for node, span, limits in zip(mpo.nodes, spans, _completable(sites, reach), strict=True):
         left, environment = bonds[-1], environments[-1]
-        require_room(mpo, max(len(left.index), count), labels, mpo.dtype.itemsize)
+        require_room(mpo, max(len(left.sector_of), count), labels, mpo.dtype.itemsize)
         sectors = _next_sectors(node.site, left.sectors, limits, reach)
         tensor, right = _lowest_states(node, environment, left, span, sectors, count, bond)
         environments.append(grown(Action(node, left, span, right), environment, tensor, right))
