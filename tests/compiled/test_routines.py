@@ -144,6 +144,31 @@ def test_a_callable_is_read_again_in_each_run():
         assert_agrees(circuit, [0.6])
 
 
+def test_a_callable_that_an_outcome_chooses_is_read_again_in_each_run():
+    strength, circuit = [1.0], circuit_of(1, [4], sc.Cosine(A), sc.QubitGate("X"))
+    circuit.measure("m", [0])
+    circuit.append(sc.MomentumPhase(lambda ell: strength[0] * ell), rotors=[0], when={"m": 1})
+    for strength[0] in (1.0, 0.25):
+        state = sc.simulate(circuit.bind([0.3]))
+        ratio = state.amplitude([1], [1]) / state.amplitude([1], [-1])
+        assert ratio == pytest.approx(np.exp(2j * strength[0]))
+
+
+@pytest.mark.parametrize("time", [1.2345, 2.9, 4.4])
+def test_the_bound_covers_the_rounding_of_a_phase_that_a_postselection_magnifies(time):
+    circuit = sc.Circuit(2, [100])
+    circuit.append(sc.PauliRotation("X", 2e-9), [1])
+    circuit.append(sc.QubitGate("H"), [0])
+    for own in (A, -time):
+        circuit.append(sc.Controlled(sc.FreeRotation(own)), [0], [0])
+    circuit.append(sc.QubitGate("H"), [0])
+    circuit.append(sc.QubitGate("CX"), [1, 0])
+    circuit.postselect(1, [0])
+    state = sc.simulate(circuit.bind([time]), ([0, 0], [100]), tolerance=math.inf)
+    # The two phases cancel, so only rounding passes with the second qubit at 0.
+    assert abs(state.amplitude([1, 0], [100])) <= state.truncation_error < 0.1
+
+
 def test_a_circuit_is_lowered_once(monkeypatch):
     circuit, calls = circuit_of(1, [3], *[sc.Cosine(A), sc.ConditionalPhase(B, "X")] * 5), []
     sc.simulate(circuit.bind([0.1, 0.2]), tolerance=2)

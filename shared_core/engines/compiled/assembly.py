@@ -23,6 +23,7 @@ from shared_core.engines.dense.layout import Axis, offsets, spectators
 from shared_core.engines.program.steps import PlacedStep, folded, on_axes, place, slotted
 from shared_core.engines.truncation.rounding import rounding
 from shared_core.gates.base import Gate, cached_by_gate, is_opaque, symbolic_steps
+from shared_core.states.state import ROUNDING
 
 # Once the tables hold this many bytes, gates that need new ones are left to the dense engine.
 _MAX_BYTES = 2**24
@@ -128,8 +129,12 @@ class Assembly:
             fields = self._fields(operation, placed.axes, lowered.start)
             fields = fields | {"number": len(self.products), "square": self.squares}
             self.operations.append(tuple([fields[name] for name in kernel.OPERATION.names or ()]))
-            for product, limit in zip(operation.numbers, operation.limits, strict=True):
-                number(product, limit, operation.gain)
+            radians = operation.radians or [0.0] * len(operation.numbers)
+            for product, limit, size in zip(
+                operation.numbers, operation.limits, radians, strict=True
+            ):
+                # A size too large for a float has the limit 0, and must not make 0·∞.
+                number(product, limit, operation.gain, ROUNDING * size if limit > 0 else 0.0)
         if any(operation.shares.size for operation in lowered.operations):
             if lowered.time and lowered.unit is not None:
                 placed = placed._replace(step=placed.step._replace(action=lowered.unit))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -32,7 +32,10 @@ class OpenProgram(Program):
         if (cls, purpose) not in blueprint.derived:
             circuit: Circuit = blueprint.circuit.copy()
             circuit.global_phase = 0.0
-            blueprint.derived[cls, purpose] = cls(circuit, purpose)
+            program = cls(circuit, purpose)
+            # Threads that share it must agree on its segments, which count by identity.
+            _ = program.segments
+            blueprint.derived.setdefault((cls, purpose), program)
         return blueprint.derived[cls, purpose]
 
     @functools.cached_property
@@ -71,6 +74,11 @@ class Routines:
         """That of one of the program's `segments`."""
         return self.of_gates(segment, segment.gates.items(), self._program.segments[segment])
 
+    def bound(self, gates: Iterable[tuple[int, Operation]], named: Mapping[str, Any]) -> Segment:
+        """Pairs (position, gate) with their values, as the dense engine takes them in this run."""
+        own = {position: with_values(item, named) for position, item in gates}
+        return Segment(own, self._program.qubits, self._scope)
+
 
 class CompiledLoop(InstructionLoop):
     """Runs an `OpenProgram` with the ``named`` values."""
@@ -82,10 +90,7 @@ class CompiledLoop(InstructionLoop):
         self._named, self._routines = named, Routines(self._program, job.tolerance is not None)
 
     def _bound(self, segment: Segment) -> Segment:
-        gates: dict[int, Operation] = {
-            position: with_values(item, self._named) for position, item in segment.gates.items()
-        }
-        return self._program.segment(gates)
+        return self._routines.bound(segment.gates.items(), self._named)
 
     def _apply(self, state: SimulationState, segment: Segment, start: int, weight: float) -> Any:
         if segment not in self._program.segments:

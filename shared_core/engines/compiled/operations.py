@@ -52,7 +52,8 @@ class Operation:
     """One entry of the kernel's list, on blocks of a step's ``rows``.
 
     It holds while each of its ``numbers`` is smaller than its entry in ``limits``. The kernel's
-    derivative by a number has to be multiplied by ``gain``.
+    derivative by a number has to be multiplied by ``gain``. ``radians`` bounds the phases for a
+    unit of each number, unless the step's `Lowered.unit` accounts for their rounding.
     """
 
     kind: int
@@ -64,6 +65,7 @@ class Operation:
     numbers: Sequence[Product] = ()
     limits: Sequence[float] = ()
     gain: float = 1.0
+    radians: Sequence[float] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -179,7 +181,8 @@ def _phases(
     limits = [_MAX_TURNS / (len(numbers) * sizes[product] or 1) for product in numbers]
     table = np.stack([own.ravel() for own in turns.values()])
     rows = np.flatnonzero(table.any(axis=0))
-    return _linear(kernel.PHASE, rows[None], table[:, rows], numbers, limits, gain=gain)
+    more = {"gain": gain, "radians": [math.tau * sizes[product] for product in numbers]}
+    return _linear(kernel.PHASE, rows[None], table[:, rows], numbers, limits, **more)
 
 
 def _linear(

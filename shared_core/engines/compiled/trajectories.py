@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from shared_core.circuit.instructions import AngleMeasurement, Noise, Snapshot
-from shared_core.circuit.rewriting import with_values
 from shared_core.engines.compiled.batch import Batch
 from shared_core.engines.compiled.engine import opened
 from shared_core.engines.compiled.losses import Losses
@@ -70,9 +69,7 @@ class _TrajectoryLoop(BatchLoop):
         self, batch: Batch, states: Any, routine: Routine, named: Any, losses: Losses, weight: float
     ) -> None:
         def steps(place: int) -> Iterator[PlacedStep]:
-            values = at_point(named, place)
-            gates = {position: with_values(item, values) for position, item in routine.gates}
-            yield from self._program.segment(gates).steps
+            yield from self._routines.bound(routine.gates, at_point(named, place)).steps
 
         def count(tracker: ErrorTracker, place: int) -> None:
             losses.of(place).add_to(tracker, np.ones(1))
