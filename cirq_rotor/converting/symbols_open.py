@@ -7,6 +7,7 @@ from collections.abc import Callable, Hashable, Iterator
 from typing import Any, TypeVar
 
 import cirq
+import numpy as np
 
 from cirq_rotor.building.feedforward import FeedForwardOperation
 from cirq_rotor.building.measuring_gate import MeasuringGate
@@ -23,6 +24,9 @@ from shared_core.interop.gradients import ordered
 from shared_core.interop.measurements import measuring_all
 
 T = TypeVar("T")
+
+# Up to this exponent, rounding its product with π costs less than about 1e-12.
+_MODEST_EXPONENT = 2**11
 
 # Gates that hold no array, list or dict which their maker could change afterwards.
 _IMMUTABLE = (
@@ -110,6 +114,13 @@ class OpenConverted(Converted):
     def __init__(self, circuit: cirq.AbstractCircuit, wires: Wires) -> None:
         super().__init__(list(written(circuit)), wires, PREPARES in circuit.tags, invert=False)
         self.symbols = ordered(list(cirq.parameter_names(circuit)))
+        theirs = (op for op in written(circuit) if not isinstance(op.gate, CoreAction))
+        exponents = set().union(*map(cirq.parameter_names, theirs))
+        self._in_cirqs_gates = [k for k, name in enumerate(self.symbols) if name in exponents]
+
+    def suits(self, table: np.ndarray) -> bool:
+        """Whether no digits are lost at these values. A resolved exponent is an exact angle."""
+        return bool((abs(table[:, self._in_cirqs_gates]) <= _MODEST_EXPONENT).all())
 
     @functools.cached_property
     def measuring_all(self) -> Circuit:

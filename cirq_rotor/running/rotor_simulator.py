@@ -133,7 +133,8 @@ class RotorSimulator(
     ) -> list[tuple[OpenConverted, np.ndarray]]:
         """Noisy core circuits, each with a table of its points. If possible, one serves for all."""
         own = self._opened(program, wires) if points and cirq.is_parameterized(program) else None
-        if own is not None and (table := value_table(points, own.symbols)) is not None:
+        table = None if own is None else value_table(points, own.symbols)
+        if own is not None and table is not None and own.suits(table):
             return [(own, columns_for(own.circuit, own.symbols, table))]
         noisy = (self._noisy(cirq.resolve_parameters(program, point)) for point in points)
         return [(OpenConverted(circuit, wires), ONE_POINT) for circuit in noisy]
@@ -234,7 +235,8 @@ class RotorSimulator(
         options = self._options | {"initial": _initial(initial_state, order, wires)}
         is_fixed = not any(is_random(runs.circuit) for runs in groups)
         seeds = [self._rng] if is_fixed else executors.seeds(self._rng, len(points))
-        means = mean_expectations(groups, count or 1, seeds, options, "lower trajectories")[0]
+        count = 1 if is_fixed else count or 1
+        means = mean_expectations(groups, count, seeds, options, "lower trajectories")[0]
         yield from means.tolist()
 
 

@@ -67,7 +67,8 @@ def _is_ours(kind: type) -> bool:
 
 def _operation(operation: Any, held: list[Any]) -> Hashable:
     details: Hashable = None
-    if _is_ours(kind := type(operation)):
+    kind: Any = type(operation)
+    if _is_ours(kind):
         held.append(operation._recipe)
         return kind, operation.label, operation._cutoffs, *map(_value, operation._values)
     if getattr(operation, "base_class", None) in _PLAIN:

@@ -176,7 +176,7 @@ def _points(options: Mapping[str, Any], runs: Runs) -> list[Any]:
     if runs.chosen is None:
         return _by_run(run([(own, slice(None)) for own in runs.wanted]), len(runs.table))
     places, found = members_of(runs.chosen.ravel()), np.empty(runs.chosen.shape, object)
-    points = [own // found.shape[1] for own in places]
+    points = [own // runs.chosen.shape[1] for own in places]
     for own, column in zip(places, run(list(zip(runs.wanted, points, strict=True))), strict=True):
         found.flat[own] = np.fromiter(column, object)
     return found.tolist()

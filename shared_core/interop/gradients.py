@@ -42,7 +42,7 @@ def gradient(
     used = circuit._blueprint().names
     (row,) = table_of([[named[name] for name in used]], len(used))
     value, slopes = getattr(control, function)(circuit, goal, row, **options)
-    found = dict(zip(used, slopes.tolist(), strict=True))
+    found: dict[Any, float] = dict(zip(used, slopes.tolist(), strict=True))
     if isinstance(values, Mapping):
         return value, {key: found.get(getattr(key, "name", key), 0.0) for key in values}
     return value, np.array([found.get(name, 0.0) for name in named])

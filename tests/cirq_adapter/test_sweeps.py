@@ -190,3 +190,16 @@ def test_an_executor_changes_no_digit(model):
 
     with Pickling(2) as pool:
         assert results(pool) == results(None)
+
+
+def test_a_circuit_with_nothing_random_runs_once_however_many_trajectories(monkeypatch):
+    monkeypatch.setattr(runs, "simulate", None)
+    own = simulator(trajectories=1000)
+    rows = own.simulate_expectation_values_sweep(ansatz(), cirq.Z(Q), SWEEP)
+    np.testing.assert_allclose(rows, [[np.cos(point["u"])] for point in SWEEP])
+    assert own.simulate_expectation_values_sweep(ansatz(), cirq.Z(Q), []) == []
+
+
+def test_a_large_exponent_stays_exact():
+    result = simulator().simulate(cirq.Circuit(cirq.X(P) ** T), {"t": 1e12 + 0.5})
+    np.testing.assert_allclose(result.final_state_vector, [0.5 + 0.5j, 0.5 - 0.5j], atol=1e-14)

@@ -159,3 +159,10 @@ def test_an_executor_changes_no_digit(resets):
 def test_a_value_that_is_not_finite_is_named():
     with pytest.raises(ValueError, match="parameter 'b'"):
         estimate(ansatz(), points=[[0, 1], [0, np.nan]])
+
+
+def test_a_pub_may_have_no_point():
+    qc, none = ansatz(), np.zeros((0, 2))
+    assert estimate(qc, points=none).shape == (0,)
+    qc.measure_all()
+    assert qr.RotorSampler().run([(qc, none)], shots=2).result()[0].data.shape == (0,)
