@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import itertools
 import operator
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import cirq
@@ -17,17 +17,18 @@ from shared_core.interop.guards import checks
 _PLAIN = frozenset({float, int, np.float64, np.int64})
 
 
-def value_table(points: Sequence[cirq.ParamResolver], names: Sequence[str]) -> np.ndarray | None:
+def value_table(points: Sequence[Mapping[Any, Any]], names: Sequence[str]) -> np.ndarray | None:
     """A row of values for each point, or None if some name is not given a real number."""
     if not names:
         return np.zeros((len(points), 0))
     with contextlib.suppress(KeyError, OverflowError):
-        rows = map(operator.itemgetter(*names), (point.param_dict for point in points))
+        rows = map(operator.itemgetter(*names), points)
         values = list(itertools.chain.from_iterable(rows) if len(names) > 1 else rows)
         if _PLAIN.issuperset(map(type, values)):
             return np.fromiter(values, float, len(values)).reshape(len(points), len(names))
     try:
-        found = [[checks.real(name, point.value_of(name)) for name in names] for point in points]
+        resolvers = map(cirq.ParamResolver, points)
+        found = [[checks.real(name, own.value_of(name)) for name in names] for own in resolvers]
     except (TypeError, ValueError):
         return None
     return table_of(found, len(names))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import cirq
@@ -129,7 +129,7 @@ class RotorSimulator(
         return convert() if type(self._noise) in _BLIND_TO_VALUES else None
 
     def _converted(
-        self, program: cirq.AbstractCircuit, points: Sequence[cirq.ParamResolver], wires: Wires
+        self, program: cirq.AbstractCircuit, points: Sequence[Mapping[Any, Any]], wires: Wires
     ) -> list[tuple[OpenConverted, np.ndarray]]:
         """Noisy core circuits, each with a table of its points. If possible, one serves for all."""
         own = self._opened(program, wires) if points and cirq.is_parameterized(program) else None
@@ -152,7 +152,7 @@ class RotorSimulator(
         """A result for each point of a sweep."""
         repetitions = checks.integer("repetitions", repetitions, 0)
         wires, points = Wires.of(program), list(cirq.to_resolvers(by_label(params)))
-        sweeps = self._converted(program, points, wires)
+        sweeps = self._converted(program, [point.param_dict for point in points], wires)
         groups = [Runs(own.circuit, table, shots=max(repetitions, 1)) for own, table in sweeps]
         results = zip(points, self._each(shared_core.sample, groups), strict=True)
         for own, table in sweeps:
@@ -187,7 +187,7 @@ class RotorSimulator(
         """
         order, wires = _ordered(program, qubit_order)
         points = list(cirq.to_resolvers(by_label(params)))
-        sweeps = self._converted(program, points, wires)
+        sweeps = self._converted(program, [point.param_dict for point in points], wires)
         groups = [Runs(own.measuring_all, table, [_itself]) for own, table in sweeps]
         initial = _initial(initial_state, order, wires)
         states = self._each(shared_core.simulate, groups, initial=initial)
@@ -213,7 +213,10 @@ class RotorSimulator(
         order, wires = _ordered(program, qubit_order)
         listed = observables if isinstance(observables, (list, tuple)) else [observables]
         operators = [core_operator(observable, wires) for observable in listed]
-        points = list(cirq.to_resolvers(by_label(params)))
+        # No result holds a resolver, and making one costs as much as running its point.
+        points = [
+            dict(row) for own in cirq.to_sweeps(by_label(params)) for row in own.param_tuples()
+        ]
         sweeps = self._converted(program, points, wires)
         count = 1 if is_mixed(self._options["method"]) else self._trajectories
         for (own, _), point in zip(sweeps, points, strict=False):

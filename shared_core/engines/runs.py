@@ -127,7 +127,7 @@ def _reopened(runs: Runs) -> Runs:
 
 def _is_compiled(runs: Runs, options: Mapping[str, Any]) -> bool:
     """Whether the default engine is to give the states of a small circuit."""
-    given = {name for name, value in options.items() if value is not None}
+    given = {name for name, value in options.items() if name != "bond" or value is not None}
     is_default = options["method"] == "automatic" and given <= {"method", "initial", "tolerance"}
     return is_default and runs.shots is None and is_small(runs.circuit)
 

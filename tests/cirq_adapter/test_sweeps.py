@@ -94,6 +94,10 @@ def test_states_are_cirqs_with_their_phase(operation):
 
 def test_values_in_other_forms():
     check_states(ansatz(), [{T: sympy.pi / 3, "u": T}, {"u": np.float32(0.5), "t": 2, "v": 1}])
+    point = {T: sympy.pi / 3, "u": T}
+    assert simulator().simulate_expectation_values(ansatz(), cirq.Z(Q), point) == [
+        pytest.approx(0.5)
+    ]
     for point, message in ({"t": 1}, "unbound.*'u'"), ({"t": np.nan, "u": 1}, "'t'"):
         with pytest.raises(ValueError, match=message):
             simulator().simulate(ansatz(), point)

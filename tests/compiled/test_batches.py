@@ -211,3 +211,10 @@ def test_a_trajectory_keeps_its_bound_through_an_angle_and_a_kraus_operator():
             np.linalg.norm(own / np.linalg.norm(own) - state.to_array()[:, 1]) for own in options
         )
         assert 0 < error <= state.truncation_error < 1e-4
+
+
+def test_a_misspelt_option_is_refused_even_if_it_is_none():
+    circuit = sc.Circuit(cutoffs=[2])
+    circuit.append(sc.RotorZ(sc.Parameter("t")), rotors=[0])
+    with pytest.raises(TypeError, match="tolerence"):
+        sc.sweep(circuit, [[0.1]], sc.momentum(0), tolerence=None)
