@@ -1,7 +1,7 @@
 """Sweeps and optimizer steps through the SDKs' interfaces, against the core's own calls.
 
 The goal of a sweep is 1.5 times the core's time, plus what the SDK itself spends: Qiskit on
-coercing the pub and packing bits, and Cirq on making the resolvers.
+coercing the pub and packing bits, and Cirq on listing the points or making their resolvers.
 
 python benchmarks/sdk_sweeps.py
 """
@@ -107,7 +107,12 @@ def cirq_rows(circuit: sc.Circuit, measured: sc.Circuit, points: np.ndarray) -> 
     def core() -> np.ndarray:
         return sc.sweep(circuit, points, [ENERGY])
 
-    row("simulate_expectation_values_sweep", values, core, resolvers(sweep))
+    row(
+        "simulate_expectation_values_sweep",
+        values,
+        core,
+        lambda: [*map(dict, sweep.param_tuples())],
+    )
     assert np.abs(values() - core()).max() < 1e-9
     row(
         "simulate_sweep",
