@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import contextlib
-import itertools
+import functools
 import operator
+import struct
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -21,11 +22,17 @@ def value_table(points: Sequence[Mapping[Any, Any]], names: Sequence[str]) -> np
     """A row of values for each point, or None if some name is not given a real number."""
     if not names:
         return np.zeros((len(points), 0))
-    with contextlib.suppress(KeyError, OverflowError):
-        rows = map(operator.itemgetter(*names), points)
-        values = list(itertools.chain.from_iterable(rows) if len(names) > 1 else rows)
-        if _PLAIN.issuperset(map(type, values)):
-            return np.fromiter(values, float, len(values)).reshape(len(points), len(names))
+    with contextlib.suppress(KeyError, struct.error):
+        # The points' own strings are found sooner than equal ones.
+        own_keys = {key: key for point in points[:1] for key in point}
+        rows = map(operator.itemgetter(*(own_keys[name] for name in names)), points)
+        values: list[Any] = functools.reduce(
+            operator.iadd, rows if len(names) > 1 else zip(rows), []
+        )
+        floats = operator.countOf(map(type, values), float)
+        if floats == len(values) or _PLAIN.issuperset(map(type, values)):
+            packed = bytearray(struct.pack(f"{len(values)}d", *values))
+            return np.frombuffer(packed).reshape(len(points), len(names))
     try:
         resolvers = map(cirq.ParamResolver, points)
         found = [[checks.real(name, own.value_of(name)) for name in names] for own in resolvers]
