@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
+import numbers
 from collections.abc import Callable, Mapping, Sequence
 from operator import methodcaller
 from typing import Any, TypeAlias, TypedDict, TypeVar, Unpack, overload
@@ -60,7 +61,9 @@ def _results(runs: Runs, observable: Any, repeats: int, seed: Seed, *how: Any) -
     found = evaluate([runs._replace(wanted=wanted)], repeats, [seed], *how)
     if runs.shots is None and not isinstance(observable, tuple):
         found = [value for (value,) in found]
-    return np.array(found) if isinstance(observable, (*OBSERVABLES, tuple)) else found
+    if isinstance(observable, tuple):
+        return np.array(found).reshape(len(found), len(observable))
+    return np.array(found) if isinstance(observable, OBSERVABLES) else found
 
 
 def _checked_observable(observable: Any, circuit: Circuit) -> Any:
@@ -91,20 +94,38 @@ def _table(points: Any, names: Sequence[str]) -> np.ndarray:
         points = checks.labelled("points", points)
     if type(points) is np.ndarray and points.dtype.kind in "fiu":
         points = points[:, None] if points.ndim == len(names) == 1 else points
-        if points.shape[1:] == (len(names),) and np.isfinite(points).all():
+        if points.size and points.shape[1:] != (len(names),):
+            raise ValueError(
+                f"points has shape {points.shape}, but the circuit's parameters are "
+                f"{checks.brief(names)}; pass a row for each point, with a column for each of those"
+            )
+        if points.size and np.isfinite(points).all():
             return points.astype(float)
     if isinstance(points, Mapping):
         axes = [checks.sequence(f"points[{key!r}]", axis) for key, axis in points.items()]
         _fitting(math.prod(map(len, axes)))
         points = [dict(zip(points, row, strict=True)) for row in itertools.product(*axes)]
-    listed = [named_values(point, names) for point in checks.sequence("points", points)]
-    for point in listed:
-        if point.keys() != set(names):
-            raise ValueError(
-                f"a point gives values to {checks.brief(sorted(point))}, but the circuit's "
-                f"parameters are {checks.brief(sorted(names))}; give a value to each, and no other"
-            )
-    return table_of([[point[name] for name in names] for point in listed], len(names))
+    listed = enumerate(checks.sequence("points", points))
+    return table_of([_row(point, names, place) for place, point in listed], len(names))
+
+
+def _row(point: Any, names: Sequence[str], place: int) -> list[Any]:
+    """The checked values of the point at some place among the points."""
+    if isinstance(point, numbers.Number) and len(names) != 1:
+        raise TypeError(
+            f"points[{place}] is the number {point}, but the circuit's parameters are "
+            f"{checks.brief(names)}; pass a row of values for each point"
+        )
+    try:
+        named = named_values([point] if isinstance(point, numbers.Number) else point, names)
+    except (TypeError, ValueError) as error:
+        raise type(error)(f"in points[{place}], {error}") from None
+    if named.keys() != set(names):
+        raise ValueError(
+            f"a point gives values to {checks.brief(sorted(named))}, but the circuit's "
+            f"parameters are {checks.brief(sorted(names))}; give a value to each, and no other"
+        )
+    return [named[name] for name in names]
 
 
 def _repeats(trajectories: Any, circuit: Circuit, observable: Any, method: str) -> int:

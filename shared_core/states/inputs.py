@@ -77,7 +77,11 @@ def dense_from_public(name: str, array: Any, qubits: int, cutoffs: Cutoffs) -> D
     memory.require_amplitudes(getattr(array, "size", 0), f"a copy of {name}", copies=2)
     values = checks.complex_array(name, array)
     if values.shape not in (shape, (math.prod(shape),)):
-        raise ValueError(f"{name} has shape {values.shape}; pass one of shape {shape}, or flat")
+        is_matrix = values.shape == (math.prod(shape),) * 2
+        hint = '. A density matrix can start a circuit with method="density_matrix"' * is_matrix
+        raise ValueError(
+            f"{name} has shape {values.shape}; pass one of shape {shape}, or flat{hint}"
+        )
     values /= checks.unit_norm(name, values, array)
     return DenseAmplitudes(qubits, windows, to_ascending(values.reshape(shape), spans))
 

@@ -176,10 +176,11 @@ def initial_mixture(
     initial: Any, qubits: int, cutoffs: Cutoffs, name: str = "initial"
 ) -> State | MixedState:
     """As `initial_state`, but a `MixedState` or a density matrix will do too."""
-    is_array = isinstance(initial, np.ndarray | list)
+    is_array = isinstance(initial, np.ndarray | list) or checks.is_pandas(initial, "DataFrame")
     if is_array and None not in cutoffs and not is_basis_pair(initial, qubits, cutoffs):
-        size = math.prod(shape_of(finite_windows(cutoffs, "an array"))) << qubits
-        if size > 1 and checks.complex_array(name, initial).shape == (size, size):
+        pure = shape_of((BIT,) * qubits + finite_windows(cutoffs, "an array"))
+        shape = checks.complex_array(name, initial).shape
+        if len(shape) == 2 and shape[0] == shape[1] and shape != pure:
             return _from_array(name, initial, qubits, cutoffs)
     if not isinstance(initial, MixedState):
         return initial_state(initial, qubits, cutoffs, name)

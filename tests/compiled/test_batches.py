@@ -50,12 +50,16 @@ def test_points_come_in_any_form():
     for points in (*forms, np.asfortranarray(table + 0.0)):
         assert sc.sweep(circuit, points, momentum(0) ** 2) == pytest.approx([2, 0.5, 0])
     lone = circuit_of(0, [20], sc.Cosine(A))
-    assert sc.sweep(lone, np.array([2.0, 1.0]), momentum(0) ** 2) == pytest.approx([2, 0.5])
+    for flat in (np.array([2.0, 1.0]), [2.0, 1], range(2, 0, -1), pd.Series([2.0, 1.0], [7, 3])):
+        assert sc.sweep(lone, flat, momentum(0) ** 2) == pytest.approx([2, 0.5])
+    assert sc.sweep(circuit, np.zeros((0, 2)), [momentum(0)] * 3).shape == (0, 3)
+    with pytest.raises(TypeError, match=r"points\[0\] is the number 0.5.*a row of values"):
+        sc.sweep(circuit, [0.5, 0.3], momentum(0))
     assert sc.sweep(circuit, np.zeros((0, 2)), momentum(0)).shape == (0,)
-    with pytest.raises(ValueError, match="has 3 entries"):
+    with pytest.raises(ValueError, match=r"points has shape \(2, 3\).*a row for each point"):
         sc.sweep(circuit, np.zeros((2, 3)), momentum(0))
-    with pytest.raises(ValueError, match="parameter 'b'"):
-        sc.sweep(circuit, np.array([[1, np.nan]]), momentum(0))
+    with pytest.raises(ValueError, match=r"points\[1\].*parameter 'b'"):
+        sc.sweep(circuit, np.array([[1, 1], [1, np.nan]]), momentum(0))
 
 
 def test_a_sweep_warns_of_its_worst_point():

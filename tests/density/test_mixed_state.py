@@ -4,6 +4,7 @@ import json
 import pickle
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.linalg import sqrtm
 
@@ -81,6 +82,16 @@ def test_the_matrix_is_a_copy_at_any_cutoffs_that_hold_it():
 def test_a_matrix_that_is_no_state_is_refused(matrix, cause):
     with pytest.raises(ValueError, match=cause):
         sc.MixedState.from_array(matrix, 1, [])
+
+
+def test_a_matrix_as_initial_may_be_a_frame_and_is_told_what_it_needs():
+    circuit, matrix = sc.Circuit(cutoffs=[1]), np.diag([0.5, 0.3, 0.2])
+    rho = sc.simulate(circuit, pd.DataFrame(matrix), method="density_matrix")
+    assert rho.to_array() == pytest.approx(matrix)
+    with pytest.raises(ValueError, match=r"shape \(5, 5\); pass one of shape \(3, 3\)"):
+        sc.simulate(circuit, np.eye(5) / 5, method="density_matrix")
+    with pytest.raises(ValueError, match='method="density_matrix"'):
+        sc.simulate(circuit, matrix)
 
 
 def test_single_precision_is_accepted():
