@@ -9,7 +9,8 @@ from cirq_rotor.building.postselection import postselect
 from cirq_rotor.building.rotor import Rotor
 from cirq_rotor.building.rotor_gate import RotorGate
 from cirq_rotor.building.snapshots import snapshot
-from cirq_rotor.converting.circuits import draw, from_cirq, to_cirq
+from cirq_rotor.converting.circuits import from_cirq, to_cirq
+from cirq_rotor.converting.drawing import draw
 from cirq_rotor.converting.observables import from_pauli_sum
 from cirq_rotor.gates import *  # noqa: F403
 from cirq_rotor.lowering.qubits import QubitCircuit, to_qubits

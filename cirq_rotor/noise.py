@@ -231,7 +231,7 @@ def with_noise(circuit: cirq.AbstractCircuit, model: NoiseModel) -> cirq.Circuit
         >>> model = noise.NoiseModel()
         >>> model.add(noise.Relaxation(0.1), gates=[RotorX])
         >>> print(with_noise(cirq.Circuit(RotorX(1).on(Rotor("r", cutoff=2))), model))
-        r (L=2): ───RotorX(1)───Relaxation(p=0.1)───
+        r (L=2): ───X_R(1)───Relaxation(p=0.1)───
     """
     Wires.of(circuit)
     checks.instance("model", model, NoiseModel, _REMEDY)

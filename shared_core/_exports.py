@@ -22,6 +22,7 @@ from shared_core.hamiltonians.scipy_operator import linear_operator
 from shared_core.hamiltonians.solve import evolve, spectrum
 from shared_core.operators.algebra import Operator
 from shared_core.operators.elementary import cos, momentum, pauli, shift, sin
+from shared_core.states.counting import counts
 from shared_core.states.families import comb_state, mathieu_state, momentum_state, von_mises_state
 from shared_core.states.mixed import MixedState
 from shared_core.states.qutip_objects import from_qutip, to_qutip
@@ -42,6 +43,7 @@ __all__ = [
     "converge",
     "correlation",
     "cos",
+    "counts",
     "decay_jumps",
     "dumps",
     "evolve",

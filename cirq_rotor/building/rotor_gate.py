@@ -15,6 +15,7 @@ from cirq_rotor.building.operands import CoreAction
 from cirq_rotor.storage import Serializable
 from shared_core import Gate
 from shared_core.interop.classes import gate_cutoffs
+from shared_core.interop.diagrams import wire_texts
 from shared_core.interop.documents import decode
 from shared_core.interop.expressions import (
     Expression,
@@ -154,7 +155,9 @@ class RotorGate(CoreAction[Gate]):
         )
 
     def _circuit_diagram_info_(self, args: cirq.CircuitDiagramInfoArgs) -> tuple[str, ...]:
-        return self._wire_symbols(gate_label(self._core, args.precision))
+        if not args.use_unicode_characters:
+            return self._wire_symbols(gate_label(self._core, args.precision))
+        return wire_texts(self._core, args.precision or 17)
 
     @classmethod
     def _from_json_dict_(cls, core: Any, cutoff: Any, **_: Any) -> RotorGate:

@@ -1,9 +1,9 @@
-"""Circuits between the core and Cirq, and their pictures."""
+"""Circuits between the core and Cirq."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import cirq
 
@@ -39,9 +39,6 @@ from shared_core.interop.circuits import (
 from shared_core.interop.guards import finite_cutoffs
 from shared_core.noise import Channel
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
 _NATIVE: dict[Gate, cirq.Gate] = {
     QubitGate("SDG"): cirq.S**-1,
     QubitGate("TDG"): cirq.T**-1,
@@ -72,7 +69,7 @@ def to_cirq(
         >>> core = Circuit(cutoffs=[2])
         >>> core.append(RotorX(1), rotors=[0])
         >>> print(to_cirq(core))
-        r0 (L=2): ───RotorX(1)───
+        r0 (L=2): ───X_R(1)───
     """
     wires = _wires_for(circuit, qubits, rotors)
     operations: list[cirq.Operation] = []
@@ -200,15 +197,3 @@ def from_cirq(
     """
     wires = Wires.of(circuit, qubits, rotors)
     return Converted(list(written(circuit)), wires, PREPARES in circuit.tags, invert=True).circuit
-
-
-def draw(circuit: cirq.AbstractCircuit, ax: Axes | None = None, fold: int = 120) -> Axes:
-    """``shared_core.plots.circuit`` of `from_cirq`, with Cirq's names on the wires.
-
-    Example:
-        >>> draw(cirq.Circuit(cirq.H(cirq.NamedQubit("a")))).texts[0].get_text()
-        'a'
-    """
-    from shared_core import plots
-
-    return plots.circuit(from_cirq(circuit), ax, list(map(str, Wires.of(circuit).all)), fold)

@@ -19,7 +19,7 @@ from cirq_rotor.building.wires import Wires, is_qubit
 from cirq_rotor.converting.columns import Columns, readouts
 from cirq_rotor.converting.subcircuits import flattened, is_loop
 from cirq_rotor.converting.unitaries import translate
-from cirq_rotor.running.decoding import tables
+from cirq_rotor.running.decoding import measured_wires, tables
 from shared_core import Gate, RotorUnitary, momenta
 from shared_core.interop.guards import checks
 from shared_core.interop.lowering import (
@@ -55,6 +55,7 @@ class QubitCircuit:
     circuit: cirq.Circuit
     wires: Mapping[Rotor, tuple[cirq.Qid, ...]]
     _readouts: Mapping[str, Columns] = field(repr=False)
+    _measured: Mapping[str, tuple[str, ...]] | None = field(default=None, repr=False)
 
     def decode(self, result: cirq.Result | Mapping[str, Any]) -> Decoded:
         """The bits of a run as qubit values, signed momenta and grid angles.
@@ -74,7 +75,8 @@ class QubitCircuit:
         read = {key: _read(key, bits, self._readouts[key]) for key, bits in raw.items()}
         valid = np.logical_and.reduce([own for _, own in read.values()])
         report_unused(valid)
-        return Decoded({key: values for key, (values, _) in read.items()}, valid)
+        samples = {key: values for key, (values, _) in read.items()}
+        return Decoded(samples, valid, wires=self._measured)
 
 
 def _read(key: str, raw: Any, readout: Columns) -> tuple[np.ndarray, np.ndarray]:
@@ -121,7 +123,8 @@ def to_qubits(circuit: cirq.AbstractCircuit, tolerance: float | None = None) -> 
     lowered = [new for operation in operations for new in lowering.operations(operation)]
     used = {qubit for operation in lowered for qubit in operation.qubits}
     idle = [cirq.I(qubit) for qubit in lowering.qubits(wires.all) if qubit not in used]
-    return QubitCircuit(cirq.Circuit(idle, lowered), lowering.wires, lowering.readouts)
+    measured = measured_wires(operations)
+    return QubitCircuit(cirq.Circuit(idle, lowered), lowering.wires, lowering.readouts, measured)
 
 
 class _Lowering:

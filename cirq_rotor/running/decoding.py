@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import cirq
@@ -10,12 +10,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cirq_rotor import _compat
+from cirq_rotor.building.rotor import Rotor
 from cirq_rotor.building.wires import Wires
 from cirq_rotor.converting.columns import Columns, readouts, repeated_keys
-from cirq_rotor.converting.subcircuits import flattened
+from cirq_rotor.converting.subcircuits import READOUT_GATES, flattened, looped
 from cirq_rotor.running.results import RotorResult, RotorTrialResult
 from shared_core.interop.guards import checks
 from shared_core.interop.lowering import Decoded
+from shared_core.interop.results import column_names
 
 
 def tables(result: Any, repeated: set[str]) -> Mapping[str, Any]:
@@ -76,7 +78,18 @@ def decode(
     Wires.of(circuit)
     samples = _samples(circuit, result)
     rows = next(iter(samples.values()), np.zeros(0))
-    return Decoded(samples, np.ones(rows.shape[:-1][:1], dtype=bool))
+    valid = np.ones(rows.shape[:-1][:1], dtype=bool)
+    return Decoded(samples, valid, wires=measured_wires(flattened(circuit)))
+
+
+def measured_wires(operations: Iterable[cirq.Operation]) -> dict[str, tuple[str, ...]]:
+    """The name of the wire of each column of each key, among flattened operations."""
+    repeats: dict[str, list[list[str]]] = {}
+    for operation in (*(listed := list(operations)), *looped(listed)):
+        if isinstance(operation.gate, READOUT_GATES):
+            names = [w.name if isinstance(w, Rotor) else str(w) for w in operation.qubits]
+            repeats.setdefault(operation.gate.key, []).append(names)
+    return {key: column_names(names) for key, names in repeats.items()}
 
 
 def _samples(circuit: cirq.AbstractCircuit, result: Any) -> dict[str, np.ndarray]:

@@ -20,7 +20,7 @@ from qiskit_rotor.converting.observables import pauli_operator
 from qiskit_rotor.converting.operations import inside, is_transparent
 from qiskit_rotor.converting.standard_gates import standard_form
 from qiskit_rotor.storing.qpy import is_subcircuit, restored
-from shared_core import Controlled, Evolution, PauliRotation, QubitGate
+from shared_core import Controlled, Evolution, Gate, PauliRotation, QubitGate
 from shared_core.interop import circuits as core
 from shared_core.interop.circuits import Operation
 from shared_core.interop.expressions import Real
@@ -31,6 +31,14 @@ Piece = Operation | core.Snapshot | core.Noise
 Pieces = tuple[list[Piece], Real]
 
 STANDARD = {gate.base_class for gate in library.get_standard_gate_name_mapping().values()}
+
+
+class Pictured(qk.Gate):
+    """What `draw` puts in the place of an operation, for the core to show as one symbol."""
+
+    def __init__(self, stand_in: Gate, wires: int) -> None:
+        super().__init__("rotor_pictured", wires, [])
+        self.stand_in = stand_in
 
 
 def add_phases(phases: Iterable[Real]) -> Real:
@@ -54,6 +62,8 @@ def convert(operation: Any, wires: Sequence[qk.Qubit], layout: Layout) -> Pieces
     if isinstance(operation, RotorGate):
         operands = placed(operation._recipe.gate, operation.cutoffs, wires, layout)
         return list(operation._concrete().operations(*operands)), 0.0
+    if isinstance(operation, Pictured):
+        return [Operation(operation.stand_in, *layout.numbers(wires))], 0.0
     if isinstance(operation, NoiseChannel):
         channel = operation.channel
         return [core.Noise(channel, *placed(channel, operation.cutoffs, wires, layout))], 0.0

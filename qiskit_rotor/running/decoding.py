@@ -12,9 +12,11 @@ from qiskit.primitives import BitArray, DataBin, PrimitiveResult
 from qiskit.result import Result
 
 from qiskit_rotor.building.registers import without_layout
+from qiskit_rotor.building.wire_names import wire_names
 from qiskit_rotor.converting.parser import ParsedCircuit
 from shared_core.interop.guards import checks, memory
 from shared_core.interop.lowering import Decoded, report_unused
+from shared_core.interop.results import column_names
 
 
 def decode(qc: QuantumCircuit, counts: Any) -> Decoded:
@@ -48,7 +50,21 @@ def decode(qc: QuantumCircuit, counts: Any) -> Decoded:
         )
     values, valid = read_bits(parsed, bits if kept.all() else bits[kept])
     report_unused(valid)
-    return Decoded(parsed.samples(values), valid, int(np.count_nonzero(~kept)))
+    return Decoded(parsed.samples(values), valid, int(np.count_nonzero(~kept)), _wires(parsed))
+
+
+def _wires(parsed: ParsedCircuit) -> dict[str, tuple[str, ...]]:
+    """The name of the wire of each column of each key."""
+    qubits, rotors = wire_names(parsed.qc, parsed.layout)
+    found = {}
+    for key, places in parsed.columns().items():
+        repeats: dict[int, list[str]] = {}
+        for reading in map(parsed.reading, places):
+            own = repeats.setdefault(reading.repeat, [])
+            own += [qubits[q] for q in reading.operand.qubits]
+            own += [rotors[j] for j in reading.operand.rotors]
+        found[key] = column_names(repeats.values())
+    return found
 
 
 def _only_run(source: Result | BitArray | PrimitiveResult) -> Any:

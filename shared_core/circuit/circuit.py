@@ -26,8 +26,9 @@ from shared_core.basics.parameters import (
 )
 from shared_core.basics.runtime.warnings import user_stack_level
 from shared_core.basics.windows import Cutoffs, check_cutoffs
-from shared_core.circuit import diagram, rewriting
+from shared_core.circuit import rewriting
 from shared_core.circuit.blueprints import Binding, Blueprint
+from shared_core.circuit.diagram.text import summary
 from shared_core.circuit.feedforward import (
     check_conditional,
     check_repeat,
@@ -568,8 +569,8 @@ class Circuit:
         )
 
     def __str__(self) -> str:
-        return diagram.summary(self._instructions, self._num_qubits, self._cutoffs) or repr(self)
+        return summary(self._instructions, self._num_qubits, self._cutoffs) or repr(self)
 
     def _repr_html_(self) -> str:
-        text = diagram.summary(self._instructions, self._num_qubits, self._cutoffs)
+        text = summary(self._instructions, self._num_qubits, self._cutoffs)
         return display.preformatted(repr(self)[1:-1], text)

@@ -1,6 +1,8 @@
 import math
+import re
 
 import shared_core as sc
+from shared_core import plots
 
 
 def test_a_circuit_prints_with_one_line_for_each_wire():
@@ -9,11 +11,8 @@ def test_a_circuit_prints_with_one_line_for_each_wire():
     circuit.append(sc.ConditionalPhase(-3 * math.pi / 4), [0], [0])
     circuit.measure("m", rotors=[0])
     circuit.append(sc.QubitGate("X"), [1], when={"m": 2})
-    assert str(circuit).splitlines()[::2] == [
-        "      q0: ─H────────────#1──────────────────────────────────────────────",
-        "      q1: ───────────────┼────────────────────────X if outcome('m') = 2─",
-        "r0 (L=∞): ════ConditionalPhase(-3π/4)══measure m════════════════════════",
-    ]
+    assert str(circuit) == plots.circuit(circuit, output="text")
+    assert re.search(r"r0 \(L=∞\): ━+┥ Z_R\(-3π/4\) ┝━+┥M┝━+║━+\n", str(circuit))
 
 
 def test_a_key_stays_text_in_a_notebook():

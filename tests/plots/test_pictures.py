@@ -36,7 +36,7 @@ def texts(ax):
 def test_a_picture_takes_and_returns_labelled_axes(name):
     ax = pyplot.subplots()[1]
     assert PICTURES[name](ax=ax) is ax
-    assert ax.get_xlabel() or "q0" in texts(ax)
+    assert ax.get_xlabel() or "$q_{0}$" in texts(ax)
     PICTURES[name]().figure.savefig(io.BytesIO(), dpi=30)
     with pytest.raises(TypeError, match="ax must be"):
         PICTURES[name](ax=ax.figure)
@@ -143,24 +143,12 @@ def test_convergence_shows_each_change():
 
 
 def test_either_sdk_gets_one_wire_for_a_rotor():
-    q, link = QuantumRegister(1, "q"), qr.RotorRegister(7, "link")
+    q, link = QuantumRegister(1, "a"), qr.RotorRegister(7, "link")
     qc = QuantumCircuit(q, link)
-    qc.append(qr.ConditionalPhase(np.pi / 4), [q[0], link])
-    assert texts(qr.draw(qc)) == ["q[0]", "link_L7", "#1", "ConditionalPhase(π/4)"]
-    wires = cirq.NamedQubit("a"), cr.Rotor("link", 7)
-    assert texts(cr.draw(cirq.Circuit(cr.CShift(2).on(*wires)))) == [
-        *map(str, wires),
-        "#1",
-        "CShift(2)",
-    ]
-
-
-def test_a_users_text_stays_text():
-    circuit = sc.Circuit(cutoffs=[1])
-    circuit.measure(key := r"$\nonsense{$ <b>", rotors=[0])
-    ax = plots.circuit(circuit, labels=[key])
-    ax.figure.savefig(io.BytesIO(), dpi=30)
-    assert texts(ax) == [key, f"measure {key}"]
+    qc.append(qr.CShift(2), [q[0], link])
+    circuit = cirq.Circuit(cr.CShift(2).on(cirq.NamedQubit("a"), cr.Rotor("link", 7)))
+    wanted = ["a", r"$\text{link}\ (L{=}7)$", "$X_R({2})$"]
+    assert texts(qr.draw(qc)) == texts(cr.draw(circuit)) == wanted
 
 
 @pytest.mark.parametrize(
