@@ -25,6 +25,7 @@ docs: $(VENV)/.installed
 notebooks: $(VENV)/.installed
 	$(BIN)/python -m tools.run_notebooks
 	$(BIN)/python examples/readme_picture.py
+	$(BIN)/python examples/paper_circuits.py --output docs/images
 
 generate: $(VENV)/.installed
 	$(BIN)/python tools/generate_stubs.py

@@ -12,8 +12,6 @@ import qiskit_rotor as qr
 import shared_core as sc
 from shared_core import plots, qft
 
-OUTPUT = Path(__file__).resolve().parent.parent / "docs" / "images"
-
 
 def phase_estimation(output):
     """The oracle moves the probe's angle by the eigenphase, and a meter reads that angle."""
@@ -50,7 +48,7 @@ def feed_forward(output):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--output", type=Path, default=OUTPUT, help="the folder for the PNG files")
+    parser.add_argument("--output", type=Path, default=Path(), help="the folder for the PNG files")
     parser.add_argument("--quantikz", action="store_true", help="print LaTeX, and write no file")
     options = parser.parse_args()
     for draw in (phase_estimation, fourier_stage, feed_forward):

@@ -17,7 +17,7 @@ from cirq_rotor.converting.to_core import Converted
 from cirq_rotor.converting.unitaries import translate
 from shared_core import Gate, plots
 from shared_core.interop import diagrams
-from shared_core.interop.diagrams import Shape, StandIn, Symbol, formula, verbatim
+from shared_core.interop.diagrams import Shape, StandIn, Symbol, formula, variable, verbatim
 from shared_core.interop.matrices import named_gate
 from shared_core.interop.symbols import from_sympy
 
@@ -67,7 +67,7 @@ def _symbol(operation: cirq.Operation) -> Symbol:
     label, plain = _label(operation), operation.untagged
     gate = plain.gate
     if isinstance(plain, cirq.CircuitOperation):
-        symbol = Symbol(verbatim(label or "circuit"), is_symmetric=True)
+        symbol = Symbol(variable(label or "circuit"), is_symmetric=True)
         count = plain.repetitions
         return symbol if count == 1 else symbol.raised(_exponent(count))
     if isinstance(gate, RotorGate):

@@ -25,7 +25,7 @@ from qiskit_rotor.converting.unitaries import Pictured, convert, is_container
 from qiskit_rotor.storing.qpy import restored
 from shared_core import plots
 from shared_core.interop import diagrams
-from shared_core.interop.diagrams import DAGGER, Shape, StandIn, Symbol, formula, verbatim
+from shared_core.interop.diagrams import DAGGER, Shape, StandIn, Symbol, formula, variable, verbatim
 
 _MOST_PARAMETERS = 4
 # Where Qiskit's name for a gate is not how it is written.
@@ -55,7 +55,7 @@ def _bits(state: int, count: int) -> list[int]:
 def _plain_symbol(operation: Any, params: Sequence[Any]) -> Symbol:
     """The symbol of one of Qiskit's gates, or of a sub-circuit, which has no modifier."""
     is_own = not is_container(operation)
-    name = (_NAMES.get(operation.name) if is_own else None) or verbatim(operation.name)
+    name = (_NAMES.get(operation.name) if is_own else None) or variable(operation.name)
     if operation.name not in _NAMES and (form := standard_form(operation, to_core)):
         return diagrams.gate_symbol(form[0][0].gate) if form[0] else Symbol(name)
     is_short = len(params) <= _MOST_PARAMETERS
@@ -92,7 +92,7 @@ def _symbol(operation: Any) -> Symbol:
     else:
         symbol = _plain_symbol(operation, getattr(operation, "params", ()))
         if isinstance(operation, library.PauliEvolutionGate) or (label and is_container(operation)):
-            return replace(symbol, name=verbatim(label or operation.name))
+            return replace(symbol, name=variable(label or operation.name))
     return symbol.labelled(label) if label else symbol
 
 

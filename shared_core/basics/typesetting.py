@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import string
 import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -123,9 +124,10 @@ def verbatim(text: str) -> Label:
 
 
 def variable(name: str) -> Label:
-    """A user's name for a number: in italics if it is one letter, and otherwise `verbatim`."""
-    if (match := re.fullmatch(r"(\w)(\[[0-9]+\])?", name)) and (
-        match[1] in _COMMANDS or (match[1].isascii() and match[1].isalpha())
-    ):
-        return formula(f"{{{name}}}")
-    return verbatim(name)
+    """A user's name: in italics if it is one letter, as in "t[0]" or "B₂†", and else `verbatim`."""
+    match = re.fullmatch(r"(.)([₀-₉]{0,9})(†?)(\[[0-9]{1,9}\])?", name)
+    if not match or not (match[1] in _GREEK or match[1] in string.ascii_letters + "ℓ"):
+        return verbatim(name)
+    letter, index, dagger, place = match.groups("")
+    index = f"_{{{unicodedata.normalize('NFKC', index)}}}" if index else ""
+    return formula(letter + index + "^{†}" * bool(dagger) + f"{{{place}}}" * bool(place), name)

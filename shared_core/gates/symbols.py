@@ -11,7 +11,7 @@ from typing import Any
 from shared_core import gates as g
 from shared_core.actions.kinds import Step
 from shared_core.basics.parameters import Expression
-from shared_core.basics.typesetting import BLANK, Label, formula, verbatim
+from shared_core.basics.typesetting import BLANK, Label, formula, variable, verbatim
 from shared_core.gates.base import Gate
 from shared_core.gates.labels import bracketed, value_label
 
@@ -74,7 +74,7 @@ class Symbol:
         """With a user's label: in the place of a lone box's text, and otherwise as the note."""
         if self.controls or not self.shape.is_box:
             return replace(self, note=verbatim(label))
-        return Symbol(verbatim(label), shape=self.shape, is_symmetric=self.is_symmetric)
+        return Symbol(variable(label), shape=self.shape, is_symmetric=self.is_symmetric)
 
 
 class StandIn(Gate):
@@ -170,8 +170,8 @@ def _notation(gate: Any) -> tuple[str, Sequence[Any], dict[str, Any]]:
         case g.PowerOracle() if gate.num_rotors > 1:
             targets = [formula(str(place)) for place in range(gate.num_qubits + gate.num_rotors)]
             return r"\mathcal{O}_U", [], {"roles": (*targets[:-1], formula("ℓ"))}
-    if name := _TABULATED.get(type(gate)):
-        return name, [], {}
+    if type(gate) in _TABULATED:
+        return _TABULATED[type(gate)], [], {}
     return "", list(gate.arguments.values()), {}
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from shared_core.basics.typesetting import Label, formula, verbatim
+from shared_core.basics.typesetting import Label, formula, variable, verbatim
 from shared_core.circuit.diagram.layout import cutoff_label
 from shared_core.gates.base import Gate
 from shared_core.gates.labels import value_label
@@ -19,6 +19,7 @@ __all__ = [
     "gate_symbol",
     "rotor_name",
     "value_label",
+    "variable",
     "verbatim",
     "wire_texts",
 ]

@@ -76,8 +76,8 @@ class _Pen:
     def text(self, x: float, y: float, label: Label, size: float, align: str = "center") -> None:
         """Text whose small letters are centred on y."""
         if label:
-            style = _FONT | canvas.PLAIN | {"parse_math": not label.is_verbatim, "color": _INK}
-            place = {"ha": align, "va": "baseline", "zorder": _TEXTS}
+            style: Any = _FONT | canvas.PLAIN | {"parse_math": not label.is_verbatim, "color": _INK}
+            place: Any = {"ha": align, "va": "baseline", "zorder": _TEXTS}
             self.ax.text(
                 x, y + 0.3 * size, _source(label), size=size * self.scale, **style, **place
             )
@@ -87,8 +87,8 @@ class _Pen:
         self.ax.plot(xs, ys, lw=width * self.scale, zorder=layer, **style)
 
     def double_line(self, xs: Any, ys: Any, layer: float) -> None:
-        self.line(xs, ys, layer, 3.0)
-        self.line(xs, ys, layer + 0.1, 1.7, color="white")
+        self.line(xs, ys, layer, 3.1, snap=False)
+        self.line(xs, ys, layer + 0.1, 1.7, color="white", snap=False)
 
     def patch(self, patch: patches.Patch, fill: str, **style: Any) -> None:
         patch.set(fc=fill, ec=_INK, lw=_THIN * self.scale, zorder=_MARKS, **style)
@@ -169,7 +169,8 @@ class _Pen:
 
 def draw(bands: Sequence[Band], ax: Any) -> Axes:
     """The bands on the user's axes, scaled to fit, or at their own size on new ones."""
-    heights, bottom = [], 0.0
+    heights: list[list[float]] = []
+    bottom = 0.0
     for band in bands:
         heights.append(_heights(band, bottom + _BAND_GAP * bool(heights)))
         bottom = max(heights[-1], default=0) + _PITCH / 2
