@@ -30,7 +30,7 @@ def products(operator: Operator, qubits: int, stepped: Container[int]) -> dict[P
     for (paulis, factors), value in operator.terms.items():
         flips = [(q, letter) for q, letter in paulis if letter != "Z" and q in stepped]
         letters = [pair for pair in paulis if pair not in flips]
-        rest = *letters, *((qubits + j, (m, k)) for j, m, k in factors)
+        rest: Product = (*letters, *((qubits + j, (m, k)) for j, m, k in factors))
         phase = 1j ** (sum(letter == "Y" for _, letter in letters) % 4)
         alike[tuple(q for q, _ in flips), rest].append(
             ([_STEPS[p] for _, p in flips], value * phase)
