@@ -14,7 +14,6 @@ from shared_core.interop.classes import (
     adapter_docstring,
     adapter_signature,
     gate_cutoffs,
-    shown_unitary,
 )
 
 _NOTE = "Apply it with ``.on(*qubits, *rotors)``. An angle or a time may be a SymPy expression."
@@ -64,10 +63,6 @@ def _adapt(core: type[Gate]) -> type[RotorGate]:
         "__module__": __name__,
         **{name: _argument(name) for name in names},
     }
-    if core is CoreOracle:
-        members["unitary"] = property(
-            lambda self: shown_unitary(self.core, self.arguments["unitary"]), doc="A gate argument."
-        )
     return type(core.__name__, (RotorGate,), members)
 
 

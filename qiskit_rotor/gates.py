@@ -24,7 +24,6 @@ from shared_core.interop.classes import (
     adapter_signature,
     gate_cutoffs,
     reversed_qubits,
-    shown_unitary,
 )
 from shared_core.interop.guards import checks, memory
 from shared_core.interop.symbols import convert_nested
@@ -87,7 +86,7 @@ def _oracle(source: Any, symbols: Symbols) -> Recipe:
     if (unitary := structured(source)) is None:
         return Recipe(CoreOracle(_plain(source, symbols)))
     # The core's oracle counts its qubits from the other end, whatever it holds.
-    return Recipe(CoreOracle(reversed_qubits(CoreOracle(unitary).unitary)))
+    return Recipe(CoreOracle(reversed_qubits(CoreOracle(unitary)._held)))
 
 
 def _adapt(core: type[Gate]) -> type[RotorGate]:
@@ -123,11 +122,6 @@ def _adapt(core: type[Gate]) -> type[RotorGate]:
     for argument in inspect.signature(core).parameters.keys() - dir(SizedGate):
         read = functools.partial(lambda name, gate: gate.arguments[name], argument)
         setattr(public, argument, property(read, doc="A gate argument."))
-    if core is CoreOracle:
-        public.unitary = property(
-            lambda gate: shown_unitary(gate._recipe.gate, gate.arguments["unitary"]),
-            doc="A gate argument.",
-        )
     public.__signature__ = signature
     public._sized = type(name, (public, SizedGate), shared | {"__qualname__": f"{name}._sized"})
     RotorGate._classes[core] = public

@@ -799,7 +799,7 @@ class PowerOracle(RotorGate):
         unitary: U, with no unbound parameter. It is a matrix of size 2^n; or a permutation, as the
             list of the images of the basis states 0 … 2^n − 1; or a gate such as `Evolution`; or a
             circuit, whose global phase counts and whose cutoffs do not. Only a matrix has its
-            powers tabulated.
+            powers tabulated. A gate or circuit on qubits alone is read back as its matrix.
         cutoff: The cutoff of every rotor operand, or one for each. Without it, the gate takes
             them from its operands.
 

@@ -200,4 +200,4 @@ OPERATOR_IDS = [build.__name__ for build, _ in OPERATOR_CASES]
 
 def repeats_gates(gate):
     """Whether it is an oracle that holds a circuit or a gate."""
-    return isinstance(gate.arguments.get("unitary"), sc.Gate)
+    return isinstance(gate._arguments.get("unitary"), sc.Gate)

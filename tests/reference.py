@@ -255,7 +255,7 @@ FORMULAS = {
 
 def gate_matrix(gate, cutoffs=()):
     """The unitary of a gate, at one cutoff for each of its rotors."""
-    arguments = dict(gate.arguments)
+    arguments = dict(gate._arguments)
     adjoint = arguments.pop("adjoint", False)
     repeats = arguments.pop("repeats", 1)
     matrix = np.array(FORMULAS[gate.name](list(cutoffs), **arguments), dtype=complex)

@@ -21,9 +21,9 @@ def core_order(gate: Gate) -> list[int]:
     operand of "CX" is the control, as in ``qc.cx``.
     """
     order, span, inner = list(range(gate.num_qubits)), string_qubits(gate), gate
-    while "gate" in inner.arguments:
-        inner = inner.arguments["gate"]
-    if not isinstance(inner.arguments.get("unitary"), str):
+    while "gate" in inner._arguments:
+        inner = inner._arguments["gate"]
+    if not isinstance(inner._arguments.get("unitary"), str):
         order[span.start : span.stop] = reversed(span)
     return order
 

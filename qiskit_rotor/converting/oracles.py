@@ -55,4 +55,4 @@ def _rotor_gate(source: RotorGate) -> sc.Gate | sc.Circuit | None:
     circuit = sc.Circuit(qubits, source.cutoffs or [None] * count)
     for item in recipe.operations(tuple(range(qubits)), tuple(range(count))):
         circuit.append(item.gate, item.qubits, item.rotors)
-    return circuit if source.cutoffs is not None else Subcircuit.of(sc.PowerOracle(circuit).unitary)
+    return circuit if source.cutoffs is not None else Subcircuit.of(sc.PowerOracle(circuit)._held)

@@ -21,7 +21,7 @@ from qiskit_rotor.running.rotor_backend import require_runnable
 from qiskit_rotor.storing.qpy import is_subcircuit, restored
 from qiskit_rotor.synthesis import plugin_config
 from shared_core.interop.guards import checks
-from shared_core.interop.lowering import exponential_cost
+from shared_core.interop.lowering import uses_tolerance
 
 # An angle this close to a multiple of π/4 is one, but for rounding.
 _ROUNDING = 1e-12
@@ -165,7 +165,7 @@ class _Distinct:
 def _is_approximated(operation: Any) -> bool:
     if not isinstance(operation, SizedGate):
         return False
-    return exponential_cost(operation._concrete().gate, operation.cutoffs or ()) > 0
+    return uses_tolerance(operation._concrete().gate, operation.cutoffs or ())
 
 
 def _lowering(tolerance: float | None, basis: Sequence[str] = ("cx", "u")) -> PassManager:

@@ -167,7 +167,8 @@ class RotorBackend(BackendV2):
 
 def require_runnable(qc: Any) -> None:
     """Refuse anything but a Qiskit circuit with no unbound parameter."""
-    checks.instance("qc", qc, QuantumCircuit, "use shared_core for a core circuit")
+    remedy = "convert a core circuit with to_qiskit, and a Cirq one with from_cirq before that"
+    checks.instance("qc", qc, QuantumCircuit, remedy)
     if names := [parameter.name for parameter in qc.parameters]:
         raise ValueError(
             f"qc has unbound parameters {checks.brief(names)}; give them values first, with "

@@ -412,9 +412,12 @@ def _by_label(values: Any, names: Sequence[str] | None) -> Mapping[Any, Any]:
     if names is None or isinstance(values, Mapping):
         return checks.mapping("values", values, "pass one such as {'a': 0.3}")
     if len(listed := checks.sequence("values", values)) != len(names):
+        size = (
+            f"shape {values.shape}" if getattr(values, "ndim", 1) > 1 else f"{len(listed)} entries"
+        )
         raise ValueError(
-            f"values has {len(listed)} entries, but the parameters are {checks.brief(names)}; "
-            "give one for each, or a mapping from their names"
+            f"values has {size}, but the parameters are {checks.brief(names)}; give one for each, "
+            f"{len(names)} in all, or a mapping from their names"
         )
     return dict(zip(names, listed, strict=True))
 

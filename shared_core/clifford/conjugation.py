@@ -129,7 +129,7 @@ def rule_name(gate: Gate) -> str:
 def common_turn(operations: Iterable[Operation], angles: Iterable[Fraction] = ()) -> int:
     """A common denominator, in turns, of π/2, these angles and those of the gates."""
     values: Iterable[Any] = (
-        x for op in operations if op.rotors for x in op.gate.arguments.values()
+        x for op in operations if op.rotors for x in op.gate._arguments.values()
     )
     fractions = (exact_turns(value) for value in values if isinstance(value, float))
     return math.lcm(4, *{x.denominator for source in (fractions, angles) for x in source})

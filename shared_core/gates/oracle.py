@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import weakref
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,11 +13,25 @@ from shared_core.actions.kinds import Iterated, Phase, Select, Step
 from shared_core.actions.selectors import Cycles, Powers
 from shared_core.basics import checks
 from shared_core.basics.angles import exact_turns
+from shared_core.basics.frozen import FrozenMap
 from shared_core.basics.parameters import require_bound
 from shared_core.basics.windows import Cutoffs, integer_array
 from shared_core.gates.arguments import unitary_power
 from shared_core.gates.base import Gate
 from shared_core.gates.subcircuit import Subcircuit
+from shared_core.operators.algebra import Operator
+
+# The gate behind each matrix that an oracle has shown, by the matrix's id and while that lives. So
+# an oracle's arguments rebuild an equal one.
+_SHOWN: dict[int, Gate] = {}
+
+
+def _shown(gate: Gate) -> np.ndarray:
+    matrix = gate.matrix()
+    matrix.flags.writeable = False
+    _SHOWN[id(matrix)] = gate
+    weakref.finalize(matrix, _SHOWN.pop, id(matrix))
+    return matrix
 
 
 def _permutation(value: Any) -> np.ndarray:
@@ -31,6 +46,7 @@ def _permutation(value: Any) -> np.ndarray:
 
 
 def _checked(unitary: Any) -> Gate | np.ndarray:
+    unitary = _SHOWN.get(id(unitary), unitary)
     # Circuits are defined in terms of gates, so their class cannot be named here.
     if hasattr(unitary, "_as_gate"):
         unitary = unitary._as_gate("unitary")
@@ -39,6 +55,17 @@ def _checked(unitary: Any) -> Gate | np.ndarray:
         if not unitary.num_qubits + unitary.num_rotors:
             raise ValueError("unitary acts on no wire; pass one on at least a qubit or a rotor")
         return unitary
+    if isinstance(unitary, Operator):
+        raise TypeError(
+            f"unitary is the operator {checks.brief(unitary)}; for its exponential, pass "
+            "Evolution(operator, t)"
+        )
+    has_wires = any(hasattr(unitary, name) for name in ("num_qubits", "qubits", "all_qubits"))
+    if has_wires and not hasattr(unitary, "__array__"):
+        raise TypeError(
+            f"unitary is {checks.brief(unitary)}, which this PowerOracle does not take; for a gate "
+            "or circuit of Qiskit use qiskit_rotor.PowerOracle, and of Cirq cirq_rotor.PowerOracle"
+        )
     is_list = isinstance(unitary, (list, tuple, range)) and all(map(np.isscalar, unitary))
     if is_list or getattr(unitary, "ndim", None) == 1:
         return _permutation(unitary)
@@ -78,7 +105,7 @@ class PowerOracle(Gate):
         unitary: U, with no unbound parameter. It is a matrix of size 2^n; or a permutation, as the
             list of the images of the basis states 0 … 2^n − 1; or a gate such as `Evolution`; or a
             circuit, whose global phase counts and whose cutoffs do not. Only a matrix has its
-            powers tabulated.
+            powers tabulated. A gate or circuit on qubits alone is read back as its matrix.
 
     Example:
         >>> PowerOracle(np.diag([1, 1j])).matrix([1]).diagonal()[3:].imag.tolist()
@@ -97,18 +124,35 @@ class PowerOracle(Gate):
         else:
             self._define(len(held).bit_length() - 1, 1, unitary=held)
 
+    @property
+    def _held(self) -> Any:
+        """U as it was given: a matrix, a permutation or a gate."""
+        return self._arguments["unitary"]
+
+    @property
+    def unitary(self) -> Any:
+        """U. A gate or a circuit on qubits alone gives its matrix, which is built on demand."""
+        if isinstance(held := self._held, Gate) and not held.num_rotors:
+            return self._cached("_matrix", lambda: _shown(held))
+        return held
+
+    @property
+    def arguments(self) -> Mapping[str, Any]:
+        """The constructor's one argument, `unitary`."""
+        return FrozenMap({"unitary": self.unitary})
+
     def _steps(self) -> Sequence[Step]:
-        if isinstance(held := self.unitary, Gate):
+        if isinstance(held := self._held, Gate):
             return _iterated_steps(Subcircuit.of(held))
         selector = Cycles(np.argsort(held)) if held.ndim == 1 else Powers(held.conj().T)
         return [Step(Select(selector), tuple(range(self.num_qubits)), (0,))]
 
     def _check_cutoffs(self, cutoffs: Cutoffs, rotors: Sequence[object]) -> None:
-        if isinstance(self.unitary, Gate):
-            self.unitary._check_cutoffs(cutoffs[:-1], rotors[:-1])
+        if isinstance(self._held, Gate):
+            self._held._check_cutoffs(cutoffs[:-1], rotors[:-1])
 
     def _power(self, exponent: int) -> Gate:
-        if isinstance(held := self.unitary, Gate):
+        if isinstance(held := self._held, Gate):
             return PowerOracle(held**exponent)
         if held.ndim == 1:
             return PowerOracle(Cycles(held).images(np.arange(len(held)), integer_array([exponent])))

@@ -5,8 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
-
 from shared_core.actions.kinds import Step, constant_step
 from shared_core.basics import checks
 from shared_core.basics.angles import exact_turns
@@ -78,9 +76,6 @@ class Subcircuit(Gate):
         memory.require(STEP_BYTES * len(gates) * count, what, "use a smaller power")
         phase = scaled(self.phase, exponent)
         return self._replace(gates=gates * count, wires=wires * count, phase=phase)
-
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
-        return np.asarray(self.matrix(), dtype=dtype)
 
     def __str__(self) -> str:
         return f"<{len(self.gates)} gate(s) on {self.qubits} qubit(s) and {self.rotors} rotor(s)>"

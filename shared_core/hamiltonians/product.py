@@ -119,7 +119,7 @@ def trotter(
         h: A Hermitian operator, or a list such as ``[h0, (h1, f)]`` for h0 + f(t)·h1. The
             operators may have parameters, which the circuit then has.
         t: The whole time. Without a drive it may be symbolic.
-        steps: How many steps to take.
+        steps: How many steps to take. Leave it out with ``error``, which refuses even steps=1.
         order: 1, 2 or 4. The error falls as steps^(−order), under a smooth drive too.
         qubits: How many qubits there are. By default, those that ``h`` names.
         cutoffs: The cutoff of each rotor. By default the rotors of ``h`` are infinite.

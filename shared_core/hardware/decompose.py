@@ -82,6 +82,20 @@ def exponential_cost(gate: Gate, cutoffs: Sequence[int]) -> int:
     return int(sum(_rough_cost(step.action, whole.part(step)) for step in circuit_steps(gate)))
 
 
+def uses_tolerance(gate: Gate, cutoffs: Sequence[int]) -> bool:
+    """Whether the gate holds an exponential with no short exact circuit."""
+
+    def uses(steps: Sequence[kinds.Step], whole: Operands) -> bool:
+        return any(
+            uses(action.forward, whole.part(step))
+            if isinstance(action := step.action, kinds.Iterated)
+            else isinstance(action, kinds.Exponential) and _rough_cost(action, whole.part(step)) > 0
+            for step in steps
+        )
+
+    return uses(circuit_steps(gate), Operands.of(range(gate.num_qubits), cutoffs))
+
+
 def _inexact(steps: Sequence[kinds.Step]) -> int:
     """How many steps share a tolerance."""
     return max(sum(isinstance(s.action, (kinds.Exponential, kinds.Iterated)) for s in steps), 1)

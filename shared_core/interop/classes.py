@@ -21,7 +21,6 @@ __all__ = [
     "argument_texts",
     "gate_cutoffs",
     "reversed_qubits",
-    "shown_unitary",
     "string_qubits",
 ]
 
@@ -71,12 +70,6 @@ def adapter_docstring(core: type[Gate], note: str = "", order: str = "") -> str:
     text = inspect.cleandoc(core.__doc__ or "").partition("\n\nExample:")[0]
     text += "\n" if "\nArgs:\n" in text else "\n\nArgs:\n"
     return f"{text}{_CUTOFF_DOC}\n\n{inspect.cleandoc(note)}".rstrip()
-
-
-def shown_unitary(gate: Gate, argument: Any) -> Any:
-    """An adapter's attribute ``unitary``: a matrix, also where an oracle holds gates on qubits."""
-    held = gate.arguments["unitary"]
-    return held.matrix() if isinstance(held, Gate) and not held.num_rotors else argument
 
 
 def gate_cutoffs(gate: OnRotors, cutoff: Any) -> tuple[int, ...] | None:

@@ -67,13 +67,13 @@ def value_code(value: Any, package: str = "shared_core") -> str:
 
 def gate_code(gate: Gate, cutoffs: tuple[int, ...] | None, package: str) -> str:
     """Code that rebuilds a package's gate, given that package, shared_core and sympy."""
-    first = next(iter(gate.arguments.values()), None)
+    first = next(iter(gate._arguments.values()), None)
     if isinstance(first, SignedCallable) and first.factor != 1:
-        plain = gate._replace(**{next(iter(gate.arguments)): first.function})
+        plain = gate._replace(**{next(iter(gate._arguments)): first.function})
         return f"({gate_code(plain, cutoffs, package)}**{first.factor!r})"
     # An adapter's oracle would take its own gate on a few qubits for a matrix.
     leaf = functools.partial(
-        value_code, package="shared_core" if "unitary" in gate.arguments else package
+        value_code, package="shared_core" if "unitary" in gate._arguments else package
     )
     texts = argument_texts(gate, lambda value: labels.nested_text(value, leaf))
     if cutoffs:

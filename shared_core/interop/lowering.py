@@ -4,7 +4,7 @@ from shared_core.basics.angles import cis
 from shared_core.basics.symbolic import SymbolicSum
 from shared_core.clifford.resynthesis import CircuitEntry, rewrite
 from shared_core.hardware.blocks import elementary
-from shared_core.hardware.decompose import decompose, exponential_cost
+from shared_core.hardware.decompose import decompose, exponential_cost, uses_tolerance
 from shared_core.hardware.encoding import deposit, signed, width
 from shared_core.hardware.netlist import Element, Netlist
 from shared_core.hardware.operands import Operands
@@ -33,6 +33,7 @@ __all__ = [
     "report_unused",
     "rewrite",
     "signed",
+    "uses_tolerance",
     "wide_netlist",
     "width",
 ]

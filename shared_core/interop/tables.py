@@ -19,7 +19,7 @@ def tabulated(gate: Gate, cutoffs: Sequence[int]) -> Gate:
         pairs = zip(gate.gates, gate.wires, strict=True)
         return gate._replace(gates=[tabulated(g, [cutoffs[j] for j in w[1]]) for g, w in pairs])
     changes: dict[str, object] = {}
-    for name, value in gate.arguments.items():
+    for name, value in gate._arguments.items():
         if isinstance(value, Gate):
             changes[name] = tabulated(value, cutoffs[: value.num_rotors])
         elif isinstance(value, SignedCallable):

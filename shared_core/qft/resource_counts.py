@@ -75,7 +75,7 @@ def _shifts(gate: Gate) -> Iterator[int]:
 def _angles(value: Any) -> Iterator[float]:
     """The known angles in a gate or an argument. An offset is a momentum, and no angle."""
     if isinstance(value, Gate):
-        value = tuple(item for name, item in value.arguments.items() if name != "offset")
+        value = tuple(item for name, item in value._arguments.items() if name != "offset")
     if isinstance(value, float):
         yield value
     elif isinstance(value, Operator):

@@ -29,7 +29,7 @@ _NEAR, _COMPARABLE = 2.5, 0.1
 class Level(NamedTuple):
     """A phase, its interval, and its share of all samples.
 
-    If ``crowded``, it may stand for several phases, and its interval is the whole peak.
+    If ``crowded``, it may stand for several phases, and its interval is widened to hold them.
     """
 
     phase: float

@@ -76,8 +76,10 @@ def circuit(
     return result
 
 
-def target_state(state: Any, qubits: int, cutoffs: Cutoffs, read: StateReader | None) -> State:
-    """A user's state of the target, which has these wires."""
+def target_state(
+    state: Any, qubits: int, cutoffs: Cutoffs, read: StateReader | None, hint: str = ""
+) -> State:
+    """A user's state of the target, which has these wires. ``hint`` follows a wrong size."""
     if cutoffs:
         if not isinstance(state, (State, list, tuple, np.ndarray)):
             raise ValueError(
@@ -98,7 +100,7 @@ def target_state(state: Any, qubits: int, cutoffs: Cutoffs, read: StateReader | 
     if values.shape not in ((1 << qubits,), (1 << qubits, 1), (2,) * qubits):
         raise ValueError(
             f"state has shape {values.shape}, but the target has {qubits} qubit(s); "
-            f"pass {1 << qubits} amplitudes, or {qubits} bit(s)"
+            f"pass {1 << qubits} amplitudes, or {qubits} bit(s){hint}"
         )
     return State.from_array(values.ravel() / checks.unit_norm("state", values, state), qubits, [])
 

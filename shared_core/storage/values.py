@@ -149,7 +149,11 @@ def family(label: str, base: type, members: Mapping[str, type]) -> Kind:
     """The kind for a table of classes whose objects have a ``name`` and their ``arguments``."""
 
     def fields(value: Any) -> dict[str, Any]:
-        name, arguments = value.name, value.arguments
+        # An oracle shows a matrix for the gates that it holds.
+        name, arguments = (
+            value.name,
+            value._arguments if isinstance(value, Gate) else value.arguments,
+        )
         if members.get(name) is not type(value):
             raise ValueError(f"{name} is not one of the library's {label}s; use those")
         return {"name": name, **arguments}

@@ -60,6 +60,7 @@ def test_gate_in_tiles(gate, cutoffs, tile_passes):
     circuit = among_spectators(gate, cutoffs, 1, [1, max(1500 // size, 8)], seed=size)
     assert_matches_reference(circuit, random_array(shape_of(circuit), 4), ["dense", "sparse"])
     assert_matches_reference(circuit, random_array(shape_of(circuit), 4, filled=9), ["dense"])
+    # Repeats have a kernel of their own, which takes no tiles.
     assert tile_passes or repeats_gates(gate)
 
 

@@ -152,13 +152,16 @@ def test_snapshots_see_the_state_at_their_place(method):
 
 
 @pytest.mark.parametrize(
-    "gate",
-    [gate for gate, _ in CASES if gate.name != "Evolution" and not repeats_gates(gate)],
-    ids=lambda gate: gate.name,
+    "gate", [gate for gate, _ in CASES if gate.name != "Evolution"], ids=lambda gate: gate.name
 )
 def test_a_gate_and_its_inverse_cancel_at_a_huge_momentum(gate):
     basis = (1,) * gate.num_qubits, tuple(10**19 + j for j in range(gate.num_rotors))
     circuit = circuit_of(gate.num_qubits, [None] * gate.num_rotors, gate, gate.inverse())
+    if repeats_gates(gate) and (gate.num_rotors > 1 or gate._held.name == "Evolution"):
+        # No float holds such a time, and no machine walks so far.
+        with pytest.raises(ValueError, match=r"smaller|precision"):
+            sc.simulate(circuit, basis, method="sparse")
+        return
     state = sc.simulate(circuit, basis, method="sparse")
     assert state.amplitude(*basis) == pytest.approx(1, abs=1e-11)
 

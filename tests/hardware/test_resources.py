@@ -14,8 +14,9 @@ from qiskit_aer.noise import depolarizing_error
 import qiskit_rotor as qr
 import shared_core as sc
 from qiskit_rotor.lowering import resources as module
-from shared_core import noise
+from shared_core import noise, qpe
 from shared_core.gauge import Lattice, Model
+from tests.qpe.unitaries import kicks, layer
 
 
 def transpiled(qc, tolerance=None, basis=("cx", "u")):
@@ -61,8 +62,21 @@ def test_qiskits_gates_barriers_and_measurements_match_transpile():
     assert_matches(qr.resources(qc), transpiled(qc))
 
 
-def test_the_t_count_is_that_of_qiskits_clifford_t_circuit_which_is_within_the_error():
-    qc, error = mixed(), 1e-2
+def estimation(unitary):
+    return qr.to_qiskit(qpe.circuit(unitary, qpe.cosine_probe(1), None))
+
+
+def test_an_exponential_inside_an_oracle_gets_its_share():
+    qc = estimation(kicks(0.7).with_cutoffs([15]))
+    assert_matches(qr.resources(qc, 0.1), transpiled(qc, 0.05))
+    assert qr.resources(qc, 0.1).cx < qr.resources(qc, 1e-3).cx
+
+
+@pytest.mark.parametrize(
+    "build", [mixed, lambda: estimation([1, 2, 3, 0]), lambda: estimation(layer(2))]
+)
+def test_the_t_count_is_that_of_qiskits_clifford_t_circuit_which_is_within_the_error(build):
+    qc, error = build(), 1e-2
     rotations = transpiled(qc, basis=("cx", "rz", "sx", "x", "h"))
     angles = [item.params[0] for item in rotations.data if item.name == "rz"]
     count = sum(abs(math.remainder(angle, math.pi / 4)) > 1e-9 for angle in angles)

@@ -23,7 +23,7 @@ _REVERSED = {"Gamma", "ConditionalPhase", "MomentumSelect", "PowerOracle", "PSR"
 
 def adapted(gate, **options):
     if repeats_gates(gate):
-        return qr.PowerOracle(reversed_qubits(gate.unitary), **options)
+        return qr.PowerOracle(reversed_qubits(gate._held), **options)
     arguments = {
         name: adapted(value) if isinstance(value, sc.Gate) else value
         for name, value in gate.arguments.items()

@@ -142,7 +142,8 @@ def test_a_gate_has_the_arguments_of_its_core_gate(core):
     circuit = sc.Circuit(core.num_qubits, next(own for gate, own in CASES if gate is core))
     circuit.append(core, range(core.num_qubits), range(core.num_rotors))
     gate = qr.to_qiskit(circuit).data[0].operation
-    if repeats_gates(core):
+    if repeats_gates(core) and core.num_rotors > 1:
+        # Its unitary is a core gate, which has no ``core``.
         assert qr.PowerOracle(**gate.arguments).core == core
     elif isinstance(gate, qr.RotorGate):
         found = {name: getattr(gate, name) for name in core.arguments}

@@ -7,7 +7,7 @@ import pytest
 
 import shared_core as sc
 from shared_core import gauge, qpe
-from shared_core.qpe import orders
+from shared_core.qpe import energies, orders
 from shared_core.qpe.likelihood import ProbeDensity
 from shared_core.qpe.peaks import levels
 from tests import reference
@@ -99,6 +99,53 @@ def test_a_crowd_of_levels_gets_a_wide_interval_and_a_warning():
     assert all(((low < exact) & (exact < high)).any() for low, high in result.intervals)
 
 
+def _pair(gap, weight):
+    """Two close levels near 1, in a spectrum of width 2."""
+    h = sc.pauli("Z", [0]) + gap / 2 * sc.pauli("Z", [1])
+    return h, np.sqrt([weight, 1 - weight, 0, 0]), np.array([1 + gap / 2, 1 - gap / 2])
+
+
+@pytest.mark.parametrize(("gap", "weight"), [(0.002, 0.5), (0.004, 0.8), (0.004, 0.95)])
+@pytest.mark.parametrize("seed", range(3))
+def test_levels_further_apart_than_the_precision_are_resolved(gap, weight, seed):
+    h, state, exact = _pair(gap, weight)
+    result = qpe.energy(h, state, seed=seed)
+    order = np.argsort(-result.energies)
+    assert result.energies[order] == pytest.approx(exact, abs=8e-4)
+    assert result.weights[order] == pytest.approx([weight, 1 - weight], abs=0.06)
+
+
+def test_levels_within_the_precision_share_an_interval():
+    h, state, exact = _pair(1e-3, 0.5)
+    low, high = qpe.energy(h, state, seed=1).interval
+    assert low < exact.min() < exact.max() < high <= low + 1.6e-3
+
+
+@pytest.mark.parametrize("cutoff", [None, 31])
+def test_levels_that_no_affordable_probe_resolves_get_a_warning(cutoff, monkeypatch):
+    """They are far closer than the resolution, in a state that touches all 256 levels."""
+    monkeypatch.setitem(energies._AMPLITUDES, "dense", 2**14)
+    h = random_paulis(7, 40, 1) + 0.01 * sc.pauli("X", [7])
+    exact, vectors = np.linalg.eigh(reference.operator_matrix(h, 8, []))
+    state = vectors @ np.sqrt([0.6, 0.35, *[0.05 / 254] * 254])
+    with pytest.warns(UserWarning, match="more levels near"):
+        result = qpe.energy(h, state, 0.015, seed=1, cutoff=cutoff)
+    assert result.interval[0] < exact[0] < exact[1] < result.interval[1]
+
+
+def test_the_weight_that_is_left_out_shows():
+    h = sum(2**q * sc.pauli("Z", [q]) for q in range(6))
+    result = qpe.energy(h, np.sqrt([0.8, *[0.2 / 63] * 63]), 0.05, seed=1)
+    assert result.omitted_weight == pytest.approx(0.2, abs=0.04)
+    assert f"weight {result.omitted_weight:.3g} omitted" in repr(result)
+
+
+@pytest.mark.parametrize("qubits", [1, 6])
+def test_a_precision_wider_than_the_spectrum_gets_a_warning(qubits):
+    with pytest.warns(UserWarning, match="units of the hamiltonian"):
+        qpe.energy(1e-24 * sc.pauli("Z" * qubits), [1] * qubits, seed=1)
+
+
 def test_a_heavy_phase_stands_out_from_hundreds_of_light_ones():
     rng, probe = np.random.default_rng(1), qpe.cosine_probe(200)
     phases, weights = [6.28, 2.0, *rng.uniform(0, 6, 300)], [0.85, 0.05, *[0.1 / 300] * 300]
@@ -112,8 +159,8 @@ def test_a_heavy_phase_stands_out_from_hundreds_of_light_ones():
     [
         ((1j * sc.pauli("Z"), [0]), ValueError, "not Hermitian"),
         ((sc.Parameter("a") * sc.pauli("Z"), [0]), ValueError, "unbound"),
-        ((np.eye(2), [0]), TypeError, "hamiltonian"),
-        ((H, [0, 1]), ValueError, "4 qubit"),
+        ((np.eye(2), [0]), TypeError, "(?s)hamiltonian.*from_operator"),
+        ((H, [0, 1]), ValueError, "4 qubit.*idle qubits"),
         ((H, [0] * 4, 0), ValueError, "precision"),
         ((H, [0] * 4, 1e-14), MemoryError, "less precision"),
         ((sc.cos(0), [0]), TypeError, "pass a State"),

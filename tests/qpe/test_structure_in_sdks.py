@@ -19,6 +19,7 @@ import qiskit_rotor as qr
 import shared_core as sc
 from shared_core import gauge, qpe
 from shared_core.hardware import powers, wide_gates
+from tests.gate_cases import repeats_gates
 from tests.qpe.draws import distance
 from tests.qpe.unitaries import UNITARIES
 
@@ -54,7 +55,7 @@ def test_a_wide_qiskit_unitary_is_held_and_acts_as_its_matrix(source):
     is_evolution = isinstance(source, PauliEvolutionGate)
     matrix = expm(-0.3j * PAULIS.to_matrix()) if is_evolution else Operator(source).data
     gate = qr.PowerOracle(source)
-    assert isinstance(gate.core.unitary, sc.Gate)
+    assert repeats_gates(gate.core)
     close(gate.unitary, matrix)
     qc, expected = (with_oracle(own, 4, 1) for own in (gate, qr.PowerOracle(matrix)))
     close(qr.from_qiskit(qc).matrix(), qr.from_qiskit(expected).matrix())
@@ -106,7 +107,7 @@ def test_a_tolerance_is_shared_among_the_repeats(monkeypatch):
 def test_a_wide_cirq_circuit_is_held_and_acts_as_its_matrix():
     source = cirq.Circuit(cirq.H(Q[2]), cirq.CX(Q[2], Q[0]), cirq.ISWAP(Q[3], Q[1]) ** 0.3)
     gate = cr.PowerOracle(source, cutoff=1)
-    assert isinstance(gate.core.unitary, sc.Gate)
+    assert repeats_gates(gate.core)
     close(gate.unitary, cirq.unitary(source))
     close(cirq.unitary(gate), cirq.unitary(cr.PowerOracle(cirq.unitary(source), cutoff=1)))
     assert cirq.read_json(json_text=cirq.to_json(gate), resolvers=cr.JSON_RESOLVERS) == gate
@@ -176,3 +177,47 @@ def test_energies_and_orders_in_both(own):
         assert result.energies == pytest.approx(values[[0, -1]], abs=0.03)
         assert result.weights == pytest.approx([0.64, 0.36], abs=0.05)
         assert adapter.qpe.order(3, 7, seed=1, **options) == 6
+
+
+def test_a_wide_unitary_is_read_back_as_a_matrix_that_rebuilds_the_gate():
+    line = cirq.Circuit(cirq.H(Q[2]), cirq.CX(Q[2], Q[0]), cirq.ISWAP(Q[3], Q[1]) ** 0.3)
+    for kind, source, matrix in (
+        (qr.PowerOracle, qiskit_layer(4), Operator(qiskit_layer(4)).data),
+        (cr.PowerOracle, line, cirq.unitary(line)),
+    ):
+        for gate, expected in ((kind(source), matrix), (kind(source).inverse(), matrix.conj().T)):
+            for owner in (gate, gate.core):
+                for found in (owner.unitary, owner.arguments["unitary"]):
+                    assert (type(found), found.flags.writeable) == (np.ndarray, False)
+                    close(found, expected)
+                assert type(owner)(**owner.arguments) == owner
+            assert not repeats_gates(kind(gate.unitary.copy()).core)
+
+
+def test_nothing_but_reading_it_back_builds_the_matrix_of_a_wide_unitary():
+    qc = with_oracle(qr.PowerOracle(qiskit_layer(24)), 24, 1)
+    core = qr.from_qiskit(qc)
+    line = cr.to_cirq(core)
+    assert sc.loads(sc.dumps(core)) == core == pickle.loads(pickle.dumps(core))
+    assert cirq.read_json(json_text=cirq.to_json(line), resolvers=cr.JSON_RESOLVERS) == line
+    assert all("PowerOracle" in str(text) for text in (core, line, repr(line)))
+    assert qr.resources(qc, 0.1).qubits == 26
+    with pytest.raises(MemoryError, match="matrix"):
+        _ = qc.data[0].operation.unitary
+
+
+@pytest.mark.parametrize(
+    ("call", "remedy"),
+    [
+        (lambda: sc.PowerOracle(qiskit_layer(2)), "qiskit_rotor.PowerOracle"),
+        (lambda: cr.PowerOracle(qiskit_layer(2)), "qiskit_rotor.PowerOracle"),
+        (lambda: qr.PowerOracle(cirq.Circuit(cirq.X(Q[0]))), "cirq_rotor.PowerOracle"),
+        (lambda: sc.PowerOracle(cirq.X), "cirq_rotor.PowerOracle"),
+        (lambda: sc.PowerOracle(sc.pauli("Z") + 0.7), "Evolution"),
+        (lambda: qpe.energy(PAULIS, [0] * 4), "qiskit_rotor.qpe.energy"),
+        (lambda: qr.resources(sc.Circuit(1)), "to_qiskit"),
+    ],
+)
+def test_an_object_of_another_package_is_pointed_to_its_own(call, remedy):
+    with pytest.raises(TypeError, match=remedy):
+        call()

@@ -12,7 +12,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import DTypeLike
-from scipy.linalg import eigh_tridiagonal
+from scipy.linalg import eig_banded, eigh_tridiagonal
 
 from shared_core.basics.linalg.lobpcg import minimize_energy
 from shared_core.basics.linalg.vectors import add_scaled, inner, norm, subtract_and_dot
@@ -217,6 +217,25 @@ def spectral_width(matvec: Matvec, size: int) -> float:
     """About the standard deviation of the eigenvalues. `propagate` takes 6·width·t products."""
     probe = np.random.default_rng(0).uniform(-1, 1, 2 * size).view(complex)
     return next(_lanczos(matvec, probe / norm(probe)))[2]
+
+
+def spectral_weights(
+    matvec: Matvec, start: np.ndarray, steps: int, negligible: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Ascending energies and their weights, with the first 2·steps moments of a unit vector's.
+
+    It ends early at a coupling that is ``negligible``. A level may appear several times, and its
+    copies then share its weight.
+    """
+    alphas, betas = [], []
+    for _, alpha, beta in _lanczos(matvec, start):
+        alphas.append(alpha)
+        betas.append(beta)
+        if beta <= negligible or len(alphas) == steps:
+            break
+    # This divides and conquers on every SciPy. The other fast method can fail on those copies.
+    energies, vectors = eig_banded([alphas, betas], lower=True)
+    return energies, vectors[0] ** 2
 
 
 def propagate(
