@@ -758,7 +758,7 @@ class PowerOracle(RotorGate):
     Operands: the qubits of U, its rotors if it has any, and last the phase rotor.
 
     Clifford: for U on qubits, when U is a phase times a Pauli string. There is no proof either way
-    for gates on rotors, or on more than 8 qubits.
+    for gates on rotors, or on more than 12 qubits.
 
     At a cutoff: exact for the phase rotor, whose momentum it keeps. On its own rotors, U is cut off
     as its gates are.

@@ -226,7 +226,7 @@ def test_clifford_verdicts():
     twice = sc.Circuit(cutoffs=[None, None])
     for _ in range(2):
         twice.append(sc.PowerOracle(sc.RotorX(1)), rotors=[0, 1])
-    for subject in (sc.PowerOracle(layer(9)), sc.PowerOracle(sc.RotorX(1)), twice):
+    for subject in (sc.PowerOracle(layer(13)), sc.PowerOracle(sc.RotorX(1)), twice):
         assert subject.clifford_report().verdict is None
     close(sc.simulate(twice, initial=([], [0, 3])).amplitude([], [-6, 3]), 1)
 

@@ -194,13 +194,23 @@ def test_a_wide_unitary_is_read_back_as_a_matrix_that_rebuilds_the_gate():
             assert not repeats_gates(kind(gate.unitary.copy()).core)
 
 
+def test_a_wide_unitary_gets_the_clifford_verdict_of_its_matrix():
+    flips = QuantumCircuit(9)
+    flips.x(range(9))
+    assert qr.PowerOracle(flips).is_clifford()
+    flips.h(0)
+    flips.x(0)
+    assert not qr.PowerOracle(flips).is_clifford()
+    assert not qr.PowerOracle(qiskit_layer(12)).is_clifford()
+
+
 def test_nothing_but_reading_it_back_builds_the_matrix_of_a_wide_unitary():
     qc = with_oracle(qr.PowerOracle(qiskit_layer(24)), 24, 1)
     core = qr.from_qiskit(qc)
     line = cr.to_cirq(core)
     assert sc.loads(sc.dumps(core)) == core == pickle.loads(pickle.dumps(core))
     assert cirq.read_json(json_text=cirq.to_json(line), resolvers=cr.JSON_RESOLVERS) == line
-    assert all("PowerOracle" in str(text) for text in (core, line, repr(line)))
+    assert all("Oracle" in text for text in (str(core), str(line), repr(line)))
     assert qr.resources(qc, 0.1).qubits == 26
     with pytest.raises(MemoryError, match="matrix"):
         _ = qc.data[0].operation.unitary

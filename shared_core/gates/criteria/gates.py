@@ -34,7 +34,7 @@ _DEFAULT_WINDOW = 8
 _DEFAULT_SAMPLES, _MAX_SAMPLES = 5_000, 10**6
 # The rounding of a matrix's own entries, below which no engine can tell two eigenphases apart.
 _ROUNDING = 1e-15
-_WIDEST_ITERATED = 8
+_WIDEST_ITERATED = 12
 _FINITE_RANK = "it is the identity at all but finitely many momenta, and not at all of them"
 
 
@@ -91,7 +91,13 @@ def _with_matrix(step: kinds.Step) -> kinds.Action:
             f"it repeats gates on rotors or on more than {_WIDEST_ITERATED} qubits, and there is "
             "no criterion for those"
         )
-    return kinds.Select(Powers(StepPowers(step.action, len(step.qubits), ()).matrix()))
+    powers = StepPowers(step.action, len(step.qubits), ())
+    # One vector rules out nearly every unitary, for far less work than its matrix.
+    vector = np.random.default_rng(0).normal(size=1 << len(step.qubits))
+    powers.apply(np.array([2]), image := vector.astype(complex)[None, :, None])
+    if abs(vector @ image.ravel()) < (1 - 1e-6) * (vector @ vector):
+        raise NotClifford("the square of its unitary is no phase, so that is no Pauli string")
+    return kinds.Select(Powers(powers.matrix()))
 
 
 def _judge_step(step: kinds.Step, window: int) -> GateProduct:
