@@ -139,7 +139,7 @@ def _notation(gate: Any) -> tuple[str, Sequence[Any], dict[str, Any]]:
             stems = {g.ConditionalPhase: "C", g.Gamma: "Γ", g.PauliRotation: "R"}
             stem = stems.get(type(gate), _upright("PSR"))
             name, others = _with_pauli(stem, gate.pauli, gate.num_rotors)
-            return name, [gate.arguments.get(key) for key in ("phi", "theta", "tau")], others
+            return name, [gate._arguments.get(key) for key in ("phi", "theta", "tau")], others
         case g.SUM():
             return _upright("SUM"), [gate.k] * (gate.k != 1), dot
         case g.CPHS():
@@ -172,7 +172,7 @@ def _notation(gate: Any) -> tuple[str, Sequence[Any], dict[str, Any]]:
             return r"\mathcal{O}_U", [], {"roles": (*targets[:-1], formula("ℓ"))}
     if type(gate) in _TABULATED:
         return _TABULATED[type(gate)], [], {}
-    return "", list(gate.arguments.values()), {}
+    return "", list(gate._arguments.values()), {}
 
 
 # The gates whose arguments are tables, matrices or functions.
@@ -200,7 +200,7 @@ def gate_symbol(gate: Gate, digits: int = 3) -> Symbol:
         return _named(gate.unitary)
     source, values, others = _notation(gate)
     name = formula(source) if source else replace(verbatim(gate.name), is_verbatim=False)
-    symbol, arguments = box(name, values, digits, **others), gate.arguments
+    symbol, arguments = box(name, values, digits, **others), gate._arguments
     if (repeats := arguments.get("repeats", 1)) != 1:
         symbol = symbol.raised(formula(str(-repeats if arguments.get("adjoint") else repeats)))
     elif arguments.get("adjoint"):

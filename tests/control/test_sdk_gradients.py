@@ -126,8 +126,10 @@ def test_one_array_serves_the_ansatz_in_the_core_and_in_both_sdks():
 def test_bad_input_is_named():
     (qc, a, v), h = in_qiskit(), sc.momentum(0)
     for adapter, circuit in ((qr, qc), (cr, in_cirq()[0])):
-        with pytest.raises(ValueError, match="2 entries"):
+        with pytest.raises(ValueError, match=r"2 entries.* 3 in all"):
             adapter.expectation_gradient(circuit, h, [1, 2])
+        with pytest.raises(ValueError, match=r"shape \(1, 3\)"):
+            adapter.expectation_gradient(circuit, h, X[None])
         with pytest.raises(ValueError, match="none for the parameters"):
             adapter.expectation_gradient(circuit, h, {"a": 1})
         with pytest.raises(TypeError, match="must be of type"):

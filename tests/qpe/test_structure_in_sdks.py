@@ -210,7 +210,8 @@ def test_nothing_but_reading_it_back_builds_the_matrix_of_a_wide_unitary():
     line = cr.to_cirq(core)
     assert sc.loads(sc.dumps(core)) == core == pickle.loads(pickle.dumps(core))
     assert cirq.read_json(json_text=cirq.to_json(line), resolvers=cr.JSON_RESOLVERS) == line
-    assert all("Oracle" in text for text in (str(core), str(line), repr(line)))
+    assert all(str(drawn).count("\n") > 24 for drawn in (line, qc))
+    assert "Subcircuit" in repr(line)
     assert qr.resources(qc, 0.1).qubits == 26
     with pytest.raises(MemoryError, match="matrix"):
         _ = qc.data[0].operation.unitary
