@@ -9,8 +9,8 @@ from scipy.linalg import expm
 from scipy.stats import unitary_group
 
 import shared_core as sc
-from shared_core import control
-from shared_core.control.compiler import budget, loops, steps, su2, tables
+from shared_core import control, noise, qpe
+from shared_core.control.compiler import budget, loops, su2, tables, windows
 from shared_core.control.compiler.frames import Room
 from tests.control.compiled import (
     assert_in_the_set,
@@ -100,6 +100,8 @@ def test_every_rotation_is_short():
         sc.Evolution(sc.pauli("X") + 0.3 * sc.pauli("Z"), 0.4),
         sc.Evolution(sc.pauli("X") * (ELL + 2) + sc.cos(1) + ELL**2, 0.4),
         sc.Evolution(sc.pauli("Z") * (ELL - 0.7 * sc.momentum(1)), 0.4),
+        sc.Evolution(sc.pauli("XI") * sc.cos(0) + sc.pauli("ZZ"), 0.3),
+        C(sc.Evolution(sc.pauli("X") * sc.cos({0: 2}) + sc.pauli("Y") * sc.sin(0) + 1, -0.1)),
         sc.PowerOracle(unitary(2)),
         C(sc.PowerOracle(sc.PauliRotation("XY", 0.3))),
         sc.PowerOracle([1, 2, 0, 3]),
@@ -168,24 +170,45 @@ def test_gates_that_need_a_window(gate):
 
 
 @pytest.mark.parametrize(
-    "gate", [sc.RotorUnitary(unitary(2), [2, -1]), sc.PrepareRotor({0: 0.6j, 2: 0.8})], ids=short
+    "gate",
+    [
+        sc.RotorUnitary(unitary(2), [2, -1]),
+        sc.PrepareRotor({0: 0.6j, 4: 0.8}),
+        C(sc.PrepareRotor({-1: 0.6, 1: -0.48j, 2: -0.64})),
+    ],
+    ids=short,
 )
-def test_a_rotor_matrix_too_large_for_the_search_goes_through_qubits(gate, monkeypatch):
-    monkeypatch.setattr(steps, "_SEARCHED_ENTRIES", 9)
-    done = control.compile(circuit := circuit_of(gate), 1e-3, window=range(-1, 3))
-    assert done.circuit.num_qubits == 3
-    assert_sound(circuit, done, random_amplitudes(0, [range(-1, 3)]), 1e-3)
+def test_a_rotor_matrix_too_large_for_the_search_goes_through_qubits(gate):
+    done = control.compile(circuit := circuit_of(gate), 1e-3, window=range(-1, 5))
+    assert done.circuit.num_qubits > 3
+    assert_sound(circuit, done, random_amplitudes(gate.num_qubits, [range(-1, 5)]), 1e-3)
 
 
-def test_a_rotor_goes_into_qubits_with_the_phases_that_it_states():
-    frame, phases = tables.unloaded(0, -3, range(3), Room(3, 1))
+def test_a_wide_state_takes_a_length_linear_in_its_width():
+    def cosines(cutoff):
+        circuit = circuit_of(sc.PrepareRotor(qpe.cosine_probe(cutoff).amplitudes))
+        return control.compile(circuit, 1e-3).cosines
+
+    assert cosines(63) < 2.5 * cosines(31) < 6000
+
+
+def test_a_rotor_goes_into_qubits_with_no_phases():
+    frame = tables.unloaded(0, -3, range(4), Room(4, 1))
     ((product, error),) = budget.solve([(frame, 1)], 1e-4)
-    circuit = sc.Circuit(4, [None], math.tau * product.phase)
+    circuit = sc.Circuit(5, [None, None], math.tau * product.phase)
     for placed in product.gates:
         circuit.append(*placed)
-    start = {((0,) * 4, (value - 3,)): 8**-0.5 for value in range(8)}
-    wanted = {((v & 1, v >> 1 & 1, v >> 2, 0), (0,)): phases[v] * 8**-0.5 for v in range(8)}
+    start = {((), (value - 3,)): 0.25 for value in range(16)}
+    wanted = {((*(v >> j & 1 for j in range(5)),), (0, 0)): 0.25 for v in range(16)}
     assert gap(output(circuit, start, circuit), wanted) <= error
+
+
+def test_a_period_too_long_for_a_series_takes_a_window():
+    circuit = circuit_of(sc.MomentumSelect({1: unitary(2)}, period=4095))
+    with pytest.raises(ValueError, match="MomentumSelect on rotor 0 needs a window"):
+        control.compile(circuit)
+    done = control.compile(circuit, 1e-3, window=range(4095, 4098))
+    assert_sound(circuit, done, random_amplitudes(1, [range(4095, 4098)]), 1e-3)
 
 
 def test_a_window_may_lie_anywhere():
@@ -227,14 +250,43 @@ def test_a_reset_proves_a_window_and_an_outcome_leaves_a_promise():
     circuit.measure("m", rotors=[0])
     circuit.reset(rotors=[0])
     circuit.append(sc.MQR({0: math.pi}), [0], [0])
-    assert control.compile(circuit).scope == "The bound holds at every momentum."
+    done = control.compile(circuit)
+    assert (done.scope, done.promised) == ("The bound holds at every momentum.", (None,))
     circuit.append(sc.RotorX(sc.outcome("m")), rotors=[0])
     circuit.append(sc.MQR({1: math.pi}), [0], [0])
-    with pytest.raises(ValueError, match="RotorX before it has a symbolic argument"):
+    with pytest.raises(ValueError, match=r"RotorX before it has a symbolic argument.*at that gate"):
         control.compile(circuit)
-    done = control.compile(circuit, window=[0, 1], strict=True)
-    assert done.scope == "The bound holds if rotor 0 is in (0, 1) at each MQR."
+    with pytest.warns(UserWarning, match="promise that rotor 0 is at one of"):
+        done = control.compile(circuit, window=[0, 1], strict=True)
+    assert done.scope == "The bound holds if rotor 0 is at one of (0, 1) at each MQR."
+    assert done.promised == ((0, 1),)
     assert distance(circuit, done, random_amplitudes(1, [[1]]), seed=0) <= done.error + SIMULATION
+
+
+@pytest.mark.parametrize(
+    ("between", "reached"),
+    [
+        (noise.Dephasing(0.1), range(2, 3)),
+        (noise.MomentumDiffusion(0.9), range(1, 4)),
+        (noise.Relaxation(0.5), range(3)),
+        (sc.RotorX(-3 * sc.outcome("m")), range(-1, 3)),
+    ],
+    ids=short,
+)
+def test_a_window_follows_noise_and_measured_bits(between, reached):
+    circuit = sc.Circuit(2, [None])
+    circuit.append(sc.QubitGate("H"), [1])
+    circuit.measure("m", qubits=[1])
+    circuit.append(sc.RotorX(2), rotors=[0])
+    circuit.append(between, rotors=[0])
+    circuit.append(sc.MQR({2: math.pi}), [0], [0])
+    assert windows.Windows(circuit, 0, (), 1e-9).span(4, 0) == reached
+    done = control.compile(circuit, 1e-3, window=0)
+    assert (done.window, done.promised) == ((range(1),), (None,))
+    done.circuit.measure("end", qubits=[0], rotors=[0])
+    flipped, ell = sc.sample(done.circuit, 200, seed=0)["end"].T
+    assert set(ell) <= set(reached)
+    assert np.array_equal(flipped, ell == 2)
 
 
 def test_an_oracle_says_how_far_its_eigenphases_hold():
@@ -320,10 +372,13 @@ def test_symbols_pass_only_through_gates_of_the_set():
         (sc.CShift(1), {"zeros": [4]}, "zeros"),
         (sc.MQR({1: 1}), {"window": 10**30}, "MQR is too large to compile"),
         (sc.Potential(sc.cos({0: 3}), 1e6), {}, "Potential is too large to compile"),
+        (sc.QubitGate(np.roll(np.eye(512), 1, 0)), {}, "matrices with 262,144 entries"),
+        (sc.Evolution(sc.pauli("X") * sc.cos(0) + sc.pauli("Z"), 1e3), {}, "shorten its time"),
         (sc.Evolution(sc.cos({0: 1, 1: 1}) + ELL**2, 1), {}, "Evolution has no construction"),
     ],
     ids=short,
 )
+@pytest.mark.filterwarnings("ignore:window= is taken as a promise")
 def test_what_cannot_be_compiled_is_refused(gate, options, message):
     with pytest.raises(ValueError, match=message):
         control.compile(circuit_of(gate), **options)

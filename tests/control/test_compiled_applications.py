@@ -7,25 +7,21 @@ import cirq_rotor as cr
 import qiskit_rotor as qr
 import shared_core as sc
 from shared_core import control, gauge, qft, qpe
-from tests.control.compiled import assert_in_the_set, distance, output, random_amplitudes
+from tests.control.by_formula import from_zero
+from tests.control.compiled import assert_in_the_set, distance, gap, output, random_amplitudes
 
 
 def test_a_gauge_step_on_the_strip():
     model = gauge.Model(gauge.Lattice.square(sites=(3, 2)), g2=1.0, mass=1.5, kappa=1.0, cutoff=2)
-    circuit = model.trotter_circuit(0.001, 1, order=1)
-    done = control.compile(circuit, 1e-6)
+    circuit = model.trotter_circuit(0.3, 1, order=1)
+    done = control.compile(circuit, 1e-4)
     assert_in_the_set(done.circuit)
     assert (done.circuit.num_qubits, done.circuit.num_rotors) == (6, 7)
     assert done.window == (None,) * 7
-    # The step is so short that one unit of flux will do, except on the rotor that qubits borrow.
-    ours, theirs = (
-        sc.simulate(c.with_cutoffs([4] + [1] * 6), method="dense", tolerance=None)
-        .to_array()
-        .ravel()
-        for c in (done.circuit, circuit)
-    )
-    assert np.linalg.norm(ours - theirs) <= done.error <= 1e-6
-    assert np.sort(abs(ours))[-2] > 1e-4
+    wanted = sc.simulate(circuit.with_cutoffs([None] * 7)).amplitudes()
+    assert gap(from_zero(done.circuit), wanted) <= done.error <= 1e-4
+    # The step is long enough to leave the first state well behind.
+    assert max(map(abs, wanted.values())) < 0.95
 
 
 def test_phase_estimation():

@@ -52,6 +52,8 @@ class Compilation:
         window: For each rotor of the original, the momenta at which it must start for the bound to
             hold, or None for any.
         max_momentum: The largest |ℓ| that a `PowerOracle` may meet, or None if there is no limit.
+        promised: For each rotor, the momenta that it must have at the gates where no range could
+            be proved, or None if there is no such gate.
         scope: A sentence with every condition of the bound.
     """
 
@@ -59,6 +61,7 @@ class Compilation:
     error: float
     window: tuple[Sequence[int] | None, ...]
     max_momentum: int | None
+    promised: tuple[Sequence[int] | None, ...]
     scope: str
 
     @property
@@ -221,7 +224,8 @@ def compile(
     The result has ``circuit``, and ``error``, a proven bound in operator norm on infinite rotors
     that includes the global phase. Ancillas come after the circuit's wires, and start and end at 0.
     Most gates hold at every momentum. Its ``scope`` says in words where the bound holds, and
-    ``window`` and ``max_momentum`` in numbers. It counts its ``cosines`` and ``couplings``.
+    ``window``, ``max_momentum`` and ``promised`` in numbers. It counts its ``cosines`` and
+    ``couplings``. Cutoffs are dropped, and with them any wrapping or wall.
 
     Args:
         circuit: A circuit on any qubits and rotors. Measurements, noise and conditions are kept.
@@ -229,7 +233,8 @@ def compile(
         window: The momenta at which the rotors start, for a gate such as `MQR` that is listed
             momentum by momentum. It is W for −W … W, a sequence, or a mapping from rotors to those.
             By default a rotor starts anywhere within its cutoff, or at ℓ = 0 if the circuit
-            prepares it.
+            prepares it. Where a rotor cannot be followed from there to the gate, a warning says
+            that its window must hold at the gate too.
         zeros: The circuit's qubits that start in |0⟩, which can narrow the momenta at such a gate.
         strict: Keep to the paper's set: `Gamma` becomes four conditional phases, and swaps bring
             each of those and each cosine to qubit 0 and rotor 0.
@@ -270,6 +275,11 @@ def compile(
                 f"tolerance={tolerance:g} is below what floating point can prove for this circuit, "
                 "which is about 1e-11 for each rotation that it takes; loosen it"
             ) from None
+        except budget.TooLong as cause:
+            raise ValueError(
+                f"at tolerance={tolerance:g}, an Evolution whose terms do not commute needs "
+                f"{cause}; loosen the tolerance, or shorten its time"
+            ) from None
     solved = dict(zip(uses, found, strict=True))
     error = (spent + sum(count * solved[p].error for p, count in uses.items())) * (1 + 1e-10)
     result = _assembled(circuit, {at: solved[p].product for at, p in plans.items()}, strict)
@@ -277,4 +287,6 @@ def compile(
     if most is not None:
         conditions.append(f"the phase rotor has |ℓ| ≤ {most:,} at each PowerOracle")
     scope = "if " + ", and ".join(conditions) if conditions else "at every momentum"
-    return Compilation(result, error, windows.starts(), most, f"The bound holds {scope}.")
+    return Compilation(
+        result, error, windows.starts(), most, windows.promised(), f"The bound holds {scope}."
+    )

@@ -3,18 +3,23 @@
 from __future__ import annotations
 
 import cmath
+import functools
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from fractions import Fraction
+from typing import ClassVar
 
 import numpy as np
 
 from shared_core.actions.functions import Polynomial
 from shared_core.actions.polynomials import in_turns
-from shared_core.control.compiler.budget import EPSILON, NoConstruction, slack
+from shared_core.basics.linalg.product_formulas import schedule
+from shared_core.control.compiler.budget import EPSILON, pending, slack
 from shared_core.control.compiler.frames import Harmonic, Room, conjugated, pair_frame, with_control
 from shared_core.control.compiler.rotations import controlled, twist
+from shared_core.control.compiler.unitaries import require_entries
 from shared_core.control.compiler.waves import by_direction, potential
 from shared_core.gates.criteria.exponentials import norm_bound
 from shared_core.gates.criteria.matrices import times_pauli
@@ -24,6 +29,8 @@ from shared_core.operators.algebra import Operator, exact_terms
 
 # Two terms count as equal, or as commuting, within this relative error, which is then charged.
 _ROUNDING = 1e-14
+# The share of a product formula's error that goes to its steps. The rest is for their loops.
+_FORMULA_SHARE = 0.5
 
 
 def polynomials(h: Operator, time: float, rotors: int) -> dict[Letters, Polynomial]:
@@ -71,8 +78,8 @@ def _as_twist(
 
 def _twisted(
     letters: Letters, parts: dict[Letters, Operator], time: float, control: int | None
-) -> GateProduct:
-    """Takes from the parts this string and a partner, which form a twist that splits off."""
+) -> GateProduct | None:
+    """Takes from the parts this string and a partner, if they form a twist that splits off."""
     for other in [string for string in parts if not commute([letters, string])]:
         for pair in (letters, other), (other, letters):
             if not (found := _as_twist(parts[pair[0]], parts[pair[1]], time)):
@@ -90,11 +97,44 @@ def _twisted(
             core = core if control is None else controlled(control, qubit, core)
             error = miss + time**2 * clash / 2 + 16 * EPSILON * abs(kick)
             return chain([conjugated(frame, core), slack(error)])
-    raise NoConstruction("its terms do not commute")
+    return None
+
+
+@dataclass(frozen=True)
+class _ProductFormula:
+    """exp(−i Σ P f(θ)) for strings that do not commute, by Suzuki's formula of order 4.
+
+    With Λ the sum of all |coefficients|, a step of length τ and the true evolution have the same
+    Taylor series up to τ⁴. Their fifth derivatives are at most (κΛ)⁵ and Λ⁵, where κ adds the
+    absolute times of one term's factors in a step.
+    """
+
+    terms: tuple[tuple[Letters, tuple[tuple[Harmonic, complex], ...]], ...]
+    room: Room
+    weight: ClassVar[float] = 100
+
+    def within(self, goal: float) -> GateProduct:
+        size = sum(abs(c) for _, series in self.terms for _, c in series)
+        stretch = sum(abs(time) for term, time in schedule(2, 1, 4) if term)
+        constant = (1 + stretch**5) / 120
+        steps = math.ceil(size * (constant * size / (_FORMULA_SHARE * goal)) ** 0.25) or 1
+        require_entries(10 * steps * len(self.terms), "a product formula")
+
+        @functools.cache
+        def factor(term: int, time: float) -> GateProduct:
+            letters, series = self.terms[term]
+            return potential(letters, {x: c * time / steps for x, c in series}, self.room)
+
+        error = constant * size * (size / steps) ** 4 + 64 * EPSILON * size
+        factors = (factor(*pair) for pair in schedule(len(self.terms), steps, 4))
+        return chain([*factors, slack(error)])
 
 
 def of_angles(h: Operator, time: float, control: int | None, room: Room) -> Iterator[GateProduct]:
-    """An H with no momentum, as commuting potentials and twists. Hopping is two twists."""
+    """An H with no momentum, as commuting potentials and twists. Hopping is two twists.
+
+    What is left goes to a product formula.
+    """
     parts: dict[Letters, Operator] = defaultdict(Operator)
     for term in exact_terms(h):
         parts[term[0].paulis] += Operator([term])
@@ -104,5 +144,15 @@ def of_angles(h: Operator, time: float, control: int | None, room: Room) -> Iter
             part = parts.pop(letters)
             for string, share in with_control(letters, control):
                 yield potential(string, _series(part, time * share), room)
+        elif twisted := _twisted(letters, parts, time, control):
+            yield twisted
         else:
-            yield _twisted(letters, parts, time, control)
+            terms = tuple(
+                (string, tuple(_series(part, time * share).items()))
+                for own, part in parts.items()
+                for string, share in with_control(own, control)
+            )
+            yield pending(
+                _ProductFormula(terms, room), range(room.qubit + 1), range(room.rotor + 1)
+            )
+            return

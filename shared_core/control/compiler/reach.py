@@ -11,7 +11,7 @@ import itertools
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import TypeAlias, cast
 
 import numpy as np
 
@@ -19,17 +19,22 @@ from shared_core.actions import kinds
 from shared_core.actions.kinds import Step
 from shared_core.actions.lowering import pauli_action
 from shared_core.actions.selectors import BlockTable, Rotations
+from shared_core.basics.parameters import outcomes_of
 from shared_core.basics.windows import integer_array
 from shared_core.circuit.instructions import (
     AngleMeasurement,
     Conditional,
     ConditionalCollapse,
     Instruction,
+    Measurement,
     Noise,
+    Operation,
     Reset,
     unconditional,
 )
 from shared_core.gates.base import Gate, map_integers, symbolic_steps
+from shared_core.noise.channels import Relaxation
+from shared_core.noise.kinds import Channel, RandomPhase, RandomShift
 from shared_core.operators.algebra import exact_terms
 
 # The labels of some wires. Qubit q is the wire q, and rotor j the wire ~j.
@@ -39,6 +44,8 @@ Row: TypeAlias = tuple[int, ...]
 _MOST_ROWS = 2**12
 # Past this many, a step's own wires are no longer followed.
 _MOST_OWN_ROWS = 2**16
+# A gate that reads more measured bits than this is not followed.
+_MOST_BITS = 4
 
 
 class Unknown(Exception):
@@ -116,6 +123,8 @@ class Reach:
         self._groups: dict[int, _Group] = {}
         self._lost: dict[int, str] = {}
         self._exact = set(exact)
+        # How many bits each key holds, if it was last measured on qubits alone.
+        self._bits: dict[str, int] = {}
         self.leaked = 0.0
         for qubit in zeros:
             self._set(qubit, [0])
@@ -153,16 +162,32 @@ class Reach:
         self._lost.pop(~wire, None)
         self._keep(_Group((wire,), frozenset((label,) for label in labels), sources))
 
+    def _variants(self, item: Instruction, gate: Gate) -> list[Gate]:
+        """The gate for each value of the outcomes that it reads, if those are a few bits."""
+        keys = sorted({outcome.key for outcome in outcomes_of(gate)})
+        widths = [self._bits.get(key, _MOST_BITS + 1) for key in keys]
+        if not keys or sum(widths) > _MOST_BITS:
+            return [gate]
+        always = Conditional(gate, item.qubits, item.rotors)
+        rows = itertools.product(*(itertools.product((0, 1), repeat=width) for width in widths))
+        found = (always.resolve(dict(zip(keys, row, strict=True))) for row in rows)
+        return [cast(Operation, operation).gate for operation in found]
+
     def _follow(self, item: Instruction) -> None:
         wires = [*item.qubits, *(~rotor for rotor in item.rotors)]
+        if isinstance(readout := unconditional(item), Measurement | AngleMeasurement):
+            self._bits.pop(readout.key, None)
+            if isinstance(item, Measurement) and not item.rotors:
+                self._bits[item.key] = len(item.qubits)
         action = item.action if isinstance(item, Conditional) else getattr(item, "gate", None)
         if isinstance(action, Gate):
-            known = symbolic_steps(map_integers(action, lambda _: 1))
-            for step in (step.on(item.qubits, item.rotors) for step in known):
-                if not action.parameters:
-                    self._apply(step, item.name, isinstance(item, Conditional))
-                else:
-                    self._lose(step, f"the {item.name} before it has a symbolic argument")
+            for gate in self._variants(item, action):
+                known = symbolic_steps(map_integers(gate, lambda _: 1))
+                for step in (step.on(item.qubits, item.rotors) for step in known):
+                    if not gate.parameters:
+                        self._apply(step, item.name, isinstance(item, Conditional))
+                    else:
+                        self._lose(step, f"the {item.name} before it has a symbolic argument")
         elif isinstance(unconditional(item), Reset | AngleMeasurement):
             for wire in wires:
                 if not isinstance(item, ConditionalCollapse):
@@ -171,8 +196,25 @@ class Reach:
                     own = self._group(wire).on([wire])
                     self._set(wire, [0, *(label for (label,) in own.rows)], own.sources)
         elif isinstance(item, Noise | Conditional):
-            for wire in wires:
-                self._drop(wire, f"the channel {item.name} acts before it")
+            self._disturb(item.channel if isinstance(item, Noise) else item.action, wires)
+
+    def _disturb(self, channel: Channel | Gate, wires: list[int]) -> None:
+        """Follow a channel, which may also do nothing."""
+        for wire in () if isinstance(channel, RandomPhase) else wires:
+            if ~wire in self._lost or not isinstance(channel, RandomShift | Relaxation):
+                self._drop(wire, f"the channel {channel.name} acts before it")
+                continue
+            own = self._group(wire).on([wire])
+            (low,), (high,) = min(own.rows), max(own.rows)
+            kicks = [0, *channel._chances()] if isinstance(channel, RandomShift) else [0]
+            ends = [low + min(kicks), high + max(kicks), *[0] * isinstance(channel, Relaxation)]
+            self._widen(~wire, min(ends), max(ends), own.sources, channel.name)
+
+    def _widen(self, rotor: int, low: int, high: int, sources: frozenset[int], name: str) -> None:
+        if high - low > _MOST_OWN_ROWS:
+            self._drop(~rotor, f"the {name} before it spreads the momentum too far")
+        else:
+            self._set(~rotor, range(low, high + 1), sources)
 
     def _lose(self, step: Step, cause: str) -> None:
         for wire in (*step.qubits, *(~step.rotors[j] for j in kinds.moved_rotors(step))):
@@ -242,8 +284,5 @@ class Reach:
             reach = order * max(abs(f.shift) for f in factors if f.rotor == place)
             own = self._group(~rotor).on([~rotor])
             low, high = min(own.rows)[0] - reach, max(own.rows)[0] + reach
-            if high - low > _MOST_OWN_ROWS:
-                self._drop(~rotor, f"the {name} before it spreads the momentum too far")
-            else:
-                self._set(~rotor, range(low, high + 1), own.sources)
-                self.leaked += self._leak
+            self._widen(rotor, low, high, own.sources, name)
+            self.leaked += self._leak

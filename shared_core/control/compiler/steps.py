@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 import math
 from collections import defaultdict
@@ -20,7 +21,7 @@ from shared_core.actions.lowering import lower
 from shared_core.actions.selectors import BlockTable, Cycles, Powers, Rotations
 from shared_core.basics.angles import exact_turns
 from shared_core.control.compiler import hamiltonians, unitaries
-from shared_core.control.compiler.budget import EPSILON, NoConstruction, slack
+from shared_core.control.compiler.budget import EPSILON, NoConstruction, TooLong, slack
 from shared_core.control.compiler.frames import Harmonic, Room, conjugated, with_control, z_on
 from shared_core.control.compiler.rotations import (
     conjunction,
@@ -30,7 +31,7 @@ from shared_core.control.compiler.rotations import (
     shift,
 )
 from shared_core.control.compiler.tables import Domain, controlled_sum, digits, tabulated, unloaded
-from shared_core.control.compiler.unitaries import Rotation, require_entries
+from shared_core.control.compiler.unitaries import Rotation, require_blocks, require_entries
 from shared_core.gates import Cosine, Gate
 from shared_core.gates.base import steps as steps_of
 from shared_core.gates.criteria.exponentials import independent_parts, variables
@@ -49,7 +50,7 @@ Term: TypeAlias = tuple[Letters, Fraction, MomentumFunction]
 # A table with a period of more entries than this is listed over a window instead.
 _LONGEST_PERIOD = 2**12
 # The search takes a few seconds for a target with this many entries, and soon far longer.
-_SEARCHED_ENTRIES = 81
+_SEARCHED_ENTRIES = 32
 
 
 @dataclass(frozen=True)
@@ -65,11 +66,15 @@ class Place:
     def string(self, letters: Letters) -> Letters:
         return tuple((self.qubits[qubit], letter) for qubit, letter in letters)
 
-    def domain(self, period: int | None = None) -> Domain:
-        """One period if that is short enough, and otherwise the windows."""
-        if period and period ** len(self.rotors) <= _LONGEST_PERIOD:
-            return Domain(self.rotors, [range(period)] * len(self.rotors), period)
+    def windows(self) -> Domain:
         return Domain(self.rotors, [self.spans(rotor) for rotor in self.rotors])
+
+    def listed(self, period: int | None, table: Callable[[Domain], GateProduct]) -> GateProduct:
+        """A table over one period if that is short enough, and otherwise over the windows."""
+        if period and period ** len(self.rotors) <= _LONGEST_PERIOD:
+            with contextlib.suppress(TooLong):
+                return table(Domain(self.rotors, [range(period)] * len(self.rotors), period))
+        return table(self.windows())
 
     def tabulated(self, rotations: Sequence[Rotation], domain: Domain) -> GateProduct:
         placed = [
@@ -96,12 +101,15 @@ def _listed(terms: Sequence[Term], place: Place) -> GateProduct:
     if all(isinstance(function, Polynomial) for _, _, function in terms):
         parts = (part for term in terms for part in _polynomial([term]).values())
         period = math.lcm(*(c.denominator for part in parts for key, c in part.items() if any(key)))
-    points = (domain := place.domain(period)).points()
-    rotations = []
-    for letters, share, function in terms:
-        values = [share * exact_value(function, point) for point in points]
-        rotations.append(Rotation(letters, np.array([float(v - round(v)) for v in values])))
-    return place.tabulated(rotations, domain)
+
+    def table(domain: Domain) -> GateProduct:
+        points, rotations = domain.points(), []
+        for letters, share, function in terms:
+            values = [share * exact_value(function, point) for point in points]
+            rotations.append(Rotation(letters, np.array([float(v - round(v)) for v in values])))
+        return place.tabulated(rotations, domain)
+
+    return place.listed(period, table)
 
 
 def _commuting(terms: Sequence[Term], place: Place) -> GateProduct:
@@ -146,6 +154,12 @@ def _blocks(blocks: np.ndarray, domain: Domain, place: Place) -> GateProduct:
     return chain([place.tabulated(rotations, domain), slack(unitaries.distance(rotations, blocks))])
 
 
+def _selected(table: BlockTable, domain: Domain, place: Place) -> GateProduct:
+    momenta = [ell for (ell,) in domain.points()]
+    require_blocks(len(momenta), table.size)
+    return _blocks(table.at(np.array(momenta, object)), domain, place)
+
+
 def _matrix(matrix: np.ndarray, place: Place) -> GateProduct:
     if place.control is None:
         try:
@@ -160,7 +174,7 @@ def _matrix(matrix: np.ndarray, place: Place) -> GateProduct:
 
 def _powers(base: np.ndarray, rounding: float, place: Place) -> GateProduct:
     """base^ℓ, as conditional phases in its eigenbasis. ℓ multiplies the error of that form."""
-    require_entries(base.size // 4, "a qubit matrix")
+    require_blocks(1, len(base))
     basis: list[Rotation] = []
     if (diagonal := unitaries.commuting_rotations(base[None])) is None:
         phases, vectors = unitaries.eigensystem(base)
@@ -222,8 +236,8 @@ def _exponential(action: kinds.Exponential, place: Place) -> Iterator[GateProduc
             continue
         if not momenta:
             terms = hamiltonians.polynomials(part, action.time, 0)
-        points = (domain := place.domain() if momenta else Domain((), ())).points()
-        require_entries(len(points) * 4 ** len(place.qubits) // 4, "qubit matrices")
+        points = (domain := place.windows() if momenta else Domain((), ())).points()
+        require_blocks(len(points), 1 << len(place.qubits))
         blocks, rounding = hamiltonians.blocks_at(terms, len(place.qubits), points)
         yield chain([_blocks(blocks, domain, place), slack(rounding)])
 
@@ -256,6 +270,17 @@ def _controlled_map(matrix: Sequence[Sequence[int]], control: int, place: Place)
     return chain([handed_over(before), judge_steps([step]), handed_over(after).inverse()])
 
 
+def _reflection(vector: np.ndarray, place: Place) -> GateProduct:
+    """I − 2|v⟩⟨v| on qubits, as the sign of |0…0⟩ in a basis where that is v."""
+    rotations = unitaries.preparation(vector)
+    basis = chain(rotation(place.string(letters), float(w[0])) for letters, w in rotations)
+    controls = [(qubit, 0) for qubit in place.qubits]
+    controls += [] if place.control is None else [(place.control, 1)]
+    sign = kinds.constant_step(Fraction(1, 2))._replace(controls=tuple(controls))
+    error = 4 * unitaries.distance(rotations, vector[None, :, None])
+    return chain([conjugated(basis.inverse(), _step(sign, place.room, place.spans)), slack(error)])
+
+
 def _on_momenta(action: kinds.RotorMatrix | kinds.Reflection, place: Place) -> GateProduct:
     """A matrix on listed momenta, as one on qubits. The search is shorter where it can serve."""
     span = place.spans(rotor := place.rotors[0])
@@ -263,17 +288,20 @@ def _on_momenta(action: kinds.RotorMatrix | kinds.Reflection, place: Place) -> G
     if (span.stop - span.start) * (high - low + 1) <= _SEARCHED_ENTRIES and place.control is None:
         raise NoConstruction("it is given by its entries on listed momenta")
     bits = max(high - low, 1).bit_length()
-    require_entries(4**bits // 4, "a qubit matrix")
-    matrix, rows = np.eye(1 << bits, dtype=complex), [ell - low for ell in action.momenta]
-    if isinstance(action, kinds.RotorMatrix):
-        matrix[np.ix_(rows, rows)] = action.matrix
-    else:
-        matrix[np.ix_(rows, rows)] -= 2 * np.outer(action.vector, action.vector.conj())
+    rows = [ell - low for ell in action.momenta]
     qubits, room = range(place.room.qubit, place.room.qubit + bits), place.room.after(bits)
-    frame, phases = unloaded(rotor, low, qubits, room)
     inside = dataclasses.replace(place, qubits=tuple(reversed(qubits)), room=room)
-    core = _matrix(phases[:, None] * matrix * phases.conj(), inside)
-    return conjugated(frame, chain([core, slack(8 * EPSILON)]))
+    if isinstance(action, kinds.RotorMatrix):
+        require_blocks(1, 1 << bits)
+        matrix = np.eye(1 << bits, dtype=complex)
+        matrix[np.ix_(rows, rows)] = action.matrix
+        core = _matrix(matrix, inside)
+    else:
+        require_entries(1 << bits, "a state")
+        vector = np.zeros(1 << bits, dtype=complex)
+        vector[rows] = action.vector
+        core = _reflection(vector, inside)
+    return conjugated(unloaded(rotor, low, qubits, room), core)
 
 
 def _action(action: kinds.Action, place: Place) -> GateProduct:
@@ -303,12 +331,10 @@ def _action(action: kinds.Action, place: Place) -> GateProduct:
         case kinds.Select(Powers(base)):
             return _powers(base, 0, place)
         case kinds.Select(Cycles(destination) as cycles):
-            require_entries(len(destination) ** 2 // 4, "a qubit matrix")
+            require_blocks(1, len(destination))
             return _powers(cycles.at(np.array([1]))[0], 0, place)
         case kinds.Select(BlockTable() as table):
-            points = (domain := place.domain(table.period)).points()
-            require_entries(len(points) * table.size**2 // 4, "qubit matrices")
-            return _blocks(table.at(np.array([ell for (ell,) in points], object)), domain, place)
+            return place.listed(table.period, lambda domain: _selected(table, domain, place))
         case kinds.Exponential():
             return chain(_exponential(action, place))
         case kinds.QubitMatrix(matrix):

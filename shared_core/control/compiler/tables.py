@@ -10,7 +10,6 @@ from fractions import Fraction
 
 import numpy as np
 
-from shared_core.basics.angles import cis
 from shared_core.control.compiler.budget import EPSILON, slack
 from shared_core.control.compiler.frames import Room, conjugated, z_on
 from shared_core.control.compiler.rotations import (
@@ -22,7 +21,7 @@ from shared_core.control.compiler.rotations import (
 )
 from shared_core.control.compiler.unitaries import NEGLIGIBLE, Rotation, require_entries, walsh
 from shared_core.control.compiler.waves import periodic
-from shared_core.gates.criteria.products import GateProduct, Letters, chain, gamma
+from shared_core.gates.criteria.products import GateProduct, Letters, chain, gamma, quarter_phase
 
 
 def _is_binary(count: int) -> bool:
@@ -57,18 +56,14 @@ def digits(rotor: int, qubits: Sequence[int], room: Room) -> GateProduct:
     return chain(parts)
 
 
-def unloaded(
-    rotor: int, low: int, qubits: Sequence[int], room: Room
-) -> tuple[GateProduct, np.ndarray]:
-    """Moves ℓ − low into ancillas and leaves the rotor at 0, with a phase for each value."""
-    cleared = (
-        controlled_shift(qubit, ((rotor, -(1 << j)),), room) for j, qubit in enumerate(qubits)
-    )
-    values = np.arange(1 << len(qubits))
-    quarters = sum((values >> j for j in range(1, len(qubits))), 0 * values)
-    return chain([shift(((rotor, -low),)), digits(rotor, qubits, room), *cleared]), cis(
-        quarters / 4
-    )
+def unloaded(rotor: int, low: int, qubits: Sequence[int], room: Room) -> GateProduct:
+    """Moves ℓ − low into ancillas, the lowest digit first, and leaves the rotor at 0."""
+    parts = [shift(((rotor, -low),)), digits(rotor, qubits, room)]
+    for j, qubit in enumerate(qubits):
+        # Digit j comes with the phase i^(2^j − 1).
+        parts.append(quarter_phase(z_on(qubit), 1 - 2**j))
+        parts.append(controlled_shift(qubit, ((rotor, -(1 << j)),), room))
+    return chain(parts)
 
 
 def _by_residue(table: np.ndarray, spans: Sequence[range]) -> np.ndarray:

@@ -43,6 +43,12 @@ def require_entries(count: int, what: str) -> None:
         raise TooLong(f"{what} with {memory.format_count(count)} entries")
 
 
+def require_blocks(count: int, size: int) -> None:
+    """Refuse as `require_entries` does, where a matrix on one qubit counts as one entry."""
+    if count * size**2 > 4 * _MOST_ENTRIES:
+        raise TooLong(f"qubit matrices with {memory.format_count(count * size**2)} entries")
+
+
 def walsh(weights: np.ndarray, qubits: Sequence[int]) -> Iterator[tuple[Letters, np.ndarray]]:
     """The last axis, a function of the qubits' bits, as a sum of strings of Z."""
     lead = weights.shape[:-1]
@@ -118,16 +124,38 @@ def _cosine_sine(blocks: np.ndarray, stack: int, first: int, count: int) -> Iter
 
 def rotations_of(blocks: np.ndarray) -> list[Rotation]:
     """Rotations, in the order they apply, whose product is each block. Qubit 0 is the highest."""
-    require_entries(blocks.size // 4, "qubit matrices")
+    require_blocks(*blocks.shape[:2])
     if (found := commuting_rotations(blocks)) is not None:
         return found
     return list(_cosine_sine(blocks, len(blocks), 0, len(blocks[0]).bit_length() - 1))
 
 
+def preparation(vector: np.ndarray) -> list[Rotation]:
+    """Rotations that take |0…0⟩ to a unit vector, one qubit after another."""
+    count = len(vector).bit_length() - 1
+    # Signs go with the sizes, so that a real vector needs no rotations about Z.
+    phases = (np.angle(vector) + math.pi / 2) % math.pi - math.pi / 2
+    sizes = (vector * np.exp(-1j * phases)).real
+    levels: list[tuple[Letters, np.ndarray, range]] = [((), phases, range(count))]
+    for qubit in reversed(range(count)):
+        zero, one = sizes.reshape(-1, 2).T
+        levels.append((((qubit, "Y"),), -np.arctan2(one, zero), range(qubit)))
+        sizes = np.hypot(zero, one)
+    return [
+        Rotation(string + letters, weights)
+        for letters, angles, selectors in reversed(levels)
+        for string, weights in walsh(angles[None] / math.tau, selectors)
+        if abs(weights[0]) > NEGLIGIBLE
+    ]
+
+
 def distance(rotations: Sequence[Rotation], blocks: np.ndarray) -> float:
-    """A bound on how far the rotations' product is from any of the blocks."""
+    """A bound on how far the rotations' product is from any of the blocks.
+
+    A block may hold just the first few columns.
+    """
     size = blocks.shape[1]
-    product = np.broadcast_to(np.eye(size, dtype=complex), blocks.shape)
+    product = np.broadcast_to(np.eye(*blocks.shape[1:], dtype=complex), blocks.shape)
     for letters, weights in rotations:
         named = dict(letters)
         mask, phases = pauli_action(

@@ -43,8 +43,8 @@ Series: TypeAlias = Mapping[Harmonic, complex]
 _WEAK_SECOND_HARMONIC = 2.0
 # The share of a wave's error that goes to the twists which are left out.
 _DROPPED = 0.1
-# The longest wave, in twists. Each is a fit of its own.
-_MOST_TWISTS = 20_000
+# The longest wave, in twists. Each is a fit of its own, and the proof grows as their square.
+_MOST_TWISTS = 4_000
 
 
 @dataclass(frozen=True)

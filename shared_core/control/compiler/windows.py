@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from shared_core.actions import kinds
 from shared_core.basics import checks
+from shared_core.basics.runtime.warnings import user_stack_level
 from shared_core.circuit.circuit import Circuit
 from shared_core.circuit.instructions import Operation
 from shared_core.control.compiler.reach import Reach, Unknown
@@ -44,7 +46,7 @@ def _text(momenta: Sequence[int]) -> str:
     if low == high:
         return f"at {low}"
     is_whole = isinstance(momenta, range) and abs(momenta.step) == 1
-    return f"in {low} … {high}" if is_whole else f"in {checks.brief(momenta)}"
+    return f"in {low} … {high}" if is_whole else f"at one of {checks.brief(momenta)}"
 
 
 class Windows:
@@ -83,7 +85,7 @@ class Windows:
         ]
         self._reach = Reach(self._items, starts, self._zeros, leak, self._unstated)
         self._sources: set[int] = set()
-        self._promises: dict[str, None] = {}
+        self._promises: dict[str, int] = {}
         self._was_asked = False
 
     def span(self, position: int, rotor: int) -> range:
@@ -100,9 +102,17 @@ class Windows:
             if rotor not in self._given:
                 raise ValueError(
                     f"{name} on rotor {rotor} needs a window of momenta, and none can be proved, "
-                    f"since {cause}; pass one, such as window=3 for −3 … 3"
+                    f"since {cause}; pass one, such as window=3 for −3 … 3, that holds the "
+                    "rotor's momenta both at the start and at that gate"
                 ) from None
-            self._promises[f"rotor {rotor} is {_text(self._given[rotor])} at each {name}"] = None
+            promise = f"rotor {rotor} is {_text(self._given[rotor])} at each {name}"
+            if promise not in self._promises:
+                self._promises[promise] = rotor
+                warnings.warn(
+                    f"window= is taken as a promise that {promise}, and not only at the start, "
+                    f"since {cause}; widen it if the rotor can leave it, or the result is wrong",
+                    stacklevel=user_stack_level(),
+                )
             low, high = _ends(self._given[rotor])
             return range(low, high + 1)
         self._sources |= sources
@@ -121,6 +131,11 @@ class Windows:
     def starts(self) -> tuple[Sequence[int] | None, ...]:
         """The momenta at which each rotor must start, or None for any."""
         return tuple(s if j in self._sources else None for j, s in enumerate(self._starts))
+
+    def promised(self) -> tuple[Sequence[int] | None, ...]:
+        """The momenta that each rotor is assumed to have at gates where none could be proved."""
+        rotors = self._promises.values()
+        return tuple(s if j in rotors else None for j, s in enumerate(self._starts))
 
     def conditions(self) -> list[str]:
         """All that the windows rest on, in words."""
