@@ -19,7 +19,7 @@ from shared_core.clifford.elementary import check_circuit
 from shared_core.clifford.frames.program import Block, FrameProgram, translated
 
 # A batch of this many entries stays in the cache.
-_BATCH_ENTRIES = 2**17
+_BATCH_ENTRIES = 2**18
 # Feed-forward returns to Python once a batch, so it needs longer ones.
 _FEWEST_SHOTS, _FEWEST_STEERED_SHOTS, _MOST_SHOTS = 64, 2048, 8192
 _OVERFLOW = "a shift outgrows the 64 bits of a frame {}; use sample, whose momenta have any size"
