@@ -66,7 +66,9 @@ def circuit_gates(circuit: Circuit) -> list[Operation]:
         report = circuit.clifford_report()
         if report.gates is None:
             error = Undecidable if report.verdict is None else ValueError
-            raise error(f"{refusal}. The whole circuit: {report}") from None
+            # The circuit's reason is often that of the gate, after the names of its wires.
+            is_same = report.reason.endswith(str(refusal).partition("]: ")[2])
+            raise error(f"{refusal}" + f". The whole circuit: {report}" * (not is_same)) from None
     return [Operation(*placed) for placed in report.gates]
 
 
@@ -79,7 +81,7 @@ def inverted(operations: Sequence[Operation]) -> list[Operation]:
 
 def check_circuit(circuit: Any) -> Circuit:
     """An argument that must be a core circuit."""
-    remedy = "convert an SDK's circuit to the core first"
+    remedy = "convert an SDK's circuit with qiskit_rotor.from_qiskit or cirq_rotor.from_cirq"
     if isinstance(circuit, Gate):
         remedy = "append the gate to a Circuit first"
     return checks.instance("circuit", circuit, Circuit, remedy)

@@ -23,6 +23,11 @@ def parse(name: str, value: Any, entry: Callable[[str, Any], Any]) -> np.ndarray
         rows = value.tolist()
     else:
         listed = checks.sequence(name, value)
+        if listed and all(map(np.isscalar, listed)):
+            raise TypeError(
+                f"{name} must be a sequence of rows, got {checks.brief(value)}; for one row, pass "
+                f"{checks.brief([list(listed)])}"
+            )
         rows = [checks.sequence(f"each row of {name}", row) for row in listed]
     if len({len(row) for row in rows}) > 1:
         raise ValueError(f"{name} has rows of unequal length: {checks.brief(value)}; pass a matrix")

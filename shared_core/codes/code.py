@@ -35,6 +35,21 @@ def _check_matrix(name: str, value: Any) -> np.ndarray:
     return np.array(value, dtype=np.int64)
 
 
+def _aligned(HX: Any, HZ: Any) -> Any:
+    """HZ with its columns in the order of HX's, if both are DataFrames that name the rotors."""
+    if not all(checks.is_pandas(matrix, "DataFrame") for matrix in (HX, HZ)):
+        return HZ
+    x, z = list(HX.columns), list(HZ.columns)
+    if len(set(x)) == len(x) == len(z) and set(x) == set(z):
+        return HZ[x]
+    if x != z and all(labels != list(range(len(labels))) for labels in (x, z)):
+        raise ValueError(
+            f"HX has the columns {checks.brief(x)} and HZ has {checks.brief(z)}; name each rotor "
+            "once in both, or pass .to_numpy() to pair them by position"
+        )
+    return HZ
+
+
 def _frozen(array: np.ndarray) -> np.ndarray:
     view = array.view()
     view.flags.writeable = False
@@ -50,7 +65,8 @@ class RotorCode:
 
     Args:
         HX: An integer matrix with a column for each rotor, or ``[]`` for no checks.
-        HZ: Another, with HX·HZᵀ = 0.
+        HZ: Another, with HX·HZᵀ = 0. Two DataFrames are paired by their columns' labels, and the
+            rotors are in the order of HX.
         modulo: With N, only HZ·ℓ mod N is checked, and φ is a multiple of 2π/N, as in `gkp`.
 
     Example:
@@ -62,7 +78,7 @@ class RotorCode:
     def __init__(self, HX: ArrayLike, HZ: ArrayLike, modulo: int | None = None) -> None:
         from scipy.sparse import csr_array
 
-        x, z = _check_matrix("HX", HX), _check_matrix("HZ", HZ)
+        x, z = _check_matrix("HX", HX), _check_matrix("HZ", _aligned(HX, HZ))
         size = max(x.shape[1], z.shape[1])
         x, z = (np.zeros((0, size), np.int64) if m.shape == (0, 0) else m for m in (x, z))
         if x.shape[1] != z.shape[1] or not size:
@@ -141,7 +157,7 @@ class RotorCode:
         1e-13 of the largest are left out.
 
         Args:
-            logical: The momentum of each logical rotor, and then the value of each qudit.
+            logical: The momentum of each logical rotor, and then each qudit's value, below its d.
             width: The envelope's deviation. Each angle then has one of about 1/(2·width).
 
         Example:
@@ -155,6 +171,12 @@ class RotorCode:
                 f"logical has {len(values)} value(s), but the code has {self.logical_rotors} "
                 f"logical rotor(s) and {len(self.torsion)} qudit(s); give one for each"
             )
+        for value, d in zip(values[self.logical_rotors :], self.torsion, strict=True):
+            if not 0 <= value < d:
+                raise ValueError(
+                    f"logical has the value {checks.brief(value)} for a qudit of dimension {d}; "
+                    f"pass 0 to {d - 1}"
+                )
         offset = np.array(values, dtype=object) @ self.logical_x.astype(object)
         return words.code_word(self._HX, offset, checks.positive("width", width))
 
@@ -229,6 +251,10 @@ def check_numbers(name: str, value: Any, whole: bool) -> np.ndarray:
         )
     if not whole:
         return array.astype(float, copy=False)
-    if (array.dtype.kind == "f" and (array % 1).any()) or np.abs(array).max(initial=0) >= 2**31:
-        raise ValueError(f"{name} must hold integers below 2^31, got {checks.brief(value)}")
+    if array.dtype.kind == "f" and (fractions := array[array % 1 != 0]).size:
+        raise ValueError(f"{name} must hold integers, got the entry {fractions[0]}; round it")
+    if (largest := max(int(array.max(initial=0)), -int(array.min(initial=0)))) >= 2**31:
+        raise ValueError(
+            f"{name} has an entry of size {checks.brief(largest)}; keep them below 2^31"
+        )
     return array.astype(np.int64, copy=False)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
@@ -63,18 +63,39 @@ def check_decoding(shift_decoder: Any, angle_decoder: Any, tolerance: Any) -> fl
                 f"{name} must be a function of the code and the syndromes, got "
                 f"{checks.brief(decoder)}; leave it out for the library's"
             )
-    return checks.positive("tolerance", tolerance)
+    if (tolerance := checks.positive("tolerance", tolerance)) > math.pi:
+        raise ValueError(
+            f"tolerance must be at most π, since no angle is off by more, got {tolerance:g}; give "
+            "it in radians"
+        )
+    return tolerance
+
+
+def _check_run(code: RotorCode, run: ErrorSamples) -> None:
+    """Refuse a run that is not laid out as this code's memory."""
+    counts = {SHIFT_KEY: len(code.HZ), ANGLE_KEY: len(code.HX)}
+    read = {key: run.outcomes[key] for key in counts if key in run.outcomes}
+    rotors, whole = run.shifts.shape[1], code.num_rotors + sum(counts.values())
+
+    def refuse(problem: str) -> NoReturn:
+        raise ValueError(f"run has {problem}; pass a run of this code's memory_circuit")
+
+    if rotors != whole and (read or rotors != code.num_rotors):
+        refuse(f"{rotors} rotor(s), but the code has {whole} with an ancilla for each check")
+    for key, readings in read.items():
+        count = counts[key]
+        if not count or readings[0].size % count or readings.shape[-1] not in (1, count):
+            refuse(
+                f"the shape {readings.shape} under {key!r}, but the code has {count} such checks"
+            )
+    if code.modulo and SHIFT_KEY in read and (most := read[SHIFT_KEY].max()) >= code.modulo:
+        refuse(f"the reading {most} under {SHIFT_KEY!r}, but the code's are modulo {code.modulo}")
 
 
 def _history(run: ErrorSamples, key: str, exact: np.ndarray) -> np.ndarray:
     """A key's readings by round, and then the exact ones at the end."""
     shots, count = exact.shape
     readings = run.outcomes.get(key, exact[:, :0])
-    if count and readings[0].size % count:
-        raise ValueError(
-            f"run has {readings[0].size} reading(s) under {key!r}, but the code has {count} such "
-            "checks; pass a run of this code's memory_circuit"
-        )
     rounds = readings[0].size // count if count else 0
     return np.concatenate([readings.reshape(shots, rounds, count), exact[:, None]], axis=1)
 
@@ -105,12 +126,13 @@ def logical_errors(
 
     Args:
         code: The code, which is on the run's first rotors.
-        run: What `sample_errors` gave for `RotorCode.memory_circuit`, or a circuit with its keys.
+        run: What `sample_errors` gave for this code's `RotorCode.memory_circuit`, or for a circuit
+            with its rotors and keys. The code's rotors alone will do if nothing is measured.
         noise: What `decode_shifts` and `decode_angles` assume.
         shift_decoder: Your own ``f(code, syndromes)`` in place of `decode_shifts`. It gets the
             shape (shots, rounds + 1, checks), and returns the estimated error, (shots, rotors).
         angle_decoder: The same in place of `decode_angles`.
-        tolerance: In radians. By default a rotor fails when it is nearer to the opposite angle.
+        tolerance: In radians, up to π. By default a rotor fails when the opposite angle is nearer.
 
     Example:
         >>> from shared_core import clifford, codes
@@ -123,11 +145,8 @@ def logical_errors(
 
     checks.instance("run", run, ErrorSamples, "pass the result of clifford.sample_errors")
     tolerance = check_decoding(shift_decoder, angle_decoder, tolerance)
-    if run.shifts.shape[1] < (n := check_code(code).num_rotors):
-        raise ValueError(
-            f"run has {run.shifts.shape[1]} rotor(s), but the code has {n}; pass a run of this "
-            "code's memory_circuit"
-        )
+    _check_run(check_code(code), run)
+    n = code.num_rotors
     HX, HZ, group = csr_array(code.HX), csr_array(code.HZ), code._group
     if (
         max([np.abs(group.x).max(initial=0), np.abs(group.z).max(initial=0), *group.torsion])

@@ -13,6 +13,7 @@ from shared_core.states.state import Record, State
 
 # Amplitudes below e^{−this} of the largest are left out.
 _DEPTH = 30
+_REMEDY = "lower width or use a smaller code; sample_errors needs no code word"
 
 
 def code_word(HX: np.ndarray, offset: np.ndarray, width: float) -> State:
@@ -32,12 +33,12 @@ def code_word(HX: np.ndarray, offset: np.ndarray, width: float) -> State:
     # The volume of the ball tells at once of a word that is far too large.
     rank, cell = len(basis), np.log(np.abs(triangle.diagonal())).sum()
     volume = rank / 2 * math.log(math.pi * room[0]) - math.lgamma(rank / 2 + 1) - cell
-    require_entries(int(math.exp(min(volume, 700))), len(offset))
+    require_entries(int(math.exp(min(volume, 700))), len(offset), _REMEDY)
     for row, dual, height in steps:
         centre, reach = -(points @ dual), np.sqrt(np.maximum(room, 0)) / abs(height)
         lowest = np.ceil(centre - reach).astype(np.int64)
         counts = np.floor(centre + reach).astype(np.int64) + 1 - lowest
-        require_entries(int(counts.sum()), len(offset))
+        require_entries(int(counts.sum()), len(offset), _REMEDY)
         parents = np.repeat(np.arange(len(points)), counts)
         multiples = np.arange(len(parents)) + (lowest + counts - np.cumsum(counts))[parents]
         points = points[parents] + multiples[:, None] * row

@@ -29,11 +29,10 @@ from shared_core.states.labels import box_positions, group_rows, zeros
 _DENSE_LINES = 2**22
 
 
-def require_entries(count: int, wires: int) -> None:
+def require_entries(count: int, wires: int, *remedy: str) -> None:
     """Refuse a sparse state that, with the temporaries of a step, would not fit."""
-    memory.require(
-        3 * count * (8 * wires + 32), f"a sparse state of {memory.format_count(count)} amplitudes"
-    )
+    what = f"a sparse state of {memory.format_count(count)} amplitudes"
+    memory.require(3 * count * (8 * wires + 32), what, *remedy)
 
 
 def length(values: np.ndarray) -> float:

@@ -328,8 +328,15 @@ def test_bad_arguments_are_named():
         sample_errors(measured(), 0)
     with pytest.raises(MemoryError, match="fewer shots"):
         sample_errors(measured(), 10**14)
-    with pytest.raises(TypeError, match="convert"):
+    with pytest.raises(TypeError, match=r"from_qiskit or cirq_rotor.from_cirq"):
         sample_errors(QuantumCircuit(1), 1)
+
+
+def test_the_reason_against_a_gate_is_given_once():
+    (circuit := sc.Circuit(cutoffs=[None])).append(sc.Cosine(0.3), rotors=[0])
+    with pytest.raises(ValueError, match="Cosine") as caught:
+        sample_errors(circuit, 1)
+    assert str(caught.value).count("is not Clifford") == 1
 
 
 def test_gates_that_are_not_clifford_may_cancel():

@@ -115,6 +115,8 @@ def test_matrices_are_taken_as_users_have_them():
         (lambda: RotorCode([[2**32, 0]], [[2**32, 0]]), "HX has an entry"),
         (lambda: codes.toric(1), "size"),
         (lambda: codes.gkp().code_word([0, 1], 2), "logical has 2"),
+        (lambda: codes.gkp().code_word(2, 2), "value 2 for a qudit of dimension 2"),
+        (lambda: RotorCode(*(pd.DataFrame({name: [0]}) for name in "ab")), "name each rotor"),
         (lambda: codes.gkp().memory_circuit(0), "rounds"),
         (lambda: MemoryNoise(kick=2), "kick"),
         (lambda: MemoryNoise(blur=-1), "blur"),
@@ -127,8 +129,21 @@ def test_bad_input_is_named(make, message):
 
 def test_what_is_too_large_is_refused():
     for make in (lambda: codes.toric(10**5), lambda: codes.toric(6).code_word([0, 0], 3)):
-        with pytest.raises(MemoryError):
+        with pytest.raises(MemoryError, match=r"smaller size|lower width"):
             make()
+
+
+def test_a_flat_list_is_shown_as_a_row():
+    with pytest.raises(TypeError, match=r"HX.*pass \[\[1, 1\]\]"):
+        RotorCode([1, 1], [1, -1])
+
+
+def test_the_columns_of_data_frames_are_paired_by_label():
+    x, z = (
+        pd.DataFrame({"a": [1], "b": [1], "c": [0]}),
+        pd.DataFrame({"c": [2], "b": [-1], "a": [1]}),
+    )
+    assert RotorCode(x, z) == RotorCode([[1, 1, 0]], [[1, -1, 2]])
 
 
 def test_gkp_words_are_combs():

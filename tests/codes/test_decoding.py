@@ -134,7 +134,7 @@ def test_a_huge_charge_is_decoded():
 @pytest.mark.parametrize(
     ("code", "rounds"), [(codes.projective_plane(), 1), (codes.mobius(2), 1), (codes.gkp(2), 4)]
 )
-def test_the_angles_are_nearly_always_the_likeliest(code, rounds):
+def test_the_angles_are_the_likeliest(code, rounds):
     rng, (count, size), variance = (
         np.random.default_rng(1),
         code.HX.shape,
@@ -152,7 +152,31 @@ def test_the_angles_are_nearly_always_the_likeliest(code, rounds):
     expected = trials[np.arange(500), best, -count:] @ np.linalg.pinv(code.HX).T
     found = codes.decode_angles(code, readings % (2 * PI), MemoryNoise(variance=variance, blur=0.5))
     assert (abs(readings) > PI).any(axis=(1, 2)).mean() > 0.03
-    assert np.isclose(found, expected).all(axis=1).mean() >= 0.99
+    assert np.allclose(found, expected)
+
+
+@pytest.mark.parametrize("variance", [0.2, 1.5])
+def test_the_angles_of_a_long_repetition_code_are_the_likeliest(variance):
+    code, size = codes.repetition(20, "angles"), 20
+    drifts = np.random.default_rng(2).normal(0, math.sqrt(variance), (400, size))
+    # The closest angles on a circle are those of the best place to cut it.
+    cuts = np.sort(drifts % (2 * PI))[:, None] + 2 * PI * np.tri(size, k=-1)
+    found = codes.decode_angles(code, drifts @ code.HX.T % (2 * PI))
+    assert np.allclose((found**2).mean(axis=1), cuts.var(axis=2).min(axis=1))
+
+
+def test_strong_drifts_of_a_large_code_get_an_estimate_as_light_as_the_truth():
+    code = codes.mobius(25, 5)
+    readings = np.random.default_rng(1).normal(0, 0.8**0.5, (100, 225)) @ code.HX.T
+    truth = readings @ np.linalg.pinv(code.HX).T
+    found = codes.decode_angles(code, readings % (2 * PI))
+    assert np.allclose(np.exp(1j * found @ code.HX.T), np.exp(1j * readings))
+    assert ((found**2).sum(axis=1) < (truth**2).sum(axis=1) + 1e-9).all()
+
+
+def test_checks_that_depend_on_each_other_with_multiples_are_cleared():
+    code, drifts = RotorCode([[5], [7], [11]], []), np.linspace(-3, 3, 61)[:, None]
+    assert np.allclose(codes.decode_angles(code, drifts @ code.HX.T % (2 * PI)), drifts)
 
 
 def test_dependent_checks_of_the_angles_are_all_cleared():
@@ -192,7 +216,7 @@ def test_a_users_decoder_is_a_function():
     # An error that the checks still see is a failure too.
     assert holds(rates_of(code, options={"shift_decoder": nothing}, kick=0.3), 1 - 0.7**3)
     assert rates_of(codes.gkp(), 50, options={"angle_decoder": nothing}, variance=0.01).rate == 1
-    for result, message in ((np.zeros(3), "returned the shape"), (0.5, "integers")):
+    for result, message in ((np.zeros(3), "returned the shape"), (0.5, "entry 0.5; round it")):
         with pytest.raises(ValueError, match=f"shift_decoder.*{message}"):
             rates_of(code, 5, options={"shift_decoder": lambda *_, result=result: result})
 
@@ -205,6 +229,7 @@ def test_a_users_decoder_is_a_function():
         (lambda: codes.decode_shifts(RotorCode([], [[2]]), [[1]]), "no shifts explain"),
         (lambda: codes.decode_angles(codes.gkp(), [[np.nan]]), "finite"),
         (lambda: rates_of(codes.gkp(), options={"tolerance": 0}), "tolerance"),
+        (lambda: rates_of(codes.gkp(), options={"tolerance": 90}), "tolerance.*90.*radians"),
         (lambda: codes.logical_error_rates({}, {}, 1), "codes is empty"),
         (
             lambda: codes.logical_errors(
@@ -233,6 +258,37 @@ def test_rates_have_exact_intervals_on_any_executor_and_are_drawn(monkeypatch):
 
     ax = plots.error_rates(rates, Figure().add_subplot())
     ax.figure.draw_without_rendering()
-    assert [text.get_text() for text in ax.get_legend().get_texts()] == ["$a", "_b"]
+    texts = [text.get_text() for text in ax.get_legend().get_texts()]
+    assert texts == ["$a", "_b", "no failure: upper bound"]
+    assert (ax.get_legend().get_title().get_text(), ax.get_xscale()) == ("code", "linear")
     curve = ax.containers[1][0].get_xydata()
     assert np.array_equal(curve, [[0, np.nan], [0.3, rates.rate[1, 2]], [1, 1]], equal_nan=True)
+
+
+def test_bounds_stand_apart_and_decades_get_a_log_scale():
+    sizes = {size: codes.repetition(size) for size in (3, 5)}
+    noises = {p: MemoryNoise(kick=p) for p in (1e-6, 0.3)}
+    ax = plots.error_rates(codes.logical_error_rates(sizes, noises, 50, seed=1), Figure().gca())
+    ax.figure.draw_without_rendering()
+    bounds = [line for line in ax.lines if line.get_marker() == "v"]
+    first, second = (line.get_transform().transform(line.get_xydata())[0] for line in bounds)
+    assert np.allclose(second - first, [ax.figure.dpi / 12, 0])
+    assert (ax.get_legend().get_title().get_text(), ax.get_xscale()) == ("size", "log")
+
+
+@pytest.mark.parametrize(
+    ("code", "other"),
+    [
+        (codes.repetition(3), codes.repetition(5)),
+        (codes.repetition(3, "angles"), codes.repetition(5, "angles")),
+        (codes.repetition(3), codes.repetition(3, "angles")),
+        (codes.repetition(3), codes.toric(3)),
+        (codes.toric(2), codes.mobius(4)),
+        (codes.gkp(3), codes.gkp(5)),
+    ],
+    ids=str,
+)
+def test_the_run_of_another_code_is_refused(code, other):
+    run = sample_errors(other.memory_circuit(2, MemoryNoise(kick=0.1)), 200, seed=1)
+    with pytest.raises(ValueError, match=r"run has .*this code's memory_circuit"):
+        codes.logical_errors(code, run)
