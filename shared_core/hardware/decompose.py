@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from typing import Any
 
@@ -85,7 +85,7 @@ def exponential_cost(gate: Gate, cutoffs: Sequence[int]) -> int:
 def uses_tolerance(gate: Gate, cutoffs: Sequence[int]) -> bool:
     """Whether the gate holds an exponential with no short exact circuit."""
 
-    def uses(steps: Sequence[kinds.Step], whole: Operands) -> bool:
+    def uses(steps: Iterable[kinds.Step], whole: Operands) -> bool:
         return any(
             uses(action.forward, whole.part(step))
             if isinstance(action := step.action, kinds.Iterated)
