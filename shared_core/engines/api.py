@@ -45,7 +45,7 @@ def check_bond(bond: Any, method: Any) -> int | None:
 
 def check_run(circuit: Any, method: Any, tolerance: Any) -> tuple[str, float | None]:
     """Refuse anything but a core circuit, and give back the checked method and tolerance."""
-    remedy = "for an SDK's circuit, use qiskit_rotor or cirq_rotor"
+    remedy = "for an SDK's circuit, use qiskit_rotor or cirq_rotor; for a result, pass its .circuit"
     checks.instance("circuit", circuit, Circuit, remedy)
     return checks.choice("method", method, tuple(ENGINES)), check_tolerance(tolerance)
 

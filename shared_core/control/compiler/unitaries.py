@@ -155,7 +155,7 @@ def distance(rotations: Sequence[Rotation], blocks: np.ndarray) -> float:
     A block may hold just the first few columns.
     """
     size = blocks.shape[1]
-    product = np.broadcast_to(np.eye(*blocks.shape[1:], dtype=complex), blocks.shape)
+    product = np.broadcast_to(np.eye(size, blocks.shape[2], dtype=complex), blocks.shape)
     for letters, weights in rotations:
         named = dict(letters)
         mask, phases = pauli_action(
