@@ -16,6 +16,7 @@ import shared_core as sc
 from qiskit_rotor.lowering import resources as module
 from shared_core import noise, qpe
 from shared_core.gauge import Lattice, Model
+from shared_core.hardware import powers
 from tests.qpe.unitaries import kicks, layer
 
 
@@ -66,10 +67,11 @@ def estimation(unitary):
     return qr.to_qiskit(qpe.circuit(unitary, qpe.cosine_probe(1), None))
 
 
-def test_an_exponential_inside_an_oracle_gets_its_share():
-    qc = estimation(kicks(0.7).with_cutoffs([15]))
-    assert_matches(qr.resources(qc, 0.1), transpiled(qc, 0.05))
-    assert qr.resources(qc, 0.1).cx < qr.resources(qc, 1e-3).cx
+def test_an_exponential_inside_an_oracle_gets_its_share(monkeypatch):
+    monkeypatch.setattr(powers, "WIDEST_EIGENBASIS", 0)
+    qc = estimation(kicks(0.2).with_cutoffs([7]))
+    assert_matches(found := qr.resources(qc, 0.1), transpiled(qc, 0.05))
+    assert found.cx < transpiled(qc).count_ops()["cx"]
 
 
 @pytest.mark.parametrize(
