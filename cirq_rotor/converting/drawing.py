@@ -43,7 +43,11 @@ def _as_cirq_draws(operation: cirq.Operation) -> Symbol:
     """The symbol for what Cirq's own drawer writes on each wire."""
     info = cirq.circuit_diagram_info(operation, default=None)
     if info is None:
-        return Symbol(verbatim(str(operation.gate or operation)))
+        gate = operation.gate or operation
+        name = str(gate)
+        return Symbol(
+            verbatim(name if name.isprintable() and " at 0x" not in name else type(gate).__name__)
+        )
     texts, bits = list(info.wire_symbols[: len(operation.qubits)]), []
     while len(texts) > 1 and texts[0] in _CONTROLS:
         bits.append(_CONTROLS[texts.pop(0)])

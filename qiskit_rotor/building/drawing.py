@@ -54,6 +54,10 @@ def _bits(state: int, count: int) -> list[int]:
 
 def _plain_symbol(operation: Any, params: Sequence[Any]) -> Symbol:
     """The symbol of one of Qiskit's gates, or of a sub-circuit, which has no modifier."""
+    if isinstance(operation, library.PauliGate):
+        return Symbol(roles=tuple(map(formula, reversed(params[0]))))
+    if isinstance(operation, qk.Delay):
+        return diagrams.box(verbatim("Delay"), map(to_core, params), note=verbatim(operation.unit))
     is_own = not is_container(operation)
     name = (_NAMES.get(operation.name) if is_own else None) or variable(operation.name)
     if operation.name not in _NAMES and (form := standard_form(operation, to_core)):
@@ -163,6 +167,9 @@ class _Pictures:
         """Whether it is one symbol. The core knows best about measurements, noise and flow."""
         if isinstance(operation, qk.Barrier):
             return True
+        if isinstance(operation, qk.Delay):
+            # Qiskit repeats a delay on each wire of a rotor.
+            return all(self.layout.rotors[j][0] in wires for j in self.layout.numbers(wires).rotors)
         if isinstance(operation, qk.ControlFlowOp):
             return isinstance(operation, qk.BoxOp) and bool(operation.label) and not clbits
         if isinstance(operation, (Custom, qk.Measure, qk.Reset, qk.Store)) or not wires:

@@ -17,6 +17,11 @@ _GREEK = dict(zip("αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣ�
 # The command for each character that pdfLaTeX does not know.
 _COMMANDS = _GREEK | {
     "ϕ": "phi",
+    "ϑ": "vartheta",
+    "ϴ": "Theta",
+    "ϵ": "epsilon",
+    "ħ": "hbar",
+    "±": "pm",
     "ℓ": "ell",
     "†": "dagger",
     "∞": "infty",
@@ -110,7 +115,7 @@ def formula(source: str, text: str | None = None) -> Label:
     if text is None:
         text = re.sub(r"\\math[a-z]+|[{}]", "", source).replace("\\ ", " ")
         text = re.sub("(?<=_)[0-9]+", lambda m: "".join(_SUBSCRIPTS[int(n)] for n in m[0]), text)
-        text = re.sub("_(?=[₀-₉])|(?<=^R)_(?=[ixyz])", "", text)
+        text = re.sub("_(?=[₀-₉])|(?<=^R)_(?=[xyz])", "", text)
     latex = source.translate(_IN_FORMULA)
     return Label(text, latex, latex)
 

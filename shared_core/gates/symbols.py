@@ -113,7 +113,7 @@ def _named(name: str) -> Symbol:
 def _with_pauli(stem: str, pauli: str, rotors: int) -> tuple[str, dict[str, Any]]:
     """A name with a Pauli string: as its subscript, or else with each letter on its wire."""
     if len(set(pauli)) == 1 and len(pauli) <= _LONGEST_SUBSCRIPT:
-        letters = pauli.lower() if stem == "R" else pauli
+        letters = pauli.lower() if stem == "R" and "I" not in pauli else pauli
         return f"{stem}_{{{letters}}}", {"is_symmetric": rotors < 2}
     keeps_all = set(pauli) == {"I"}
     roles = [formula(letter) if letter != "I" or keeps_all else None for letter in pauli]

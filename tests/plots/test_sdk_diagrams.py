@@ -130,6 +130,18 @@ def test_a_pauli_string_is_read_from_qiskits_end():
     assert list(wires(qiskit_text(qc)).values()) == [["Z"], [], ["X"], ["○"], ["Γ_P"]]
 
 
+def test_qiskits_noise_delays_and_pauli_strings_are_shown_once():
+    qc = QuantumCircuit(QuantumRegister(2, "q"), link := qr.RotorRegister(3, "link"))
+    qc.pauli("XZ", [0, 1])
+    qc.append(qr.RotorX(1), [link])
+    model = sc.noise.NoiseModel()
+    model.add(sc.noise.Dephasing(0.1))
+    noisy = qr.with_noise(qc, model)
+    noisy.delay(16, link)
+    drawn = [["Z"], ["X"], ["X_R(1)", "Dephasing(0.1)", "Delay(16)"]]
+    assert list(wires(qiskit_text(noisy)).values()) == drawn
+
+
 def test_a_qubit_gate_on_a_rotors_wire_is_refused():
     qc = QuantumCircuit(link := qr.RotorRegister(3, "link"))
     qc.h(link[0])

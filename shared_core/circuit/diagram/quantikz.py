@@ -10,11 +10,15 @@ from shared_core.circuit.diagram.elements import Mark
 from shared_core.circuit.diagram.layout import Band
 from shared_core.gates.symbols import Shape
 
-_ROTOR_WIRE = r"\arrow[l,dash,line width=2pt]"
+_ROTOR_WIRE = r"\arrow[l,dash,line width=2.3pt]"
 # Version 1 draws a qubit's wire along every row, unless it is told not to.
 _NO_WIRE = r"\ifdefined\setwiretype\setwiretype{n}\fi"
 _CONDITION = r"|[draw,thin,rounded corners=4pt,fill=white,inner sep=2.5pt]| \scriptstyle "
 _JUNCTION = r"|[fill,circle,inner sep=0pt,minimum size=5pt]| {}"
+_BARRIER = (
+    r"draw=none,inner ysep=6pt,path picture={\draw[dashed,thin] "
+    "(path picture bounding box.north) -- (path picture bounding box.south);}"
+)
 _COMMANDS = {
     Shape.DOT: r"\control{}",
     Shape.OPEN_DOT: r"\ocontrol{}",
@@ -46,7 +50,7 @@ def _cells(mark: Mark, has_line_above: bool) -> dict[int, str]:
     else:
         head = _COMMANDS.get(mark.shape, "")
     if mark.shape is Shape.BARRIER:
-        head += _group(len(mark.rows), "dashed,thin,inner xsep=0pt,inner ysep=6pt", mark.note)
+        head += _group(len(mark.rows), _BARRIER, mark.note)
     elif mark.note:
         head += _group(1, "draw=none,inner sep=0pt", mark.note, has_line_above)
     return cells | {mark.rows[0]: head + cells.get(mark.rows[0], "")}
