@@ -9,8 +9,10 @@ import numpy as np
 import pytest
 import sympy
 from matplotlib import pyplot
+from qiskit import QuantumCircuit
 from sympy.parsing import sympy_parser
 
+import qiskit_rotor as qr
 import shared_core as sc
 from shared_core import noise, plots, qft
 from shared_core.circuit.diagram import layout
@@ -241,6 +243,9 @@ def test_the_quantikz_output_compiles(tmp_path):
     circuit, names = with_hostile_text()
     parts = [plots.circuit(circuit, labels=names, output="quantikz")]
     parts.append(plots.circuit(feed_forward(), fold=45, output="quantikz"))
+    qc = QuantumCircuit(2)
+    qc.barrier(label="both"), qc.barrier(0), qc.swap(0, 1), qc.cz(0, 1, ctrl_state=0)
+    parts.append(qr.draw(qc, output="quantikz"))
     head = r"\documentclass{article}\usepackage{quantikz}\begin{document}"
     (tmp_path / "c.tex").write_text("\n\n".join([head, *parts, r"\end{document}"]))
     command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "c.tex"]

@@ -16,8 +16,8 @@ _NO_WIRE = r"\ifdefined\setwiretype\setwiretype{n}\fi"
 _CONDITION = r"|[draw,thin,rounded corners=4pt,fill=white,inner sep=2.5pt]| \scriptstyle "
 _JUNCTION = r"|[fill,circle,inner sep=0pt,minimum size=5pt]| {}"
 _BARRIER = (
-    r"draw=none,inner ysep=6pt,path picture={\draw[dashed,thin] "
-    "(path picture bounding box.north) -- (path picture bounding box.south);}"
+    r"dash,dashed,thin,to path="
+    r"{([yshift=10pt]\tikztostart.center) -- ([yshift=-10pt]\tikztotarget.center)}"
 )
 _COMMANDS = {
     Shape.DOT: r"\control{}",
@@ -30,10 +30,11 @@ _COMMANDS = {
 _NOTE_POINTS, _COLUMN_POINTS = 4.5, 22
 
 
-def _group(rows: int, style: str, note: Label, is_aside: bool = False) -> str:
+def _note(note: Label, is_aside: bool) -> str:
+    """Text above a cell, or beside the line that comes down to it."""
     place = "yshift=-3pt" + ",anchor=base west,inner xsep=3pt" * is_aside
-    text = rf"$\scriptstyle {note.latex}$" if note else ""
-    return rf"\gategroup[wires={rows},steps=1,style={{{style}}},label style={{{place}}}]{{{text}}}"
+    options = f"wires=1,steps=1,style={{draw=none,inner sep=0pt}},label style={{{place}}}"
+    return rf"\gategroup[{options}]{{$\scriptstyle {note.latex}$}}"
 
 
 def _cells(mark: Mark, has_line_above: bool) -> dict[int, str]:
@@ -47,12 +48,11 @@ def _cells(mark: Mark, has_line_above: bool) -> dict[int, str]:
             widest = max(mark.ports.values(), key=lambda port: port.width)
             label = rf"\hphantom{{{widest.latex}}}\ {label}"
         head = r"\gate" + f"[{','.join(options)}]" * bool(options) + f"{{{label}}}"
+    elif mark.shape is Shape.BARRIER:
+        head = rf"\arrow[{'d' * (len(mark.rows) - 1)},{_BARRIER}]"
     else:
-        head = _COMMANDS.get(mark.shape, "")
-    if mark.shape is Shape.BARRIER:
-        head += _group(len(mark.rows), _BARRIER, mark.note)
-    elif mark.note:
-        head += _group(1, "draw=none,inner sep=0pt", mark.note, has_line_above)
+        head = _COMMANDS[mark.shape]
+    head += _note(mark.note, has_line_above) if mark.note else ""
     return cells | {mark.rows[0]: head + cells.get(mark.rows[0], "")}
 
 
