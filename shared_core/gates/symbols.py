@@ -10,13 +10,14 @@ from typing import Any
 
 from shared_core import gates as g
 from shared_core.actions.kinds import Step
-from shared_core.basics.parameters import Expression
+from shared_core.basics.parameters import Expression, in_order, parameters_of
 from shared_core.basics.typesetting import BLANK, Label, formula, variable, verbatim
 from shared_core.gates.base import Gate
 from shared_core.gates.labels import bracketed, value_label
 
 DAGGER = formula("†")
 _LONGEST_SUBSCRIPT = 3
+_MOST_HIDDEN = 3
 
 
 class Shape(enum.Enum):
@@ -201,6 +202,12 @@ def gate_symbol(gate: Gate, digits: int = 3) -> Symbol:
     source, values, others = _notation(gate)
     name = formula(source) if source else replace(verbatim(gate.name), is_verbatim=False)
     symbol, arguments = box(name, values, digits, **others), gate._arguments
+    if hidden := in_order(gate.parameters.difference(*map(parameters_of, values))):
+        # These are inside a table or an operator, which a diagram has no room for.
+        names = [*map(value_label, hidden[:_MOST_HIDDEN])]
+        names += [formula(r"\ldots ", "...")] * (len(hidden) > _MOST_HIDDEN)
+        listed = formula("[") + formula(",").join(names) + formula("]")
+        symbol = replace(symbol, arguments=listed.grouped() + symbol.arguments)
     if (repeats := arguments.get("repeats", 1)) != 1:
         symbol = symbol.raised(formula(str(-repeats if arguments.get("adjoint") else repeats)))
     elif arguments.get("adjoint"):

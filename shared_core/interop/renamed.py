@@ -11,7 +11,7 @@ RENAMED: dict[str, tuple[str, ...]] = {
     "cirq_rotor.coarse": ("cirq_rotor.building.measurements", "cirq_rotor.building.postselection"),
     "cirq_rotor.controls": ("cirq_rotor.converting.conditions",),
     "cirq_rotor.convert": ("cirq_rotor.converting.circuits",),
-    "cirq_rotor.drawing": ("cirq_rotor.converting.circuits",),
+    "cirq_rotor.drawing": ("cirq_rotor.converting.drawing",),
     "cirq_rotor.engine": ("cirq_rotor.running.rotor_simulator",),
     "cirq_rotor.feedforward": ("cirq_rotor.building.feedforward",),
     "cirq_rotor.keyed": ("cirq_rotor.building.measuring_gate",),

@@ -200,7 +200,7 @@ def test_conversion_keeps_everything():
     assert cr.from_cirq(circuit) == core
     imports = {"cirq": cirq, "cirq_rotor": cr, "shared_core": sc, "np": np, "fractions": fractions}
     assert eval(repr(circuit), imports) == circuit
-    assert "RotorX((-(outcome('s', 1) % 2)))" in str(circuit)
+    assert "X_R(-(s[1] mod 2))" in str(circuit)
     ours, theirs = sc.sample(core, 30, seed=1), cr.sample(circuit, 30, seed=1)
     assert all((ours[key] == theirs[key]).all() for key in "sam")
 

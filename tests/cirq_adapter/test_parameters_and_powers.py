@@ -36,7 +36,7 @@ def test_symbols_in_operators(build, cutoffs):
     wires = cirq.LineQubit.range(gate.core.num_qubits)
     wires += [cr.Rotor(f"r{j}", cutoff=cutoff) for j, cutoff in enumerate(cutoffs)]
     circuit = cirq.Circuit(gate.on(*wires))
-    assert gate.core.name in str(circuit)
+    assert all(name in str(circuit) for name in cirq.parameter_names(circuit))
     for found in (
         cirq.unitary(cirq.resolve_parameters(gate, VALUES)),
         cirq.unitary(cirq.resolve_parameters(cirq.inverse(gate), VALUES)).conj().T,

@@ -126,7 +126,8 @@ def test_such_a_circuit_is_stored_moved_and_drawn():
     assert sc.loads(sc.dumps(circuit)) == pickle.loads(pickle.dumps(circuit)) == circuit
     moved = sc.Circuit(3, [None]).compose(circuit, qubits=[2, 0])
     assert [item.qubits for item in moved] == [(2,), (2,), (0,), (), (), (2,)]
-    assert "reset if" in str(circuit)
+    assert "┤ |0⟩ ├" in str(circuit)
+    assert "═[c=1]" in str(circuit)
     with pytest.raises(ValueError, match="feed-forward has no inverse"):
         circuit.inverse()
 

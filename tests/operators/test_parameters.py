@@ -144,7 +144,7 @@ def test_gates(build, cutoffs):
         np.testing.assert_allclose(found, wanted, atol=1e-13)
     circuit = sc.Circuit(gate.num_qubits, cutoffs)
     circuit.append(gate, range(gate.num_qubits), range(len(cutoffs)))
-    assert gate.name in str(circuit)
+    assert all(parameter.name in str(circuit) for parameter in gate.parameters)
     assert gate.name in str(qft.resources(circuit))
 
 

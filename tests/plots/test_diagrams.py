@@ -81,6 +81,7 @@ def with_hostile_text():
         (sc.Displacement(1, 0.5).inverse(), "D_R†(1, 0.5)", 0),
         (sc.CD(1, 0.5) ** -3, "CD⁻³(1, 0.5)", 0),
         (sc.QUAD(A / 2), "QUAD(a/2)", 0),
+        (sc.Evolution(A * sc.cos(0) + B * sc.momentum(0), B), "U_H[a](b)", 0),
         (sc.Cosine(1.5e-7), "V_cos(1.5e-07)", 0),
         (sc.PowerOracle(sc.QubitGate("T")), "O_U", 0),
     ],
