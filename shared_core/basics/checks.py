@@ -95,6 +95,12 @@ def instance(name: str, value: Any, kind: type[T], remedy: str = "") -> T:
     return value
 
 
+def refuse_qobj(name: str, value: Any) -> None:
+    """Refuse one of QuTiP's objects, and say how to convert it."""
+    if isinstance(value, getattr(sys.modules.get("qutip"), "Qobj", ())):
+        raise TypeError(f"{name} is a Qobj, whose momenta have another order; pass from_qutip(it)")
+
+
 def is_pandas(value: Any, kind: str) -> bool:
     """Whether this is a "Series" or a "DataFrame". Whoever has one has imported pandas."""
     return isinstance(value, getattr(sys.modules.get("pandas"), kind, ()))

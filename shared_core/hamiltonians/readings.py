@@ -20,6 +20,7 @@ Observables: TypeAlias = "Observable | Sequence[Observable] | Mapping[Any, Obser
 def _named(observables: Any) -> Mapping[Any, Observable]:
     if isinstance(observables, Mapping):
         return observables
+    checks.refuse_qobj("observables", observables)
     listed = [observables] if isinstance(observables, OBSERVABLES) else observables
     return dict(enumerate(checks.sequence("observables", listed)))
 

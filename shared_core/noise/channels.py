@@ -19,6 +19,9 @@ from shared_core.noise.kinds import Channel, Jumps, RandomPhase, RandomShift, pr
 # Up to here the binomial formula is accurate as it stands, and spares the import of scipy.stats.
 _FEW_TRIALS = 64
 
+# A repr lists no more entries of Kraus operators than this.
+_SHOWN_ENTRIES = 256
+
 
 @dataclass(frozen=True)
 class Dephasing(RandomPhase):
@@ -242,4 +245,7 @@ class Kraus(Channel):
         return Kraus, (self.operators, self.cutoffs)
 
     def __repr__(self) -> str:
+        if self.operators.size > _SHOWN_ENTRIES:
+            count, size, _ = self.operators.shape
+            return f"<Kraus: {count} operator(s) of size {size}, cutoffs {self.cutoffs}>"
         return f"Kraus(operators={self.operators.tolist()}, cutoffs={self.cutoffs})"

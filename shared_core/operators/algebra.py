@@ -347,6 +347,11 @@ class Operator:
     __rmul__ = __mul__
 
     def __matmul__(self, other: Operator) -> Operator:
+        if hasattr(other, "__array__"):
+            raise TypeError(
+                "an operator acts on a State with @, not on an array; use State.from_array, or "
+                "the operator's to_sparse or linear_operator"
+            )
         # This lets a @ b @ state be written without brackets.
         return self * other if isinstance(other, Operator) else NotImplemented
 
@@ -487,10 +492,11 @@ def coerced(value: Any) -> Operator | None:
 def as_operator(name: str, value: Any, symbolic: bool = False) -> Operator:
     """An operator, or a number as a multiple of the identity. It has parameters only if allowed."""
     if (result := coerced(value)) is None:
-        raise TypeError(
-            f"{name} must be an operator, got {checks.brief(value)}; build one from "
-            "shared_core's momentum, shift, cos, sin and pauli"
-        )
+        checks.refuse_qobj(name, value)
+        remedy = "build one from shared_core's momentum, shift, cos, sin and pauli"
+        if hasattr(type(value), "hamiltonian"):
+            remedy = "pass its .hamiltonian, or take its .to_sparse() for the physical sector"
+        raise TypeError(f"{name} must be an operator, got {checks.brief(value)}; {remedy}")
     if not symbolic:
         require_bound(result.parameters, name)
     return result

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 from shared_core.basics import checks
@@ -16,7 +17,7 @@ from shared_core.basics.windows import (
 )
 from shared_core.gates.arguments import require_inside
 from shared_core.states.dense import DenseAmplitudes
-from shared_core.states.interface import Marginals
+from shared_core.states.interface import Amplitudes, Marginals
 
 BasisState = tuple[tuple[int, ...], tuple[int, ...]]
 
@@ -49,16 +50,25 @@ def basis_state(name: str, pair: Any, qubits: int, cutoffs: Cutoffs) -> BasisSta
     return bits, momenta
 
 
-def require_within(name: str, data: Marginals, cutoffs: Cutoffs) -> float:
-    """Refuse a state that reaches past the cutoffs. Returns the negligible norm that does."""
-    lost = 0.0
+def beyond(data: Marginals, cutoffs: Cutoffs) -> Iterator[tuple[int, list[int], float]]:
+    """Each rotor that may reach past its cutoff, with its momenta there and their norm."""
     for rotor, (span, cutoff) in enumerate(zip(data.windows, cutoffs, strict=True)):
         if cutoff is not None and (span.start < -cutoff or span.stop > cutoff + 1):
             momenta, chances = data.marginal(data.qubits + rotor)
             outside = ((momenta > cutoff) | (momenta < -cutoff)) & (chances > 0)
-            lost = math.hypot(lost, math.sqrt(chances[outside].sum()))
-            if lost > _NEGLIGIBLE_NORM:
-                require_inside(name, momenta[outside].tolist(), cutoff, rotor)
+            yield rotor, momenta[outside].tolist(), math.sqrt(chances[outside].sum())
+
+
+def require_within(name: str, data: Marginals, cutoffs: Cutoffs) -> float:
+    """Refuse a state that reaches past the cutoffs. Returns the negligible norm that does."""
+    lost = 0.0
+    for rotor, momenta, norm in beyond(data, cutoffs):
+        if (lost := math.hypot(lost, norm)) > _NEGLIGIBLE_NORM:
+            try:
+                require_inside(name, momenta, cutoffs[rotor], rotor)
+            except ValueError as error:
+                hint = ", or the state's .projected(cutoffs)" * isinstance(data, Amplitudes)
+                raise ValueError(f"{error}{hint}") from None
     return lost
 
 
@@ -69,8 +79,7 @@ def dense_from_public(name: str, array: Any, qubits: int, cutoffs: Cutoffs) -> D
             f"{name} is a Series with labels, but an array is read by position; make a State with "
             "State.from_amplitudes, or pass .values if the order is that of to_array"
         )
-    if type(array).__name__ == "Qobj":
-        raise TypeError(f"{name} is a Qobj, whose momenta have another order; pass from_qutip(it)")
+    checks.refuse_qobj(name, array)
     windows = finite_windows(cutoffs, f"an array as {name}")
     spans = (BIT,) * qubits + windows
     shape = shape_of(spans)

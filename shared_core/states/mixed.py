@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -123,6 +123,14 @@ class MixedState(StateQueries[DensityMatrix]):
         other = MixedState.from_state(_either("other", other))
         data = self._data.tensor(other._data)
         return MixedState(data, self._cutoffs + other._cutoffs, product_record(self, other))
+
+    def _refuse_algebra(self, other: Any) -> NoReturn:
+        raise TypeError(
+            "operators, sums and multiples need a pure State; for a MixedState work on its "
+            "to_array(), and pass the result to MixedState.from_array"
+        )
+
+    __rmatmul__ = __mul__ = __rmul__ = __add__ = __radd__ = __sub__ = __rsub__ = _refuse_algebra
 
     def _repr_html_(self) -> str:
         ((labels, chances),), n = self._data.probabilities(), self.num_qubits

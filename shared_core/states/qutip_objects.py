@@ -77,6 +77,21 @@ def ascending_matrix(name: str, value: Any, qubits: int, windows: Windows) -> cs
     return matrix if is_qobj else matrix[order][:, order]
 
 
+def _require_matrix_like(x: Any) -> None:
+    """Refuse, each with its own remedy, what users try in place of an operator or a matrix."""
+    rows = x if isinstance(x, (list, tuple)) else ()
+    entries = (e for row in rows for e in (row if isinstance(row, (list, tuple)) else [row]))
+    if any(isinstance(entry, (Operator, State)) for entry in entries):
+        remedy = "convert the items one by one, as in [to_qutip(h0), [to_qutip(h1), f]]"
+    elif getattr(x, "ndim", 2) != 2:
+        remedy = "make a State of amplitudes with State.from_array"
+    elif not (rows or isinstance(x, Operator) or hasattr(x, "shape")):
+        remedy = "of a gate or a channel, convert its matrix or each of its Kraus operators"
+    else:
+        return
+    raise TypeError(f"x must be a state, an operator or a matrix, got {checks.brief(x)}; {remedy}")
+
+
 def to_qutip(x: Any, cutoffs: Sequence[int] | None = None, *, qubits: int | None = None) -> Any:
     """An operator or a state as a ``qutip.Qobj``. It needs the extra ``qutip``.
 
@@ -102,6 +117,7 @@ def to_qutip(x: Any, cutoffs: Sequence[int] | None = None, *, qubits: int | None
             raise ValueError(f"qubits={qubits}, but x is {x}; leave qubits out")
         windows = x._holding(range(x.num_rotors), cutoffs, "to_qutip")
     else:
+        _require_matrix_like(x)
         if cutoffs is None:
             cutoffs = [None] * getattr(x, "num_rotors", 0)  # type: ignore[list-item]
         windows = finite_windows(check_cutoffs(cutoffs), "to_qutip")
@@ -124,7 +140,10 @@ def _wires(obj: Any, qubits: Any, cutoffs: Any) -> tuple[int, tuple[int, ...]]:
     qubits = checks.integer("qubits", qubits, 0)
     if cutoffs is None:
         if qubits > size.bit_length() or (len(dims) == 1 and size > 2 and size % 2 == 0):
-            raise ValueError(f"obj has dims {obj.dims}; say what its qubits and cutoffs are")
+            raise ValueError(
+                f"obj has dims {obj.dims}; say what its qubits and cutoffs are. A qubit has 2 "
+                "states, and a rotor an odd number, 2L+1"
+            )
         cutoffs = [d // 2 for d in dims[qubits:]] if size > 1 else []
     return qubits, tuple(w.stop - 1 for w in finite_windows(check_cutoffs(cutoffs), "from_qutip"))
 

@@ -28,6 +28,7 @@ from shared_core.states.inputs import (
     BasisState,
     basis_labels,
     basis_state,
+    beyond,
     dense_from_public,
     is_basis_pair,
     require_within,
@@ -153,13 +154,33 @@ class State(StateQueries[Amplitudes]):
         record = _recorded(1.0, [(error / relative / self.norm if relative else 0.0, before)])
         return State(data, self._cutoffs, replace(record, error=error, rounding=min(rounding, 1)))
 
+    def projected(self, cutoffs: Sequence[int | None]) -> State:
+        """The state at other cutoffs, without what lies past them, which joins its bound.
+
+        It is not normalized again. This is the way back after an operator has raised a cutoff.
+
+        Example:
+            >>> from shared_core import cos, momentum_state
+            >>> (cos(0) @ momentum_state(1, cutoff=1)).projected([1])
+            <State: 0 qubit(s), cutoffs [1], norm 0.5, truncation error ≤ 0.5>
+        """
+        if len(checked := check_cutoffs(cutoffs)) != self.num_rotors:
+            raise ValueError(f"cutoffs={list(checked)} must have one entry for each rotor")
+        shares = {rotor: norm for rotor, _, norm in beyond(self._data, checked)}
+        data = self._data.applied(ONE, checked) if shares else self._data
+        lost = Record(sum(shares.values()), shares)
+        return self._with(data, self.norm, checked, (1, self._record), (self.norm, lost))
+
     def _with(
         self, data: Amplitudes, scale: float, cutoffs: Cutoffs, *parts: tuple[float, Record]
     ) -> State:
         """The state scale·data, whose error is the weighted sum of those of ``parts``."""
         record = _recorded(scale * (size := data.norm()), parts)
         if not record.norm:
-            return State(self._data, cutoffs, record)
+            # Any unit vector within the cutoffs will do, and the state's own may be in a sector.
+            if any(beyond(data := self._data, cutoffs)):
+                data = SparseAmplitudes.basis([0] * self.num_qubits, [0] * self.num_rotors)
+            return State(data, cutoffs, record)
         data = data.scaled(1 / size)
         return State(data, _widened(data, cutoffs), record)
 
@@ -185,7 +206,9 @@ class State(StateQueries[Amplitudes]):
     __rmul__ = __mul__
 
     def __truediv__(self, divisor: complex) -> State:
-        return self * (1 / checks.number("the divisor of a State", divisor))
+        if not (value := checks.number("the divisor of a State", divisor)):
+            raise ZeroDivisionError("a State cannot be divided by 0")
+        return self * (1 / value)
 
     def __neg__(self) -> State:
         return self * -1

@@ -166,6 +166,32 @@ def test_a_channel_between_levels_leaves_the_others(levels):
     close(kets.conj().T @ applied(channel, kets @ rho @ kets.conj().T, [12]) @ kets, expected)
 
 
+def test_a_channel_warns_of_the_leakage_that_its_levels_drop(levels):
+    with pytest.warns(UserWarning, match="the jumps .* pass more levels"):
+        sc.lindblad_channel(TRANSMON, 1, [0.1 * ELL], levels=levels[:2])
+    with pytest.warns(UserWarning, match="the drives .* pass more levels"):
+        sc.lindblad_channel([TRANSMON, (ELL, np.cos)], 0.01, [], levels=levels[:2])
+    channel = sc.lindblad_channel(TRANSMON, 1, [0.1 * ELL], levels=levels)
+    (exact,) = sc.evolve(TRANSMON, levels[1], [1], jumps=[0.1 * ELL])
+    close(applied(channel, matrix(levels[1]), [12]), exact.to_array(), atol=1e-3)
+    assert len(repr(channel)) < 80
+    with pytest.raises(ValueError, match="t=-1 is before start"):
+        sc.lindblad_channel(TRANSMON, -1, [], levels=levels)
+
+
+def test_evenly_spaced_times_share_one_exponential(monkeypatch):
+    from shared_core.hamiltonians.lindblad import exponential
+
+    calls, times = [], np.linspace(0, 700.1, 1001)
+    monkeypatch.setattr(exponential, "expm", lambda stack: calls.append(1) or expm(stack))
+    slow = [0.1 * jump for jump in JUMPS]
+    found = sc.evolve(H, start(), times, jumps=slow)
+    generator = liouvillian(dense(H - 1e6), map(dense, slow))
+    for place in (1, 333, 1000):
+        close(found[place].to_array(), after(generator * times[place], start()))
+    assert 1 <= len(calls) <= 3
+
+
 def test_the_channel_runs_in_trajectories_aer_and_cirq():
     import cirq
     from qiskit_aer import AerSimulator
@@ -214,6 +240,10 @@ def test_relaxation_heats_a_transmon_and_its_own_jumps_do_not(levels):
         ({"jumps": [sc.momentum(1)]}, ValueError, "acts on rotor 1"),
         ({"jumps": [sc.noise.Dephasing(1)]}, TypeError, "an operator or a matrix"),
         ({"jumps": [qutip.qeye([5, 2])]}, ValueError, "qubits first"),
+        ({"jumps": [(ELL, np.cos)]}, TypeError, "one constant operator"),
+        ({"h": qutip.qeye(10)}, TypeError, "from_qutip"),
+        ({"observables": qutip.qeye(10)}, TypeError, "from_qutip"),
+        ({"observables": [qutip.qeye(10)]}, TypeError, "from_qutip"),
         ({"state": 2 * start()}, ValueError, r"\.normalized\(\)"),
         ({"h": ELL, "total_momentum": 0}, ValueError, "leave out total_momentum"),
         ({"h": [1e12 * H, (ELL, np.cos)]}, ValueError, "check the units"),

@@ -348,3 +348,37 @@ def test_what_needs_a_unit_vector_says_so(call):
 def test_bad_operands(call, error, message):
     with pytest.raises(error, match=message):
         call()
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_projection_drops_what_passes_the_cutoffs_into_the_bound(method):
+    state = prepared(method)
+    wide = OPERATOR @ state
+    back = wide.projected([2, 2])
+    assert back.cutoffs == (2, 2)
+    close(back.to_array().ravel(), OPERATOR.to_sparse([2, 2]) @ state.to_array().ravel())
+    assert 0 < (wide - back).norm <= back.truncation_error + 1e-12 < 2 * (wide - back).norm
+    close(vector(wide.projected([None, 6])), vector(wide))
+    nothing = (sc.shift(0, 9) @ state).projected([2, 2])
+    assert nothing.norm == 0
+    assert sc.evolve(sc.cos(0), nothing, [1])[0].norm == 0
+
+
+def test_a_kicked_gauge_state_evolves_once_projected():
+    model = gauge.Model(gauge.Lattice.square(sites=(2, 2)), cutoff=1)
+    ground, plaquette = model.ground_state(), model.plaquette(0)
+    with pytest.raises(ValueError, match=r"\.projected\(cutoffs\)"):
+        model.evolve([1], plaquette @ ground)
+    kicked = (plaquette @ ground).projected(model.cutoffs)
+    energies, vectors = np.linalg.eigh(model.to_sparse().toarray())
+    weights = abs(vectors.conj().T @ model.to_sparse(plaquette) @ vectors[:, 0]) ** 2
+    close(kicked.overlap(model.evolve([1], kicked)[0]), weights @ np.exp(-1j * energies))
+
+
+def test_mixed_states_and_arrays_say_that_they_have_no_algebra():
+    rho = sc.MixedState.from_state(state := sc.momentum_state(0, 1))
+    for call in (lambda: sc.cos(0) @ rho, lambda: 0.5 * rho, lambda: state + rho):
+        with pytest.raises(TypeError, match="need a pure State"):
+            call()
+    with pytest.raises(TypeError, match="linear_operator"):
+        sc.cos(0) @ np.ones(3)

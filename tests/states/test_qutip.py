@@ -109,3 +109,16 @@ def test_a_result_of_mesolve_is_a_state():
 def test_bad_input(call, error, message):
     with pytest.raises(error, match=message):
         call()
+
+
+@pytest.mark.parametrize(
+    ("x", "remedy"),
+    [
+        (sc.noise.Kraus([np.eye(3)], [1]), "Kraus operators"),
+        ([sc.cos(0), (sc.momentum(0), np.cos)], "one by one"),
+        (np.ones(3), "State.from_array"),
+    ],
+)
+def test_what_cannot_be_converted_names_the_way_round(x, remedy):
+    with pytest.raises(TypeError, match=remedy):
+        sc.to_qutip(x, cutoffs=[1])

@@ -48,14 +48,15 @@ def lindblad_channel(
     first. The work grows as the fourth to sixth power of the number of states, or of ``levels``.
 
     Args:
-        h: A Hamiltonian, constant or driven, as for `evolve`. With 0, only the jumps act.
+        h: A Hamiltonian, constant or driven, as for `evolve`. With 0, only the jumps act, and
+            matrices among them need ``cutoffs`` or ``levels``.
         t: The time at which the evolution ends.
         jumps: The jump operators, as for `evolve`.
         qubits: How many qubits there are. By default those of the levels, or that operators name.
         cutoffs: The cutoff of each rotor. By default, those of the levels.
         levels: Orthonormal states, such as a device's lowest, on which ``h`` and the jumps are
-            projected. Add more until the result settles. What lies outside them stays as it is,
-            but loses its coherence with them.
+            projected, so nothing leaks out of them. Add more until the result settles. What lies
+            outside them stays as it is, but loses its coherence with them.
         start: The time at which the evolution begins.
         rtol: As for `evolve`.
         max_step: As for `evolve`.
@@ -79,6 +80,8 @@ def lindblad_channel(
             cutoffs = [None] * max(part.num_rotors for part in operators)  # type: ignore[list-item]
     options: Any = {"cutoffs": cutoffs, "start": start, "rtol": rtol, "max_step": max_step}
     times = np.array([checks.real("t", t)])
+    if times[0] < checks.real("start", start):
+        raise ValueError(f"t={t} is before start={start}; a channel runs forwards, so raise t")
     problem = Problem.checked(hamiltonian, named, times, qubits=qubits, **options)
     qubits = problem.states[0].num_qubits
     if not qubits and not problem.cutoffs:

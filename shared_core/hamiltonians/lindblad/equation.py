@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -16,7 +17,7 @@ from shared_core.basics.runtime.progress import Progress
 from shared_core.basics.windows import BIT, finite_windows
 from shared_core.hamiltonians import drives
 from shared_core.hamiltonians.basis import BYTES_PER_ENTRY
-from shared_core.hamiltonians.lindblad.squaring import Squaring
+from shared_core.hamiltonians.lindblad.exponential import BlockExponential
 from shared_core.hamiltonians.problem import Problem
 from shared_core.operators.algebra import IDENTITY, Operator
 from shared_core.states.mixed_matrix import require_matrices
@@ -32,13 +33,34 @@ _STAGES = 32
 _OVERHEAD = 2000
 # Steps would never end if the equation turned by this angle.
 _MAX_PHASE = 1e9
+# The lowest two levels may lose this share of an operator's weight to a projection unremarked.
+_LEAK = 0.01
 
 
 def listed_jumps(jumps: Any) -> tuple[Any, ...]:
     """A user's list of jumps."""
     if isinstance(jumps, Operator) or len(getattr(jumps, "shape", ())) == 2:
         raise TypeError(f"jumps must be a list, got {checks.brief(jumps)}; write jumps=[jump]")
-    return checks.sequence("jumps", jumps)
+    for k, jump in enumerate(jumps := checks.sequence("jumps", jumps)):
+        if isinstance(jump, (list, tuple)) and any(map(callable, jump)):
+            raise TypeError(
+                f"jumps[{k}] is {checks.brief(jump)}, but a jump is one constant operator; evolve "
+                "in stages with start=, or give QuTiP's mesolve the results of to_qutip"
+            )
+    return jumps
+
+
+def _warn_of_leaks(name: str, matrices: list[csr_array], frame: np.ndarray) -> None:
+    """Warn if the projection on a frame hides where the matrices take its first two states."""
+    images = np.hstack([frame[:, :0], *(matrix @ frame[:, :2] for matrix in matrices)])
+    whole = np.linalg.norm(images) ** 2
+    lost = whole - np.linalg.norm(frame.conj().T @ images) ** 2
+    if lost > _LEAK * whole and whole > _ROUNDING**2 * sum(_norm(m) ** 2 for m in matrices):
+        warnings.warn(
+            f"{lost / whole:.0%} of what {name} make of the lowest two levels lies outside levels, "
+            "and is dropped, so the channel lacks that leakage; pass more levels",
+            stacklevel=4,
+        )
 
 
 def _within(matrix: csr_array, frame: np.ndarray) -> csr_array:
@@ -83,6 +105,9 @@ class Equation:
         parts = [ascending_matrix("h", part, qubits, self.windows) for part in (constant, *driven)]
         given = enumerate(listed_jumps(jumps))
         jumps = [ascending_matrix(f"jumps[{k}]", jump, qubits, self.windows) for k, jump in given]
+        if frame is not None:
+            _warn_of_leaks("the jumps", jumps, frame)
+            _warn_of_leaks("the drives", parts[1:], frame)
         options = [(frame, parts, jumps)]
         if frame is not None or parts[0].shape[0] <= _SMALL:
             # Jumps between levels are dense in momenta, but have a few entries among the levels.
@@ -122,11 +147,12 @@ class Equation:
         by_products = initials is not None and (products < stacked or not fits)
         # The integrator evaluates the equation about ten times for each radian.
         work = 10 * phase * columns * ((products if by_products else stacked) + _OVERHEAD)
-        # Squaring must first build the Liouvillian, which costs as much as 200 evaluations.
+        # The exponential needs the Liouvillian, which costs as much as 200 evaluations.
         if not is_driven and fits and 200 * stacked < work:
-            squaring = Squaring(self._liouvillian(), problem.duration)
-            if squaring.work(columns * len(problem.times)) < work and squaring.fits():
-                return self._by_squaring(squaring, initials)
+            spans = np.unique(problem.times) - problem.start
+            exponential = BlockExponential(self._liouvillian(), spans)
+            if exponential.work(columns) < work and exponential.fits():
+                return self._by_exponential(exponential, initials)
         if not phase < _MAX_PHASE:
             raise ValueError(
                 f"the master equation turns by {phase:.3g} radians, too many to follow; check the "
@@ -139,15 +165,14 @@ class Equation:
             (h,), jumps = self._objects(self._parts[:1]), self._objects(self._jumps)
             return csr_array(self._qutip.liouvillian(h, jumps).to("csr").data_as("csr_matrix"))
 
-    def _by_squaring(
-        self, squaring: Squaring, initials: list[np.ndarray] | None
+    def _by_exponential(
+        self, exponential: BlockExponential, initials: list[np.ndarray] | None
     ) -> Iterator[tuple[float, list[np.ndarray]]]:
         times, size = np.unique(self._problem.times), self.size
         start = (
             np.eye(size**2) if initials is None else np.transpose([m.T.ravel() for m in initials])
         )
-        blocks = squaring.applied(start, times - self._problem.start)
-        for time, block in zip(times.tolist(), blocks, strict=True):
+        for time, block in zip(times.tolist(), exponential.applied(start), strict=True):
             yield time, [block] if initials is None else [c.reshape(size, size).T for c in block.T]
 
     def _by_steps(

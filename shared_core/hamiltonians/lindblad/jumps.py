@@ -28,6 +28,8 @@ def named_levels(levels: Any) -> dict[str, State]:
     named = {f"levels[{n}]": state for n, state in enumerate(checks.sequence("levels", levels))}
     if len(named) < 2:
         raise ValueError(f"levels has {len(named)} state(s), but needs two or more; {remedy}")
+    for name, state in named.items():
+        checks.refuse_qobj(name, state)
     return {name: checks.instance(name, state, State, remedy) for name, state in named.items()}
 
 
