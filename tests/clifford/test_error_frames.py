@@ -425,3 +425,32 @@ def test_a_cirq_circuit_runs_through_its_converter():
     assert np.array_equal(run.outcomes["m"], abs(run.shifts))
     assert not run.paulis[:, 0].any()
     assert near(run.paulis[:, 1].mean(), 0.1, 5000)
+
+
+@pytest.mark.parametrize("extra", [None, sc.LatticeMap([[1, 1], [1, 0]]), sc.RotorX(MOMENTUM)])
+def test_repeated_rounds_give_the_shots_of_rounds_written_out(extra):
+    def one_round():
+        circuit = sc.Circuit(qubits=1, cutoffs=[None] * 3)
+        circuit.append(sc.Gamma("X"), [0], [2])
+        circuit.append(noise.MomentumDiffusion(0.3), rotors=[0])
+        circuit.append(noise.Dephasing(0.1), rotors=[1])
+        # An error takes two rounds to reach the last rotor, and a third to reach the qubit.
+        circuit.append(sc.SUM(1), rotors=[1, 2])
+        circuit.append(sc.SUM(2), rotors=[0, 1])
+        circuit.measure("momentum", rotors=[1], error=noise.ReadoutError(0.2))
+        circuit.measure("both", [0], [2, 0])
+        circuit.measure_angle("angle", 0)
+        if extra is not None:
+            circuit.append(extra, rotors=range(extra.num_rotors))
+        return circuit
+
+    repeated, written = one_round(), one_round()
+    repeated._instructions *= 8
+    for _ in range(7):
+        written = written.compose(one_round())
+    first, second = (sample_errors(circuit, 50, seed=1) for circuit in (repeated, written))
+    for key, values in second.outcomes.items():
+        assert values[:, -1].any()
+        assert np.array_equal(first.outcomes[key], values)
+    for name in ("paulis", "shifts", "angles"):
+        assert np.array_equal(getattr(first, name), getattr(second, name))

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import itertools
 import math
-import warnings
+import operator
+import struct
 from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
 from typing import Any, NamedTuple
@@ -12,7 +13,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from shared_core.basics import checks
-from shared_core.basics.runtime.warnings import user_stack_level
 from shared_core.basics.windows import SAFE_INTEGER
 from shared_core.circuit.circuit import Circuit
 from shared_core.circuit.instructions import (
@@ -33,13 +33,14 @@ from shared_core.clifford.frames import operations as op
 from shared_core.clifford.frames.events import Event, kick, pauli_mixture
 from shared_core.clifford.frames.feedforward import FeedForwardStep, checked_amounts
 from shared_core.clifford.frames.gates import RowSums, Term, row_sums
+from shared_core.clifford.frames.rounding import warn_of_rounding
 from shared_core.gates import PrepareRotor
 from shared_core.noise import Channel, Dephasing, Kraus, MomentumDiffusion
 
 # A wider normal angle is uniform to far below rounding, and would only lose digits.
 _WIDEST_TURNS = 4.0
-# Multiplied by this, the rounding of an angle reaches 1e-7 of a turn.
-_MAX_MAGNIFICATION = 2.0**40
+# An operation as bytes, which are quick to copy and to join into an array.
+_OPERATION = struct.Struct("4q2d")
 
 
 class Block(NamedTuple):
@@ -73,6 +74,13 @@ def _is_gate(pair: tuple[int, Instruction]) -> bool:
     return type(pair[1]) is Operation and type(pair[1].gate) is not PrepareRotor
 
 
+def _rounds(items: list[Instruction]) -> list[range]:
+    """The positions, cut wherever the first channel or measurement comes again."""
+    first = next((item for item in items if type(item) in (Noise, Measurement)), None)
+    cuts = [position for position, item in enumerate(items) if item is first]
+    return list(itertools.starmap(range, itertools.pairwise([0, *cuts, len(items)])))
+
+
 class _Translation:
     """A frame's parts are numbered as X bits, Z bits, shifts and angles. Each has some row."""
 
@@ -82,11 +90,11 @@ class _Translation:
         self.row_of = list(range(2 * (self.n + self.r)))
         self.row_count = len(self.row_of)
         self.spare: list[int] = []
-        # The rows that may differ from 0. Each has a trial rounding error, to see how that grows.
-        self.live: dict[int, float] = {}
-        self.is_blurred = False
-        # The fields of one operation after another, which spares the garbage collector.
-        self.operations: list[Any] = []
+        # The rows that may differ from 0.
+        self.live: set[int] = set()
+        self.operations: list[bytes] = []
+        # The place and the key of each operation that reads, in the latest round translated.
+        self.reads: list[tuple[int, str]] = []
         self.ends = [0] * len(circuit)
         self.feedforward: list[FeedForwardStep] = []
         self.parts_of: dict[Any, list[int]] = {}
@@ -106,7 +114,51 @@ class _Translation:
         self.final = [bits, shifts, Block(shifts.stop, (self.r,), True)]
 
     def program(self) -> FrameProgram:
-        instructions = (pair for pair in enumerate(self.circuit) if type(pair[1]) is not Snapshot)
+        self._all_rounds()
+        codes = [op.READ_BIT] * 2 * self.n + [op.READ_MOMENTUM] * self.r + [op.READ_ANGLE] * self.r
+        for part, (code, row) in enumerate(zip(codes, self.row_of, strict=True)):
+            self._read(code, self.final[0].start + part, row, int(code == op.READ_ANGLE))
+        table = np.frombuffer(b"".join(self.operations), np.int64).reshape(-1, op.FIELDS)
+        integers, reals = table[:, :4].copy(), table[:, 4:].copy().view(float)
+        ends = np.maximum.accumulate(self.ends)
+        return FrameProgram(
+            integers, reals, ends, self.feedforward, self.row_count, self.keys, self.final
+        )
+
+    def _all_rounds(self) -> None:
+        """Translate each round, or copy the last if its instructions and rows are the same."""
+        items = list(self.circuit)
+        last: list[Instruction] = []
+        last_state, last_slots, span, ends = None, self.next_slot, slice(0), self.ends[:0]
+        steps: dict[str, int] = {}
+        for positions in _rounds(items):
+            own, start = items[positions.start : positions.stop], len(self.operations)
+            state = self.row_of[:], self.spare[:], set(self.live), len(self.feedforward)
+            if state == last_state and len(own) == len(last) and all(map(operator.is_, own, last)):
+                self._copy(span, last_slots, steps)
+                self.ends[positions.start : positions.stop] = [
+                    end + start - span.start for end in ends
+                ]
+                continue
+            last, last_state, last_slots, self.reads = own, state, dict(self.next_slot), []
+            self._translate(zip(positions, own, strict=True))
+            steps = {key: slot - last_slots[key] for key, slot in self.next_slot.items()}
+            span = slice(start, len(self.operations))
+            ends = self.ends[positions.start : positions.stop]
+
+    def _copy(self, span: slice, slots: dict[str, int], steps: dict[str, int]) -> None:
+        """Repeat some operations, which wrote so many results of each key from ``slots`` on."""
+        copies = self.operations[span]
+        for place, key in self.reads:
+            code, slot, *rest = _OPERATION.unpack(self.operations[place])
+            slot += self.next_slot[key] - slots[key]
+            copies[place - span.start] = _OPERATION.pack(code, slot, *rest)
+        self.operations += copies
+        for key, step in steps.items():
+            self.next_slot[key] += step
+
+    def _translate(self, placed: Iterable[tuple[int, Instruction]]) -> None:
+        instructions = (pair for pair in placed if type(pair[1]) is not Snapshot)
         for are_gates, group in itertools.groupby(instructions, _is_gate):
             if are_gates:
                 self._gates(list(group))
@@ -117,15 +169,6 @@ class _Translation:
                 except ValueError as problem:
                     raise ValueError(f"at instruction {position}, {problem}") from None
                 self.ends[position] = len(self.operations)
-        codes = [op.READ_BIT] * 2 * self.n + [op.READ_MOMENTUM] * self.r + [op.READ_ANGLE] * self.r
-        for part, (code, row) in enumerate(zip(codes, self.row_of, strict=True)):
-            self._read(code, self.final[0].start + part, row, int(code == op.READ_ANGLE))
-        table = np.array(self.operations, dtype=object).reshape(-1, op.FIELDS)
-        integers, reals = table[:, :4].astype(np.int64), table[:, 4:].astype(float)
-        ends = np.maximum.accumulate(self.ends) // op.FIELDS
-        return FrameProgram(
-            integers, reals, ends, self.feedforward, self.row_count, self.keys, self.final
-        )
 
     def _parts(self, item: Any) -> list[int]:
         if (wires := (item.qubits, item.rotors)) not in self.parts_of:
@@ -144,21 +187,15 @@ class _Translation:
         return self.row_count - 1
 
     def _clear(self, row: int) -> None:
-        if self.live.pop(row, None) is not None:
-            self.operations += op.CLEAR, row, 0, 0, 0.0, 0.0
-
-    def _touch(self, row: int, is_rounded: bool = False) -> None:
-        # The sine is a size and a sign that no circuit cancels by design.
-        self.live[row] = self.live.get(row, 0.0) + is_rounded * math.sin(1 + len(self.operations))
+        if row in self.live:
+            self.live.remove(row)
+            self.operations.append(_OPERATION.pack(op.CLEAR, row, 0, 0, 0.0, 0.0))
 
     def _add(self, target: int, terms: Iterable[Term], rows: Sequence[int]) -> None:
-        live = self.live
         for code, source, k, rest in terms:
-            if (row := rows[source]) in live:
-                live[target] = live.get(target, 0.0) + k * live[row]
-                if rest:
-                    self._touch(target, is_rounded=True)
-                self.operations += code, target, row, k, rest, 0.0
+            if (row := rows[source]) in self.live:
+                self.live.add(target)
+                self.operations.append(_OPERATION.pack(code, target, row, k, rest, 0.0))
 
     def _gates(self, stretch: list[tuple[int, Any]]) -> None:
         """Consecutive gates, among which some that are not Clifford may cancel."""
@@ -198,7 +235,7 @@ class _Translation:
         elif isinstance(item, Conditional):
             self._conditional(item)
         elif isinstance(item, Operation):
-            if not self.live.keys().isdisjoint(self._rows(item)):
+            if not self.live.isdisjoint(self._rows(item)):
                 raise ValueError(
                     f"PrepareRotor is not Clifford, and an error may have reached rotor "
                     f"{item.rotors[0]}; put it first or right after a reset, and the noise after it"
@@ -217,16 +254,18 @@ class _Translation:
 
     def _random(self, event: Event, rows: Sequence[int]) -> None:
         if event.effects:
-            self.operations += op.EVENT, 0, 0, len(event.effects), event.rate, 0.0
+            self.operations.append(
+                _OPERATION.pack(op.EVENT, 0, 0, len(event.effects), event.rate, 0.0)
+            )
         for place, k, low, high in event.effects:
-            self.operations += op.EFFECT, rows[place], 0, k, low, high
-            self.live.setdefault(rows[place], 0.0)
+            self.operations.append(_OPERATION.pack(op.EFFECT, rows[place], 0, k, low, high))
+            self.live.add(rows[place])
 
     def _noise(self, channel: Channel, rows: list[int]) -> None:
         if isinstance(channel, Dephasing):
             if turns := min(math.sqrt(channel.variance) / math.tau, _WIDEST_TURNS):
-                self._touch(rows[1], is_rounded=True)
-                self.operations += op.DEPHASE, rows[1], 0, 0, turns, 0.0
+                self.live.add(rows[1])
+                self.operations.append(_OPERATION.pack(op.DEPHASE, rows[1], 0, 0, turns, 0.0))
         elif isinstance(channel, MomentumDiffusion):
             self._random(kick(channel.p, 1), rows)
         elif isinstance(channel, Kraus) and (event := pauli_mixture(channel)):
@@ -237,25 +276,18 @@ class _Translation:
                 "follow; use Dephasing, MomentumDiffusion or a Kraus of Pauli strings, or sample"
             )
 
-    def _read(self, code: int, slot: int, row: int, k: int) -> None:
-        if row not in self.live:
-            return
-        self.operations += code, slot, row, k, 0.0, 0.0
-        if not (self.is_blurred or abs(self.live[row]) < _MAX_MAGNIFICATION):
-            self.is_blurred = True
-            warnings.warn(
-                "the circuit multiplies an error in an angle by more than 1e12, so its rounding "
-                "shows and the angles may be wrong; the bits and shifts are exact",
-                RuntimeWarning,
-                stacklevel=user_stack_level(),
-            )
+    def _read(self, code: int, slot: int, row: int, k: int, key: str | None = None) -> None:
+        if row in self.live:
+            if key is not None:
+                self.reads.append((len(self.operations), key))
+            self.operations.append(_OPERATION.pack(code, slot, row, k, 0.0, 0.0))
 
     def _measure(self, item: Readout) -> None:
         slot, rows = self.next_slot[item.key], self._rows(item)
         self.next_slot[item.key] += wire_count(item)
         if not isinstance(item, Measurement):
             # Z(φ) takes θ to θ − φ.
-            return self._read(op.READ_ANGLE, slot, rows[1], -1)
+            return self._read(op.READ_ANGLE, slot, rows[1], -1, item.key)
         if (modulo := item.modulo or 0) >= SAFE_INTEGER:
             raise ValueError(f"modulo={checks.brief(modulo)} is too large; keep it below 2^62")
         n = len(item.qubits)
@@ -265,23 +297,22 @@ class _Translation:
             if item.error is not None:
                 self._add(misread, [(op.ADD, 0, 1, 0.0)], [row])
                 self._random(kick(item.error.p, unit), [row := misread])
-            self._read(code, slot + column, row, modulo)
+            self._read(code, slot + column, row, modulo, item.key)
             self._clear(misread)
             self.spare.append(misread)
         return None
 
     def _conditional(self, item: Conditional) -> None:
         amounts = checked_amounts(item, self._rows, self.readouts, self.syndromes)
-        start, noisy = len(self.operations) // op.FIELDS, []
+        start, noisy = len(self.operations), []
         if isinstance(item.action, Channel):
             self._noise(item.action, noisy := self._rows(item))
-        for kind, row, _ in amounts:
-            self._touch(row, is_rounded=kind == "angle")
+        self.live.update(amount.row for amount in amounts)
         slots = {}
         for symbol in item.outcomes:
             latest = self.next_slot[symbol.key] - wire_count(self.readouts[symbol.key])
             slots[symbol] = latest + (symbol.column or 0), self.keys[symbol.key].is_angle
-        span = slice(start, len(self.operations) // op.FIELDS)
+        span = slice(start, len(self.operations))
         self.feedforward.append(FeedForwardStep(span, item.when, slots, amounts, noisy))
 
 
@@ -293,4 +324,5 @@ def translated(circuit: Circuit, syndromes: Collection[str]) -> FrameProgram:
             f"syndromes has {checks.brief(unknown)}, which the circuit does not measure; its keys "
             f"are {checks.brief(list(translation.keys))}"
         )
-    return translation.program()
+    warn_of_rounding(program := translation.program())
+    return program
