@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import contextlib
-from collections.abc import Iterator
+from contextlib import AbstractContextManager
 from numbers import Real
 from typing import Any, Literal, TypeAlias, TypedDict, Unpack, overload
 
@@ -12,6 +11,7 @@ import numpy as np
 from shared_core.basics import checks
 from shared_core.basics.parameters import require_bound
 from shared_core.basics.runtime.executors import check_executor
+from shared_core.basics.runtime.memory import suggesting_chains
 from shared_core.circuit.circuit import Circuit
 from shared_core.circuit.instructions import wire_count
 from shared_core.engines.interface import Engine, Job
@@ -77,17 +77,10 @@ def _able_engine(method: str, job: Job) -> Engine:
     return engine
 
 
-@contextlib.contextmanager
-def _suggesting_chains(method: str, circuit: Circuit) -> Iterator[None]:
+def _suggesting_chains(method: str, circuit: Circuit) -> AbstractContextManager[None]:
     """Where an engine of arrays runs out of memory, name the one that may not."""
-    try:
-        yield
-    except MemoryError as error:
-        alone = circuit.num_qubits + circuit.num_rotors < 2
-        if method not in ("automatic", "dense", "sparse") or alone or '"mps"' in str(error):
-            raise
-        remedy = 'With little entanglement, as on a chain, method="mps" needs far less'
-        raise MemoryError(f"{error}. {remedy}") from None
+    on_arrays = method in ("automatic", "dense", "sparse")
+    return suggesting_chains(on_arrays and circuit.num_qubits + circuit.num_rotors > 1)
 
 
 class _RunOptions(TypedDict, total=False):

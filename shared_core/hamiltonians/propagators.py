@@ -15,6 +15,7 @@ from shared_core.basics import checks
 from shared_core.basics.runtime import memory
 from shared_core.basics.windows import extent, finite_windows, momenta
 from shared_core.hamiltonians.basis import Basis
+from shared_core.hamiltonians.methods import Solver, chosen_bond
 from shared_core.hamiltonians.problem import RTOL, Problem
 from shared_core.hamiltonians.terms import Hamiltonian, HamiltonianLike
 from shared_core.operators.algebra import Operator, as_operator, check_fits
@@ -108,6 +109,8 @@ def correlation(
     start: float = 0.0,
     rtol: float = RTOL,
     max_step: float | None = None,
+    method: Solver = "exact",
+    bond: int | None = None,
 ) -> np.ndarray:
     """⟨a(t) b⟩ = ⟨ψ|U†(t) a U(t) b|ψ⟩ at each time, as a complex array.
 
@@ -123,6 +126,8 @@ def correlation(
         start: The time at which the state is given.
         rtol: As for `evolve`.
         max_step: As for `evolve`.
+        method: "mps" evolves two matrix product states, as in `evolve`.
+        bond: The largest bond dimension for "mps", by default 128.
 
     Example:
         >>> from shared_core import cos, momentum, momentum_state
@@ -133,15 +138,24 @@ def correlation(
     from shared_core.hamiltonians import evolution
 
     options: Any = {"cutoffs": cutoffs, "start": start, "rtol": rtol, "max_step": max_step}
-    moments = checks.reals("times", times)
+    moments, bond = checks.reals("times", times), chosen_bond(method, bond)
     problem = Problem.checked(Hamiltonian(h), {"state": state}, moments, **options)
     (state,), a, b = problem.states, as_operator("a", a), as_operator("b", b)
     for name, operator in (("a", a), ("b", b)):
         check_fits(name, operator, state.num_qubits, state.num_rotors)
     values, kicked = np.zeros(len(moments), complex), state._data.applied(b, state.cutoffs)
-    if kicked.count_nonzero():
+    if bond is not None and kicked.spans:
+        from shared_core.hamiltonians.chains import tdvp
+
+        if size := kicked.norm():
+            unit = State(kicked.scaled(1 / size), state.cutoffs, UNTRACKED)
+            runs = (tdvp.trajectory(problem._replace(states=[s]), bond) for s in (state, unit))
+            for (place, left), (_, right) in zip(*runs, strict=True):
+                values[place] = size * left.matrix_element(a, right)
+    elif kicked.count_nonzero():
         pair = problem._replace(states=[state, State(kicked, state.cutoffs, UNTRACKED)])
         projected = functools.lru_cache(1)(lambda basis: basis.project(a))
-        for place, basis, (bra, ket), _ in evolution.moments(pair):
-            values[place] = np.vdot(bra, projected(basis)(ket))
+        with memory.suggesting_chains(len(kicked.spans) > 1):
+            for place, basis, (bra, ket), _ in evolution.moments(pair):
+                values[place] = np.vdot(bra, projected(basis)(ket))
     return values * problem.norms[0] * problem.norms[0]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 from collections.abc import Iterator
 
@@ -72,3 +73,15 @@ def require_amplitudes(count: int, what: str, copies: int = 1) -> None:
     """As `require`, for some arrays of ``count`` complex numbers."""
     if count * copies * AMPLITUDE_BYTES > _ALWAYS_FITS:
         require(count * copies * AMPLITUDE_BYTES, f"{what} of {format_count(count)} amplitudes")
+
+
+@contextlib.contextmanager
+def suggesting_chains(suits: bool) -> Iterator[None]:
+    """Point a ``MemoryError`` to matrix product states, if the job ``suits`` them."""
+    try:
+        yield
+    except MemoryError as error:
+        if not suits or '"mps"' in str(error):
+            raise
+        remedy = 'With little entanglement, as on a chain, method="mps" needs far less'
+        raise MemoryError(f"{error}. {remedy}") from None

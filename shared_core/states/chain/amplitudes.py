@@ -30,6 +30,11 @@ _LARGE_TERM = 2**22
 _MOST_LISTED = 2**16
 
 
+def _listed_bytes(wires: int) -> int:
+    """The memory that it takes to list one basis state of some wires."""
+    return 200 + 32 * wires
+
+
 def as_chain(data: Amplitudes, order: Sequence[int]) -> Chain:
     """Any amplitudes as a chain of their own, with the wires in this order."""
     if isinstance(data, ChainAmplitudes):
@@ -86,6 +91,9 @@ class ChainAmplitudes(Amplitudes):
     def _purified(self, axes: Sequence[int]) -> SparseAmplitudes:
         """A state whose first wires have the density matrix of these."""
         places = [self.chain.places[axis] for axis in axes]
+        count = self.chain.count_states(places)
+        what = f"listing the {memory.format_count(count)} basis states of {len(axes)} wires"
+        memory.require(count * _listed_bytes(len(axes)), what, "ask about fewer wires at a time")
         tensor = self._centred(min(places), max(places)).gather(places).tensor
         return purified(tensor._replace(labels=tensor.labels[:, np.argsort(np.argsort(places))]))
 
@@ -104,7 +112,7 @@ class ChainAmplitudes(Amplitudes):
         chain = self.chain
         what = f"listing the {memory.format_count(self.size)} amplitudes of a matrix product state"
         remedy = 'ask for expectations, marginals or samples, and run it on with method="mps"'
-        memory.require(self.size * (200 + 32 * len(chain.order)), what, remedy)
+        memory.require(self.size * _listed_bytes(len(chain.order)), what, remedy)
         whole = functools.reduce(join, chain.sites)
         whole = whole.chosen(whole.data[whole.starts] != 0)
         labels = whole.labels[whole.s][:, np.argsort(chain.order)]
