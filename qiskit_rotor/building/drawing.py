@@ -20,6 +20,7 @@ from qiskit_rotor.building.registers import Layout
 from qiskit_rotor.building.wire_names import wire_names
 from qiskit_rotor.converting.circuits import from_qiskit
 from qiskit_rotor.converting.operations import inside, is_transparent, record_in
+from qiskit_rotor.converting.parser import named_bits
 from qiskit_rotor.converting.standard_gates import standard_form
 from qiskit_rotor.converting.unitaries import Pictured, convert, is_container
 from qiskit_rotor.storing.qpy import restored
@@ -127,8 +128,10 @@ class _Pictures:
 
     def __init__(self, qc: qk.QuantumCircuit) -> None:
         self.layout = Layout(qc)
-        flows = (item for item in qc.data if item.is_control_flow())
-        self._steering = {bit for item in flows for bit in item.clbits}
+        self._steering = {bit for item in qc.data for bit in named_bits(item.operation)}
+        self._steering.update(
+            bit for item in qc.data if item.is_control_flow() for bit in item.clbits
+        )
         self._of_rotors: set[qk.Clbit] = set()
         body = self._block(qc, qc.qubits, qc.clbits)
         # With a key for each bit, a qubit's meter has the bit's own name.
@@ -139,9 +142,11 @@ class _Pictures:
             splits = splits and self._of_rotors.isdisjoint(register)
             names |= {bit: f"{register.name}[{j}]" * splits for j, bit in enumerate(register)}
         own = [(bit, name) for bit, name in names.items() if name and bit not in self._of_rotors]
-        keys = [qk.ClassicalRegister(name=name, bits=[bit]) for bit, name in own]
+        taken = {register.name for register in (*qc.qregs, *qc.cregs)}
+        keys = [qk.ClassicalRegister(name=key, bits=[bit]) for bit, key in own if key not in taken]
         self.qc = qk.QuantumCircuit(qc.qubits, qc.clbits, *qc.qregs, *keys, *qc.cregs)
-        self.qc.compose(body, inplace=True)
+        for item in body.data:
+            self.qc.append(item, copy=False)
 
     def _block(self, block: qk.QuantumCircuit, wires: Any, clbits: Any) -> qk.QuantumCircuit:
         result = block.copy_empty_like()

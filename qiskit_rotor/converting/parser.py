@@ -110,7 +110,7 @@ class ParsedCircuit:
                     here.inserted.update(range(start, len(here.events)))
                     self._add_aside(Applied(operation, own))
             elif isinstance(operation, (qk.ControlFlowOp, qk.Store)):
-                named = {bit: outer[bit] for bit in _named_bits(operation)}
+                named = {bit: outer[bit] for bit in named_bits(operation)}
                 read = (bit for bit in (*bits, *named.values()) if bit in self._sources)
                 sources = {bit: self._sources[bit] for bit in read}
                 flow = Flow(operation, own, bits, sources, named, (), record, further)
@@ -128,7 +128,7 @@ class ParsedCircuit:
         while queue:
             (operation, wires, clbits), *_ = item = queue.popleft()
             if count := len(self._partial):
-                used = {*wires, *clbits, *(outer[bit] for bit in _named_bits(operation))}
+                used = {*wires, *clbits, *(outer[bit] for bit in named_bits(operation))}
                 if used & held or (used & self._begun and not is_transparent(operation)):
                     postponed.append(item)
                     held |= used
@@ -383,7 +383,7 @@ def _opened(operation: Any) -> list[qk.QuantumCircuit] | None:
     return [operation.definition] if opens and operation.definition is not None else None
 
 
-def _named_bits(operation: Any) -> Sequence[qk.Clbit]:
+def named_bits(operation: Any) -> Sequence[qk.Clbit]:
     """The bits in a condition. Outside a ``with`` block, Qiskit does not list them as operands."""
     if isinstance(operation, qk.Store):
         return [*node_resources(operation.lvalue).clbits, *node_resources(operation.rvalue).clbits]

@@ -103,6 +103,22 @@ def test_a_qiskit_subcircuit_opens_only_if_its_outcome_steers():
     assert wires(qiskit_text(qc)) == {"q": ["M", "X"]}
 
 
+@pytest.mark.parametrize("boxed", [False, True])
+def test_a_condition_on_bits_that_are_no_operands_is_drawn(boxed):
+    readout, flip = QuantumCircuit(1, 1), QuantumCircuit(1)
+    readout.measure(0, 0)
+    flip.x(0)
+    registers = ClassicalRegister(2, "c"), ClassicalRegister(1, "c[1]")
+    qc = QuantumCircuit(QuantumRegister(1, "q"), *registers)
+    qc.append(readout, [0], [0])
+    inner = QuantumCircuit(1, 1) if boxed else qc
+    inner.if_test((inner.clbits[0], 1), flip, [0], [])
+    if boxed:
+        qc.box(inner, [0], [0])
+    assert wires(qiskit_text(qc)) == {"q": ["M", "X"]}
+    assert "[c[0]=1]" in qiskit_text(qc)
+
+
 def test_qiskits_bits_keep_their_names_and_an_else_is_plain():
     qc = QuantumCircuit(QuantumRegister(2, "q"), bits := ClassicalRegister(3, "c"))
     qc.measure(0, bits[2])
