@@ -40,7 +40,7 @@ def finite_windows(cutoffs: Cutoffs, purpose: str) -> Windows:
     if None in cutoffs:
         raise ValueError(
             f"{purpose} needs a cutoff on every rotor, but rotor {cutoffs.index(None)} has None; "
-            "give it one, with cutoffs= or for a circuit with_cutoffs"
+            "pass cutoffs= with a number for each rotor (a circuit takes them by with_cutoffs)"
         )
     return tuple(window(cutoff) for cutoff in cutoffs if cutoff is not None)
 

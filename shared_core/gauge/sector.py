@@ -58,7 +58,8 @@ class Sector(Basis):
         if law.cutoff is None:
             raise ValueError(
                 "an exact solution needs a finite sector, but the model has cutoff=None; use "
-                "model.replace(cutoff=...), or simulate its trotter_circuit"
+                'model.replace(cutoff=...), or method="mps" on a chain or a strip, or simulate its '
+                "trotter_circuit"
             )
         self.law, self.cutoff, self.qubits = law, law.cutoff, law.qubits
         self.windows = (window(law.cutoff),) * law.lattice.num_links

@@ -206,7 +206,7 @@ class Job:
         h, duration, error = problem.h, problem.duration, _SHARE * problem.rtol
         self.whole, self.kept = (whole := Whole(problem)), kept
         self.starts = [trimmed(start, error) for start in whole.starts]
-        whole.total(self.starts)
+        problem.shared_total(self.starts)
         # The first labels of each state stand for where it lies.
         rows = [labels[np.abs(values).argmax()] for labels, values in map(_first, self.starts)]
         typical = Listed.of_distinct(whole.qubits, np.array(rows))

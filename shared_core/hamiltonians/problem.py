@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from shared_core.basics import checks
 from shared_core.basics.windows import Cutoffs
-from shared_core.hamiltonians.terms import Hamiltonian, check_total
+from shared_core.hamiltonians.terms import Hamiltonian, check_total, momentum_changing
+from shared_core.states.interface import Amplitudes
 from shared_core.states.mixed import initial_mixture
 from shared_core.states.queries import StateQueries
 from shared_core.states.state import State, initial_state, without_norm
@@ -91,6 +92,18 @@ class Problem(NamedTuple):
     def duration(self) -> float:
         """The time from the earliest of those to the latest."""
         return float(np.ptp(self.listed))
+
+    def shared_total(self, starts: Sequence[Amplitudes]) -> int | None:
+        """The total momentum that some states share and keep. It checks the one asked for."""
+        conserved = self.cutoffs and not momentum_changing(self.h.parts).terms
+        totals = {data.total_momentum() for data in starts} if conserved else {None}
+        found = totals.pop() if len(totals) == 1 else None
+        if self.total not in (None, found):
+            raise ValueError(
+                f"total_momentum={self.total} does not match the state, which has "
+                f"{'several' if found is None else found}; leave it out"
+            )
+        return found
 
 
 def shared_cutoffs(states: Mapping[str, StateQueries]) -> Cutoffs:

@@ -14,7 +14,6 @@ from shared_core.engines.truncation import growth
 from shared_core.hamiltonians.basis import Basis, SectorVector
 from shared_core.hamiltonians.problem import Problem
 from shared_core.hamiltonians.space import Space
-from shared_core.hamiltonians.terms import momentum_changing
 from shared_core.states.interface import Amplitudes
 
 # Below this cutoff, finding the part of a window that is in use saves nothing.
@@ -67,18 +66,6 @@ class Whole:
         self.qubits, self.starts = problem.states[0].num_qubits, [s._data for s in problem.states]
         self._problem = problem
 
-    def total(self, starts: Sequence[Amplitudes]) -> int | None:
-        """The total momentum that some states share and keep. It checks the one asked for."""
-        conserved = self.windows and not momentum_changing(self._problem.h.parts).terms
-        totals = {data.total_momentum() for data in starts} if conserved else {None}
-        found, asked = totals.pop() if len(totals) == 1 else None, self._problem.total
-        if asked not in (None, found):
-            raise ValueError(
-                f"total_momentum={asked} does not match the state, which has "
-                f"{'several' if found is None else found}; leave it out"
-            )
-        return found
-
     @functools.cached_property
     def _sector(self) -> Basis | None:
         """The sector that a state is stored over, if all lie in it and stay there."""
@@ -91,7 +78,9 @@ class Whole:
     @functools.cached_property
     def basis(self) -> Basis:
         """A basis that nothing leaves."""
-        return self._sector or Space(self.qubits, self.windows, self.total(self.starts))
+        return self._sector or Space(
+            self.qubits, self.windows, self._problem.shared_total(self.starts)
+        )
 
     def if_near(self, count: int) -> Basis | None:
         """The `basis`, if it serves better than a list of this many of its states."""
@@ -104,7 +93,9 @@ class Whole:
         if self._sector:
             return self._sector, self.starts
         starts, windows = self._confined()
-        space = functools.cache(functools.partial(Space, self.qubits, windows, self.total(starts)))
+        space = functools.cache(
+            functools.partial(Space, self.qubits, windows, self._problem.shared_total(starts))
+        )
         # Some other law, such as Gauss's, may keep the states to a tiny part of that space.
         limit = int(min(_size(space) / _SEARCH_SHARE, _MAX_SEARCH))
         if limit >= _MIN_SEARCH and all(data.count_nonzero() <= limit for data in starts):

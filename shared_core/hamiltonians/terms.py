@@ -125,8 +125,9 @@ class Hamiltonian:
         if cutoffs is None:
             cutoffs = [None] * max(part.num_rotors for part in self.parts)
         qubits, cutoffs = checks.integer("qubits", qubits, 0), check_cutoffs(cutoffs)
+        remedy = "number them from 0, and give cutoffs an entry for each rotor"
         for part in self.parts:
-            check_fits("h", part, qubits, len(cutoffs))
+            check_fits("h", part, qubits, len(cutoffs), remedy)
         return qubits, cutoffs
 
 

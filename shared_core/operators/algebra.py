@@ -496,6 +496,8 @@ def as_operator(name: str, value: Any, symbolic: bool = False) -> Operator:
         remedy = "build one from shared_core's momentum, shift, cos, sin and pauli"
         if hasattr(type(value), "hamiltonian"):
             remedy = "pass its .hamiltonian, or take its .to_sparse() for the physical sector"
+        elif isinstance(value, (list, tuple)) and value and isinstance(value[0], Operator):
+            remedy = "pass them one at a time, or their sum"
         raise TypeError(f"{name} must be an operator, got {checks.brief(value)}; {remedy}")
     if not symbolic:
         require_bound(result.parameters, name)
@@ -578,15 +580,16 @@ def translated(operator: Operator, centre: Sequence[int]) -> Operator:
     return operator._with(terms, operator)
 
 
-def check_fits(name: str, operator: Operator, qubits: int, rotors: int) -> None:
+def check_fits(
+    name: str, operator: Operator, qubits: int, rotors: int, remedy: str = "number them from 0"
+) -> None:
     """Refuse an operator that acts on a wire which a register does not have."""
     for kind, used, count in zip(
         ("qubit", "rotor"), support(operator), (qubits, rotors), strict=True
     ):
         if used and used[-1] >= count:
             raise ValueError(
-                f"{name} acts on {kind} {used[-1]}, but there are {count} {kind}s; "
-                "number them from 0"
+                f"{name} acts on {kind} {used[-1]}, but there are {count} {kind}s; {remedy}"
             )
 
 

@@ -134,6 +134,11 @@ class StateQueries(Generic[Held]):
         return checks.wires("rotor", [rotor], self.num_rotors)[0]
 
     def _axes(self, qubits: Any, rotors: Any) -> list[int]:
+        if (qubits := checks.wires("qubits", qubits)) and not self.num_qubits:
+            raise ValueError(
+                f"qubits={checks.brief(list(qubits))} is out of range, as the state has no qubit; "
+                "name rotors with rotors="
+            )
         qubits = checks.wires("qubits", qubits, self.num_qubits)
         rotors = checks.wires("rotors", rotors, self.num_rotors)
         if not qubits + rotors:

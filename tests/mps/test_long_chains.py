@@ -329,3 +329,17 @@ def test_a_bar_shows_and_ctrl_c_stops_within_a_gate(monkeypatch, decompositions)
     with pytest.raises(KeyboardInterrupt):
         run(quench(6, 1), start, bond=4)
     np.testing.assert_array_equal(start.to_array(), before)
+
+
+def test_a_reduced_state_too_wide_to_list_is_refused_at_once(vacuum, monkeypatch):
+    monkeypatch.delattr(type(vacuum._data.chain), "gather")
+    with pytest.raises(MemoryError, match="basis states of 70 wires.*fewer wires at a time"):
+        vacuum.fidelity(vacuum, range(35), range(35))
+
+
+def test_slips_in_a_query_name_their_remedy():
+    state = run(quench(3, 1, steps=1))
+    with pytest.raises(ValueError, match="no qubit; name rotors with rotors="):
+        state.entropy(range(2))
+    with pytest.raises(TypeError, match="one at a time"):
+        state.expectation([sc.cos(0), sc.cos(1)])

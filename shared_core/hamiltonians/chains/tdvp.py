@@ -29,7 +29,6 @@ from shared_core.hamiltonians.chains.products import steps_of
 from shared_core.hamiltonians.chains.sweep import Sweep, blas_threads, overlap_grown
 from shared_core.hamiltonians.evolution import _outward, _phase
 from shared_core.hamiltonians.problem import Problem
-from shared_core.hamiltonians.reach import Whole
 from shared_core.hamiltonians.readings import Trajectory
 from shared_core.states.chain.amplitudes import ChainAmplitudes, as_chain
 from shared_core.states.chain.chain import Chain
@@ -240,7 +239,7 @@ def _stops(problem: Problem) -> np.ndarray:
 def trajectory(problem: Problem, bond: int, keep: bool = True) -> Trajectory:
     """As `evolution.trajectory`, with bonds up to ``bond``. Every state is fit to ``keep``."""
     if problem.total is not None:
-        (whole := Whole(problem)).total(whole.starts)
+        problem.shared_total([state._data for state in problem.states])
     stops, count = _stops(problem), len(problem.times)
     with blas_threads(bond), Progress(problem.duration * len(problem.states), "evolve") as bar:
 
