@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,7 @@ from shared_core.hamiltonians.chains.layout import Layout, line_up
 from shared_core.hamiltonians.chains.sweep import blas_threads
 from shared_core.hamiltonians.problem import Problem
 from shared_core.hamiltonians.terms import Hamiltonian
-from shared_core.states.state import State, without_norm
+from shared_core.states.state import State
 
 # Rounding leaves this much of Σ⟨G²⟩ for each site, in a state that is too large to list.
 _STRAY_WEIGHT = 1e-13
@@ -41,20 +42,13 @@ def eigenpairs(theory: Theory, k: int, bond: int) -> tuple[np.ndarray, list[Stat
         return dmrg.lowest([dmrg.Search(h, layout, k, bond, reach + 2 + k // 2, bar)], k)
 
 
-def evolve(
-    theory: Theory,
-    initial: Any,
-    start: float,
-    times: np.ndarray,
-    wanted: readings.Observables | None,
-    bond: int,
-) -> Any:
-    """See `Model.evolve`."""
-    unit, norm = without_norm(initial)
-    state = basis_states.starting_state(theory, unit)
+def begin(
+    theory: Theory, bond: int, start: float, times: np.ndarray, initial: Any
+) -> tuple[State, Callable[[bool], readings.Trajectory]]:
+    """The checked ``initial`` of `Model.evolve`, and its run."""
+    state = basis_states.starting_state(theory, initial)
     stray = float(observables.squared_defects(theory, state, len(theory._law.bounds[1])))
     if stray > _STRAY_WEIGHT * theory.lattice.num_sites:
         raise basis_states.unphysical(theory, initial, f"a mean square of {stray:.3g}")
     problem = Problem(Hamiltonian(theory.hamiltonian), [state], times, start)
-    run = readings.rescaled(functools.partial(tdvp.trajectory, problem, bond), [norm], len(times))
-    return readings.read(run, wanted, state, len(times))
+    return state, functools.partial(tdvp.trajectory, problem, bond)

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import functools
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+from shared_core.basics.windows import shape_of
 from shared_core.gauge.basis_states import starting_state, unphysical
 from shared_core.gauge.observables import average
 from shared_core.gauge.sector import Sector
@@ -16,7 +18,7 @@ from shared_core.hamiltonians import evolution, levels, readings
 from shared_core.hamiltonians.terms import Hamiltonian
 from shared_core.operators import elementary as op
 from shared_core.operators.algebra import Operator
-from shared_core.states.state import State, without_norm
+from shared_core.states.state import State
 
 # An initial state may have this much norm outside the sector, as rounding leaves after a circuit.
 _STRAY_NORM = 1e-9
@@ -50,21 +52,21 @@ def eigenpairs(theory: Theory, sector: Sector, k: int) -> tuple[np.ndarray, list
     ]
 
 
-def evolve(
-    theory: Theory,
-    sector: Sector,
-    initial: Any,
-    start: float,
-    times: np.ndarray,
-    observables: readings.Observables | None,
-) -> Any:
-    """See `Model.evolve`."""
-    unit, norm = without_norm(initial)
-    state = starting_state(theory, unit)
+def begin(
+    theory: Theory, sector: Sector, start: float, times: np.ndarray, initial: Any
+) -> tuple[State, Callable[[bool], readings.Trajectory]]:
+    """The checked ``initial`` of `Model.evolve`, and its run."""
+    if getattr(initial, "shape", None) == (sector.size,) and sector.size < math.prod(
+        (2,) * theory.num_qubits + shape_of(sector.windows)
+    ):
+        raise ValueError(
+            f"initial has an entry for each of the {sector.size} rows of model.basis; pass a "
+            "State, which State.from_amplitudes makes of those rows and these amplitudes"
+        )
+    state = starting_state(theory, initial)
     if state._data.stored_over(sector.key) is None:
         stray = average(theory, state, lambda bits, flux: ~sector.law.allows(bits, flux))
         if stray > _STRAY_NORM**2:
             raise unphysical(theory, initial, f"a weight of {stray:.3g}")
     h = Hamiltonian(theory.hamiltonian)
-    run = functools.partial(evolution.follow, h, sector, state, start, times)
-    return readings.read(readings.rescaled(run, [norm], len(times)), observables, state, len(times))
+    return state, functools.partial(evolution.follow, h, sector, state, start, times)

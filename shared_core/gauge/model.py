@@ -17,7 +17,7 @@ from shared_core.gauge import basis_states, observables, samples, trotter
 from shared_core.gauge.lattice import index
 from shared_core.gauge.theory import Theory
 from shared_core.hamiltonians.methods import Solver, chosen_bond
-from shared_core.hamiltonians.readings import Key, Observables
+from shared_core.hamiltonians.readings import Key, Observables, read_in_turn
 from shared_core.operators.algebra import Operator, as_operator, check_fits
 from shared_core.states.state import State
 
@@ -174,6 +174,17 @@ class Model(Theory):
     def evolve(
         self,
         times: ArrayLike,
+        initial: list[State] | tuple[State, ...],
+        *,
+        start: float = ...,
+        method: Solver = ...,
+        bond: int | None = ...,
+        observables: None = ...,
+    ) -> list[list[State]]: ...
+    @overload
+    def evolve(
+        self,
+        times: ArrayLike,
         initial: Any = ...,
         *,
         start: float = ...,
@@ -215,9 +226,12 @@ class Model(Theory):
     ) -> Any:
         """e^{−i(t − start)H}|initial⟩ at each time, exact between hard walls at this cutoff.
 
+        For a drive, give `hamiltonian` and its `terms` to `shared_core.evolve`.
+
         Args:
             times: A sequence of real times, in any order.
-            initial: Any physical state: "vacuum", (bits, momenta), an array or a State.
+            initial: Any physical state: "vacuum", (bits, momenta), an array or a State. A list of
+                `State` objects adds a first axis to the result.
             start: The time at which ``initial`` is given.
             observables: Keep no states, and return only expectation values, with the time on the
                 last axis: an array for an operator or a list of them, and a dict for a mapping.
@@ -229,10 +243,12 @@ class Model(Theory):
             from shared_core.gauge import chains
 
             require_bound(self.parameters, "the model")
-            return chains.evolve(self, initial, start, moments, observables, bond)
-        from shared_core.gauge import exact
+            begin = functools.partial(chains.begin, self, bond, start, moments)
+        else:
+            from shared_core.gauge import exact
 
-        return exact.evolve(self, self._solvable_sector, initial, start, moments, observables)
+            begin = functools.partial(exact.begin, self, self._solvable_sector, start, moments)
+        return read_in_turn(begin, initial, observables, len(moments))
 
     def static_potential(
         self,

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from scipy.linalg import cho_solve_banded, cholesky_banded, eigh
@@ -57,19 +59,23 @@ def lowest(h: Operator, basis: Basis, k: int) -> Eigenpairs:
 
 
 def eigenstate(basis: Basis, vector: np.ndarray, cutoffs: Cutoffs) -> State:
-    """The state of an eigenvector, which it keeps, with its largest amplitude made positive.
+    """The state of an eigenvector, which it keeps, with its `standard_phase`."""
+    vector *= standard_phase(vector, lambda at: basis.labels_of(at[0], at[-1] + 1)[at - at[0]])
+    return basis.state(vector, cutoffs)
+
+
+def standard_phase(values: np.ndarray, labels_at: Callable[[np.ndarray], np.ndarray]) -> Any:
+    """The factor that makes the largest amplitude positive, given the labels at some places.
 
     Of amplitudes that tie for the largest, the first in `State.to_array` counts.
     """
-    sizes = np.abs(vector)
+    sizes = np.abs(values)
     ties = np.flatnonzero(sizes >= (1 - _TIE) * sizes.max())
     if len(ties) > 1:
         # Unsigned, the negative momenta come last.
-        labels = basis.labels_of(ties[0], ties[-1] + 1)[ties - ties[0]]
+        labels = labels_at(ties)
         ties = ties[np.lexsort(labels.view(f"u{labels.itemsize}").T[::-1])]
-    largest = vector[ties[0]]
-    vector *= abs(largest) / largest
-    return basis.state(vector, cutoffs)
+    return sizes[ties[0]] / values[ties[0]]
 
 
 def _dense(operator: Projected, k: int) -> Eigenpairs:

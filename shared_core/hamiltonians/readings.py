@@ -8,8 +8,8 @@ from typing import Any, TypeAlias, TypeVar
 import numpy as np
 
 from shared_core.basics import checks
-from shared_core.states.queries import OBSERVABLES, Observable, check_observable
-from shared_core.states.state import State, with_norm
+from shared_core.states.queries import OBSERVABLES, Observable, StateQueries, check_observable
+from shared_core.states.state import State, with_norm, without_norm
 
 # The place of each time in the user's list, with the state then, in the order of the work.
 Trajectory: TypeAlias = Iterator[tuple[int, State]]
@@ -30,6 +30,30 @@ def rescaled(
 ) -> Callable[[bool], Trajectory]:
     """A run from normalized states, as one from states of these norms, at ``count`` times each."""
     return lambda keep: ((place, with_norm(s, norms[place // count])) for place, s in run(keep))
+
+
+def is_several(initial: Any) -> bool:
+    """Whether a user gave a list of states, as opposed to one state in any form."""
+    return isinstance(initial, (list, tuple)) and any(isinstance(s, StateQueries) for s in initial)
+
+
+def read_in_turn(
+    begin: Callable[[Any], tuple[State, Callable[[bool], Trajectory]]],
+    initial: Any,
+    observables: Observables | None,
+    count: int,
+) -> Any:
+    """As `read`, for a user's state or list of them. ``begin`` checks one, and gives its run."""
+    several = is_several(initial)
+    units, norms = zip(*map(without_norm, initial if several else [initial]), strict=True)
+    states, runs = zip(*map(begin, units), strict=True)
+
+    def joined(keep: bool) -> Trajectory:
+        return ((row * count + at, s) for row, run in enumerate(runs) for at, s in run(keep))
+
+    if several:
+        return read_each(rescaled(joined, norms, count), observables, states, count)
+    return read(rescaled(joined, norms, count), observables, states[0], count)
 
 
 def read_each(

@@ -18,6 +18,7 @@ from shared_core.hamiltonians.readings import (
     Key,
     Observables,
     Trajectory,
+    is_several,
     read,
     read_each,
     rescaled,
@@ -25,7 +26,7 @@ from shared_core.hamiltonians.readings import (
 from shared_core.hamiltonians.space import Space, require_reachable
 from shared_core.hamiltonians.terms import Hamiltonian, HamiltonianLike, check_total
 from shared_core.operators.algebra import Operator, as_hermitian
-from shared_core.states.queries import Observable, StateQueries
+from shared_core.states.queries import Observable
 from shared_core.states.state import State
 
 Levels: TypeAlias = tuple[np.ndarray, list[State]]
@@ -100,6 +101,7 @@ def spectrum(
         k: How many energies to find. None finds all.
         states: Return the pair (energies, list of orthonormal eigenstates) instead. The largest
             amplitude of each is positive; of several that tie, the first in `State.to_array`.
+            Under "mps" that holds up to 16,384 amplitudes, and past that the phase is arbitrary.
         total_momentum: Keep to the states whose momenta add up to this. ``h`` must conserve it.
         method: "mps" runs DMRG, for long chains. Each state then has an `energy_variance`, and a
             level that has not converged warns.
@@ -231,7 +233,7 @@ def evolve(
     from shared_core.hamiltonians.evolution import trajectory
 
     hamiltonian, moments = Hamiltonian(h), checks.reals("times", times)
-    several = isinstance(state, (list, tuple)) and any(isinstance(s, StateQueries) for s in state)
+    several = is_several(state)
     states = {f"state[{j}]": s for j, s in enumerate(state)} if several else {"state": state}
     problem = Problem.checked(
         hamiltonian,

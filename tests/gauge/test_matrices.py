@@ -135,3 +135,23 @@ def test_a_charged_correlation_is_that_of_the_other_sector():
     (ket,) = charged.evolve([1.0], (bits, (*flux[:4], 1, *flux[5:])))
     found = sc.correlation(LONG.hamiltonian, state, up.adjoint(), up, [1.0])
     assert found == pytest.approx([bra.matrix_element(up.adjoint(), ket)], abs=1e-11)
+
+
+@pytest.mark.parametrize("method", ["exact", "mps"])
+def test_a_model_evolves_a_list_of_states(method):
+    model = Model(Lattice.square(sites=(4,)), mass=0.3, cutoff=1)
+    starts, times = [model.vacuum(), 2j * model.string_state([0, 1])], [0.4, -0.2, 0.1]
+    expected = sc.evolve(model.hamiltonian, starts, times)
+    found = model.evolve(times, starts, method=method)
+    assert (
+        max((a - b).norm for a, b in zip(np.ravel(found), np.ravel(expected), strict=True)) < 1e-6
+    )
+    values = model.evolve(times, starts, observables=sc.momentum(0), method=method)
+    means = [[state.expectation(sc.momentum(0)) for state in row] for row in expected]
+    np.testing.assert_allclose(values, means, atol=1e-6)
+
+
+def test_a_vector_over_the_basis_is_told_how_to_become_a_state():
+    model = Model(Lattice.square(sites=(4,)), cutoff=1)
+    with pytest.raises(ValueError, match="from_amplitudes"):
+        model.evolve([1], np.eye(model.sector_dimension)[0])

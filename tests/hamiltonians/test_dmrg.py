@@ -244,3 +244,14 @@ def test_a_long_chain_of_free_fermions_melts_as_it_should():
 def test_an_evolution_past_its_bond_warns():
     with pytest.warns(RuntimeWarning, match="bond=2 may have moved the state"):
         sc.evolve(rotor_chain(4), ((), (0,) * 4), [1.0], cutoffs=[2] * 4, method="mps", bond=2)
+
+
+def test_levels_that_can_be_listed_have_the_phases_of_the_exact_ones():
+    h = sc.momentum(0) ** 2 - 14 * sc.cos(0) + 0.96 * sc.momentum(1) ** 2 - 17 * sc.cos(1)
+    h += 0.1 * sc.momentum(0) * sc.momentum(1)
+    exact, chains = (
+        sc.spectrum(h, cutoffs=[5, 5], k=6, states=True, method=method)[1]
+        for method in ("exact", "mps")
+    )
+    np.testing.assert_allclose([a.overlap(b) for a, b in zip(exact, chains, strict=True)], 1)
+    assert all(state.energy_variance is not None for state in chains)

@@ -23,7 +23,9 @@ from shared_core.hamiltonians.chains.mpo import MPO
 from shared_core.hamiltonians.chains.sweep import Matrices, Sweep, overlap_grown
 from shared_core.hamiltonians.chains.variance import variance
 from shared_core.hamiltonians.chains.warmup import first_states
+from shared_core.hamiltonians.levels import standard_phase
 from shared_core.operators.algebra import Operator
+from shared_core.states.interface import SHORT_LIST
 from shared_core.states.state import Record, State
 
 Matvec: TypeAlias = Callable[[np.ndarray], np.ndarray]
@@ -207,7 +209,12 @@ class Search:
         if cause:
             message = f"level {number} has not converged: {cause}"
             warnings.warn(message, RuntimeWarning, user_stack_level())
-        return self._state(level.state, spread)
+        state = self._state(level.state, spread)
+        if (data := state._data).size > SHORT_LIST:
+            return state
+        entries = data.sparse()
+        phase = standard_phase(entries.values, entries.labels.__getitem__)
+        return State(data.scaled(phase), state.cutoffs, state._record)
 
 
 def lowest(searches: Sequence[Search], k: int) -> tuple[np.ndarray, list[State]]:
