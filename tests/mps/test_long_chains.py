@@ -333,7 +333,7 @@ def test_a_bar_shows_and_ctrl_c_stops_within_a_gate(monkeypatch, decompositions)
 
 def test_a_reduced_state_too_wide_to_list_is_refused_at_once(vacuum, monkeypatch):
     monkeypatch.delattr(type(vacuum._data.chain), "gather")
-    with pytest.raises(MemoryError, match="basis states of 70 wires.*fewer wires at a time"):
+    with pytest.raises(MemoryError, match=r"basis states of 70 wires.*fewer wires at a time"):
         vacuum.fidelity(vacuum, range(35), range(35))
 
 
