@@ -175,7 +175,7 @@ class State(StateQueries[Amplitudes]):
         self, data: Amplitudes, scale: float, cutoffs: Cutoffs, *parts: tuple[float, Record]
     ) -> State:
         """The state scale·data, whose error is the weighted sum of those of ``parts``."""
-        record = _recorded(scale * (size := data.norm()), parts)
+        record = _combined(scale * (size := data.norm()), parts)
         if not record.norm:
             # Any unit vector within the cutoffs will do, and the state's own may be in a sector.
             if any(beyond(data := self._data, cutoffs)):
@@ -201,7 +201,7 @@ class State(StateQueries[Amplitudes]):
             return NotImplemented
         size = abs(value := checks.number("the factor of a State", factor))
         data = self._data if value == size else self._data.scaled(value / size)
-        return State(data, self._cutoffs, _recorded(size * self.norm, [(size, self._record)]))
+        return State(data, self._cutoffs, _combined(size * self.norm, [(size, self._record)]))
 
     __rmul__ = __mul__
 
@@ -336,6 +336,19 @@ def _recorded(norm: float, parts: Iterable[tuple[float, Record]]) -> Record:
         raise ValueError("the norm of the state overflowed; scale the operator or the state down")
     record = Record(**bounds.added(parts), norm=norm)
     return replace(record, rounding=max(record.rounding, ROUNDING * norm))
+
+
+def _combined(norm: float, parts: Sequence[tuple[float, Record]]) -> Record:
+    """As `_recorded`, for the result of an operator, a sum or a multiple.
+
+    A norm of exactly 1 is taken to mean that the state of infinite rotors is a unit vector too.
+    Where that is not known, the norm is moved by its last digit.
+    """
+    record = _recorded(norm, parts)
+    is_unit = len(parts) == 1 and parts[0][0] == parts[0][1].norm == 1
+    if norm == 1 and record.error and not is_unit:
+        return replace(record, norm=math.nextafter(1, 0))
+    return record
 
 
 def _widened(data: Amplitudes, cutoffs: Cutoffs) -> Cutoffs:

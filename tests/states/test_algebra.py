@@ -382,3 +382,15 @@ def test_mixed_states_and_arrays_say_that_they_have_no_algebra():
             call()
     with pytest.raises(TypeError, match="linear_operator"):
         sc.cos(0) @ np.ones(3)
+
+
+@pytest.mark.parametrize("factor", [1, 2])
+def test_a_norm_of_one_by_chance_does_not_cap_the_bound(factor):
+    exact = sc.momentum_state(0, 5) + 4 * sc.momentum_state(5, 5)
+    cut = (factor * exact).projected([1]) / factor
+    for job in (
+        lambda state: state.tensor(state),
+        lambda state: sc.evolve(sc.cos(0), state, [1], cutoffs=[None])[0],
+    ):
+        found = job(cut)
+        assert found.truncation_error is None or (found - job(exact)).norm <= found.truncation_error
