@@ -15,7 +15,6 @@ from numpy.typing import ArrayLike
 from shared_core.actions.orbits import Box, orbit
 from shared_core.basics import checks
 from shared_core.basics.linalg.chebyshev import gershgorin
-from shared_core.basics.linalg.lanczos import spectral_weights
 from shared_core.basics.runtime import memory
 from shared_core.basics.runtime.warnings import user_stack_level
 from shared_core.basics.windows import finite_windows, window
@@ -251,6 +250,8 @@ def find_energies(
     sampler: Sampler | None = None,
 ) -> EnergyEstimate:
     """`energy`, with an SDK's forms of a state, and its way to run a circuit in place of ours."""
+    from shared_core.basics.linalg.lanczos import spectral_weights
+
     h = _hamiltonian(hamiltonian)
     precision, confidence = checks.positive("precision", precision), check_confidence(confidence)
     target, rng = _target(h, state, read), checks.generator(seed)

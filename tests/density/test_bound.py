@@ -95,6 +95,15 @@ def test_a_post_selection_magnifies_it():
     assert error <= bound == pytest.approx(before / chance**0.5, rel=1e-2)
 
 
+@pytest.mark.parametrize(("amplitude", "low", "high"), [(0.5, 0, 1e-12), (1e-4, 1e-4, 1e-3)])
+def test_a_rare_post_selection_counts_the_error_that_squares_can_hide(amplitude, low, high):
+    circuit = sc.Circuit(1, [20])
+    circuit.append(sc.Cosine(0.5), rotors=[0])
+    circuit.append(sc.PauliRotation("Y", 2 * np.arcsin(amplitude)), [0])
+    circuit.postselect(1, [0])
+    assert low <= mixed(circuit, tolerance=np.inf).truncation_error < high
+
+
 def test_a_post_selection_magnifies_rounding_by_its_whole_probability():
     circuit = sc.Circuit(2)
     for angle in (1.0, -1.0 + 2e-6):

@@ -19,6 +19,9 @@ from shared_core.states.state import MAX_DISTANCE, Record
 _UNCOVERED_ANGLES = 1e-4
 # However large the rounding, an outcome that fails more often than this is not taken as sure.
 _NEARLY_SURE = 1e-6
+# A density matrix holds squares, so its rounding can hide this much of each step's error. That
+# joins the bound once post-selections magnify it past the second number.
+_HIDDEN, _NOTABLE_HIDDEN = 2.0**-26, 1e-6
 
 
 class TruncationWarning(UserWarning):
@@ -45,7 +48,7 @@ class ErrorBound:
     def __init__(self, cutoffs: Cutoffs, start: Record, mixed: bool = False) -> None:
         self._cutoffs, self._mixed = cutoffs, mixed
         self._ceiling = 1.0 if mixed else MAX_DISTANCE
-        self._start_is_known = start.error is not None
+        self._start_is_known, self._hidden = start.error is not None, 0.0
         self.total, self._rounding = start.error or 0.0, start.rounding
         self._by_rotor: defaultdict[int, float] = defaultdict(float, start.by_rotor)
         self._by_gate: defaultdict[int, float] = defaultdict(float)
@@ -76,6 +79,7 @@ class ErrorBound:
 
     def add(self, placed: PlacedStep, squares: Sequence[float], weight: float) -> None:
         """Count a step's error, given as the part of its square that each rotor caused."""
+        self._hidden += self._mixed * weight * _HIDDEN
         if not (square := sum(squares)):
             return
         error = weight * min(math.sqrt(square), MAX_DISTANCE)
@@ -118,6 +122,9 @@ class ErrorBound:
             if self._mixed:
                 # A density matrix is divided by the probability, and not by its root.
                 self._rounding /= math.sqrt(probability)
+                if (hidden := self._hidden / math.sqrt(probability)) > _NOTABLE_HIDDEN:
+                    self.total, hidden = self.total + self._hidden, 0.0
+                self._hidden = hidden
             if (magnified := self._rounding / math.sqrt(probability)) > NOTABLE_ROUNDING:
                 self.total, magnified = self.total + self._rounding, 0.0
             self._rounding = magnified
