@@ -22,8 +22,8 @@ def kinds(notebook):
     ]
 
 
-def test_all_eleven_notebooks_are_found():
-    assert [int(path.name[:2]) for path in NOTEBOOKS] == list(range(1, 12))
+def test_all_thirteen_notebooks_are_found():
+    assert [int(path.name[:2]) for path in NOTEBOOKS] == list(range(1, 14))
 
 
 @each_notebook
