@@ -18,10 +18,25 @@ from shared_core.hamiltonians.chains.layout import Layout, line_up
 from shared_core.hamiltonians.chains.sweep import blas_threads
 from shared_core.hamiltonians.problem import Problem
 from shared_core.hamiltonians.terms import Hamiltonian
+from shared_core.operators.algebra import Operator
+from shared_core.operators.elementary import momentum
 from shared_core.states.state import State
 
 # Rounding leaves this much of Σ⟨G²⟩ for each site, in a state that is too large to list.
 _STRAY_WEIGHT = 1e-13
+
+
+def _biases(theory: Theory) -> list[Operator]:
+    """Terms that favour each side, where strings may break or a ring may wind either way."""
+    if not (any(theory.charges) or any(theory.background) or theory.mass < 0):
+        return []
+    lattice, electric = theory.lattice, theory.terms.electric
+    biases = [-electric / 2, electric] if theory.matter else []
+    if lattice.num_links >= lattice.num_sites + len(lattice.plaquettes):
+        # This moves the background by a quarter.
+        tilt = theory.g2 / 4 * theory._sum(map(momentum, range(lattice.num_links)))
+        biases += [tilt, -tilt]
+    return biases
 
 
 def eigenpairs(theory: Theory, k: int, bond: int) -> tuple[np.ndarray, list[State]]:
@@ -39,7 +54,8 @@ def eigenpairs(theory: Theory, k: int, bond: int) -> tuple[np.ndarray, list[Stat
     order = line_up([h], qubits, len(reference), charges)
     layout = Layout(qubits, theory.cutoffs, order, charges, reference)
     with blas_threads(bond), Progress(k, "levels") as bar:
-        return dmrg.lowest([dmrg.Search(h, layout, k, bond, reach + 2 + k // 2, bar)], k)
+        search = dmrg.Search(h, layout, k, bond, reach + 2 + k // 2, bar, _biases(theory))
+        return dmrg.lowest([search], k)
 
 
 def begin(

@@ -52,6 +52,13 @@ class _Effort(NamedTuple):
     spare: bool = True
 
 
+class _Guess(NamedTuple):
+    """A rough energy, and a sweep that holds its state alone."""
+
+    energy: float
+    sweep: Sweep
+
+
 class _Level(NamedTuple):
     """A state from the left with its energy, and the ``drift`` of that if it did not settle."""
 
@@ -125,10 +132,53 @@ def _trend(energies: Sequence[float]) -> tuple[float, float]:
     return change, max(change / max(abs(first - second), change), 1e-3) if change else 0.0
 
 
+def _rough_guesses(sweep: Sweep, k: int, bond: int, bar: Progress) -> list[_Guess]:
+    """The states of a sweep, after it has lowered them together at a small bond."""
+    energies, mpo = np.zeros(0), sweep.mpo
+    for _ in range(_ROUGH_SWEEPS):
+        before = energies
+        energies = _descend(sweep, _Penalty(sweep), _Effort(bond, 1e-6, 2), bar)
+        # It is enough to tell the levels apart, unless the bond allows much more.
+        close = min(0.01 + 0.1 * np.ptp(energies) / mpo.scale, 1e-9 + 100 * sweep.lost)
+        allowed = np.maximum(close * mpo.scale, 0.1 * (energies - energies[:k][-1]))
+        if len(before) == len(energies) and (abs(before - energies) <= allowed).all():
+            break
+    guesses = [_Guess(mpo.offset + energy, sweep.copy()) for energy in energies.tolist()]
+    for number, guess in enumerate(guesses):
+        guess.sweep.centre = sweep.centre[[number]]
+    return guesses
+
+
+def _overlap(bra: Matrices, ket: Matrices) -> complex:
+    """⟨bra|ket⟩ for two states with the same spans."""
+    overlap = np.ones((1, 1))
+    for place, tensor in enumerate(bra.tensors):
+        half = after(overlap, ket.tensors[place])
+        overlap = overlap_grown(half, ket.bonds[place + 1], tensor, bra.bonds[place + 1])
+    return complex(overlap[0, 0])
+
+
+def _distinct(guesses: Sequence[_Guess], count: int) -> list[_Guess]:
+    """The guesses of several starts, ``count`` from each, less those that lower ones span."""
+    kept: list[_Guess] = []
+    # The Cholesky factor of their overlaps.
+    factor = np.eye(len(guesses), dtype=complex)
+    for guess in sorted(guesses, key=lambda guess: guess.energy):
+        n = len(kept)
+        overlaps = [_overlap(own.sweep.from_left(), guess.sweep.from_left()) for own in kept]
+        inside = np.linalg.solve(factor[:n, :n], np.array(overlaps, dtype=complex))
+        # Orthonormal guesses cannot all lie so nearly in a smaller span.
+        if (outside := 1 - float(np.linalg.norm(inside)) ** 2) > 0.5 / count:
+            factor[n, :n], factor[n, n] = inside.conj(), math.sqrt(outside)
+            kept.append(guess)
+    return kept
+
+
 class Search:
     """The search for k levels among the states of one layout, at up to a ``bond``.
 
-    ``reach`` is as for `first_states`.
+    ``reach`` is as for `first_states`. Its energies are too rough to choose between states that no
+    local change connects, so a further start is made from H plus each of the ``biases``.
 
     Attributes:
         guesses: Rough energies of a few more levels than k, or of all that there are.
@@ -136,34 +186,33 @@ class Search:
     """
 
     def __init__(
-        self, h: Operator, layout: Layout, k: int, bond: int, reach: int, bar: Progress
+        self,
+        h: Operator,
+        layout: Layout,
+        k: int,
+        bond: int,
+        reach: int,
+        bar: Progress,
+        biases: Sequence[Operator] = (),
     ) -> None:
         self.layout, self._bond, self._bar = layout, bond, bar
         mpo = self._mpo = MPO(h, layout)
         self.rounding = _SETTLED * mpo.scale * len(mpo.nodes)
         count = k + EXTRA_LEVELS
         rough = max(_ROUGH_BOND, 4 * count, min(bond, _ROUGH_ROOM // len(mpo.nodes)))
-        sweep = self._rough = first_states(mpo, count, reach, rough)
-        energies = np.zeros(0)
-        for _ in range(_ROUGH_SWEEPS):
-            before = energies
-            energies = _descend(sweep, _Penalty(sweep), _Effort(rough, 1e-6, 2), bar)
-            # It is enough to tell the levels apart, unless the bond allows much more.
-            close = min(0.01 + 0.1 * np.ptp(energies) / mpo.scale, 1e-9 + 100 * sweep.lost)
-            allowed = np.maximum(close * mpo.scale, 0.1 * (energies - energies[:k][-1]))
-            if len(before) == len(energies) and (abs(before - energies) <= allowed).all():
-                break
-        self.guesses: list[float] = (mpo.offset + energies).tolist()
+        found = _rough_guesses(first_states(mpo, count, reach, rough), k, rough, bar)
+        for bias in biases:
+            sweep = first_states(MPO(h + bias, layout), count, reach, rough)
+            sweep.rebuild(mpo)
+            found += _rough_guesses(sweep, k, rough, bar)
+        found = _distinct(found, count) if biases else found
+        self.guesses = [guess.energy for guess in found]
+        self._starts = [guess.sweep for guess in found]
         self.levels: list[_Level] = []
-
-    def _start(self, number: int) -> Sweep:
-        sweep = self._rough.copy()
-        sweep.centre = sweep.centre[[number]]
-        return sweep
 
     def guessed(self, number: int) -> State:
         """The state of one of the `guesses`."""
-        return self._state(self._start(number).from_left(), None)
+        return self._state(self._starts[number].from_left(), None)
 
     def _state(self, matrices: Matrices, spread: float | None) -> State:
         record = Record(error=None, energy_variance=spread)
@@ -171,7 +220,7 @@ class Search:
 
     def refine(self, number: int, ceiling: float) -> float:
         """Refine a guess and return its energy, but give up if that stays above a ceiling."""
-        mpo, sweep, guess = self._mpo, self._start(number), self.guesses[number]
+        mpo, sweep, guess = self._mpo, self._starts[number].copy(), self.guesses[number]
         bottom = min([guess, *(level.energy for level in self.levels)])
         weight = 2 * (self.guesses[-1] - bottom) + mpo.scale
         penalty = _Penalty(sweep, [level.state for level in self.levels], weight)
