@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -26,12 +26,20 @@ from shared_core.states.state import State
 _STRAY_WEIGHT = 1e-13
 
 
-def _biases(theory: Theory) -> list[Operator]:
-    """Terms that favour each side, where strings may break or a ring may wind either way."""
+def _biases(theory: Theory, fluxes: Sequence[int]) -> list[Operator]:
+    """Terms that favour each side, where strings may break or a ring may wind either way.
+
+    ``fluxes`` are those of the strong-coupling vacuum, in which no string is broken.
+    """
     if not (any(theory.charges) or any(theory.background) or theory.mass < 0):
         return []
     lattice, electric = theory.lattice, theory.terms.electric
-    biases = [-electric / 2, electric] if theory.matter else []
+    biases = []
+    if theory.matter:
+        # Fermions this heavy cost more than all the strings that they could break.
+        strings = float(np.square(np.add(fluxes, theory.background)).sum())
+        heavy = theory.g2 * strings + abs(theory.mass) + abs(theory.kappa)
+        biases += [-heavy * theory.imbalance(), -electric / 2, electric]
     if lattice.num_links >= lattice.num_sites + len(lattice.plaquettes):
         # This moves the background by a quarter.
         tilt = theory.g2 / 4 * theory._sum(map(momentum, range(lattice.num_links)))
@@ -54,7 +62,7 @@ def eigenpairs(theory: Theory, k: int, bond: int) -> tuple[np.ndarray, list[Stat
     order = line_up([h], qubits, len(reference), charges)
     layout = Layout(qubits, theory.cutoffs, order, charges, reference)
     with blas_threads(bond), Progress(k, "levels") as bar:
-        search = dmrg.Search(h, layout, k, bond, reach + 2 + k // 2, bar, _biases(theory))
+        search = dmrg.Search(h, layout, k, bond, reach + 2 + k // 2, bar, _biases(theory, fluxes))
         return dmrg.lowest([search], k)
 
 

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from shared_core.basics import checks
 from shared_core.basics.parameters import Real, require_bound
+from shared_core.basics.runtime.memory import suggesting_chains
 from shared_core.circuit.circuit import Circuit
 from shared_core.gauge import basis_states, observables, samples, trotter
 from shared_core.gauge.lattice import index
@@ -78,7 +79,8 @@ class Model(Theory):
 
         require_bound(self.parameters, "the model")
         if "_sector" not in vars(self):
-            vars(self)["_sector"] = Sector(self._law, to_solve=True)
+            with suggesting_chains(True):
+                vars(self)["_sector"] = Sector(self._law, to_solve=True)
         return self._sector
 
     def _lowest(self, k: int, bond: int | None) -> tuple[np.ndarray, list[State]]:
@@ -89,7 +91,8 @@ class Model(Theory):
             from shared_core.gauge import exact
 
             sector = self._solvable_sector
-            energies, states = known[bond] = exact.eigenpairs(self, sector, min(k, sector.size))
+            with suggesting_chains(True):
+                energies, states = known[bond] = exact.eigenpairs(self, sector, min(k, sector.size))
         elif len(energies) < k and bond is not None:
             from shared_core.gauge import chains
 
@@ -248,7 +251,8 @@ class Model(Theory):
             from shared_core.gauge import exact
 
             begin = functools.partial(exact.begin, self, self._solvable_sector, start, moments)
-        return read_in_turn(begin, initial, observables, len(moments))
+        with suggesting_chains(bond is None):
+            return read_in_turn(begin, initial, observables, len(moments))
 
     def static_potential(
         self,

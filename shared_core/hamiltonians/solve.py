@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from shared_core.basics import checks
+from shared_core.basics.runtime.memory import suggesting_chains
 from shared_core.basics.windows import finite_windows
 from shared_core.hamiltonians.methods import Solver, chosen_bond
 from shared_core.hamiltonians.problem import RTOL, Problem
@@ -126,8 +127,9 @@ def spectrum(
         require_reachable(total or 0, windows)
         found = sectors.spectrum(h, qubits, windows, total, checks.integer("k", k, 1), bond)
         return found if states else found[0]
-    space = Space(qubits, windows, total)
-    energies, vectors = lowest(h, space, space.size if k is None else checks.integer("k", k, 1))
+    with suggesting_chains(k is not None and qubits + len(windows) > 1):
+        space = Space(qubits, windows, total)
+        energies, vectors = lowest(h, space, space.size if k is None else checks.integer("k", k, 1))
     return (energies, [eigenstate(space, v, limits) for v in vectors]) if states else energies
 
 
@@ -213,7 +215,7 @@ def evolve(
             cutoffs, and list a `MixedState` for each time. It needs the extra ``qutip``. A jump is
             an operator, a Qobj, or a matrix laid out as by `Operator.to_sparse`, as `decay_jumps`
             gives. The state is then a normalized or a mixed one.
-        cutoffs: Other cutoffs than the state's own. With a drive, each rotor needs one.
+        cutoffs: Other cutoffs than the state's own. The exact method needs them with a drive.
         total_momentum: Insist on this sector: it is an error if the state or ``h`` leaves it.
         max_step: The longest step under a drive. Pulses are found by a scan, down to 1/30,000 of
             the whole time. For a shorter one pass its width, or put its middle among ``times``.
@@ -266,6 +268,8 @@ def evolve(
             )
         run = functools.partial(evolution.trajectory, problem, jumps)
     run = rescaled(run, problem.norms, len(moments))
-    if several:
-        return read_each(run, observables, problem.states, len(moments))
-    return read(run, observables, problem.states[0], len(moments))
+    exact = bond is None and jumps is None
+    with suggesting_chains(exact and len(problem.states[0]._data.spans) > 1):
+        if several:
+            return read_each(run, observables, problem.states, len(moments))
+        return read(run, observables, problem.states[0], len(moments))

@@ -90,6 +90,28 @@ def test_a_long_string_is_broken_just_if_that_is_cheaper(mass, flux):
     assert model.flux_map(state)[20] == pytest.approx(flux, abs=0.05)
 
 
+@pytest.mark.parametrize(
+    ("model", "beyond"),
+    [
+        (Model(square((40,)), g2=0.25, mass=1.83, charges={4: 1, 35: -1}), {"mass": 2.0}),
+        (Model(square((40,)), g2=0.5, mass=1.0, background=0.62), {"background": 0.5}),
+    ],
+)
+def test_the_lower_side_is_found_close_to_a_crossing(model, beyond):
+    """The energy of any state is an upper bound, and the other side lies 0.05 to 0.15 higher."""
+    trial = model.replace(**beyond).ground_state(method="mps", bond=12)
+    assert model.energies(method="mps", bond=12)[0] <= trial.expectation(model.hamiltonian)
+
+
+def test_a_model_too_long_for_the_exact_solver_points_here():
+    model = Model(square((60,)), cutoff=2)
+    for call in (model.ground_state, lambda: model.evolve([0.1])):
+        with pytest.raises(MemoryError, match='method="mps"'):
+            call()
+    with pytest.raises(ValueError, match='method="mps"'):
+        model.replace(cutoff=None).gap()
+
+
 def test_a_long_ring_winds_against_its_background():
     ring = Model(square((30,), periodic=True), mass=3.0, background=1.7)
     same = ring.replace(background=-0.3).energies(method="mps", bond=16)

@@ -255,3 +255,33 @@ def test_levels_that_can_be_listed_have_the_phases_of_the_exact_ones():
     )
     np.testing.assert_allclose([a.overlap(b) for a, b in zip(exact, chains, strict=True)], 1)
     assert all(state.energy_variance is not None for state in chains)
+
+
+def test_a_correlation_is_the_exact_one():
+    a, b, start = sc.shift(2, -1) * sc.momentum(0), sc.shift(1) + 0.5j, ((), (1, 0, 1))
+    arguments = rotor_chain(3), start, a + sc.shift(1, -1), b, [0.2, -0.1, 0.0]
+    found = sc.correlation(*arguments, cutoffs=[1] * 3, method="mps")
+    assert found == pytest.approx(sc.correlation(*arguments, cutoffs=[1] * 3), abs=1e-7)
+    assert abs(found).min() > 0.5
+
+
+def test_a_total_momentum_is_checked_with_no_cutoff():
+    options = {"cutoffs": [None] * 2, "method": "mps", "observables": sc.momentum(0) ** 2}
+    h, start = sc.cos({0: 1, 1: -1}), ((), (0, 0))
+    assert sc.evolve(h, start, [0.4], total_momentum=0, **options) == pytest.approx([0.08])
+    with pytest.raises(ValueError, match="total_momentum=1 does not match"):
+        sc.evolve(h, start, [0.4], total_momentum=1, **options)
+
+
+def test_a_chain_too_long_for_the_exact_solvers_points_here():
+    h, cutoffs = rotor_chain(60), [2] * 60
+    state = sc.simulate(sc.trotter(h, 0.1, 1, cutoffs=cutoffs), method="mps", bond=3, tolerance=9)
+    for call in (
+        lambda: sc.spectrum(h, cutoffs=cutoffs, total_momentum=0),
+        lambda: sc.evolve(h, state, [0.1]),
+        lambda: sc.correlation(h, state, sc.cos(3), sc.cos(3), [0.1]),
+    ):
+        with pytest.raises(MemoryError, match='method="mps"'):
+            call()
+    with pytest.raises(ValueError, match="give cutoffs an entry for each rotor"):
+        sc.spectrum(h, cutoffs=cutoffs[1:], method="mps")

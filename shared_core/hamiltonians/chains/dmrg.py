@@ -159,7 +159,7 @@ def _overlap(bra: Matrices, ket: Matrices) -> complex:
 
 
 def _distinct(guesses: Sequence[_Guess], count: int) -> list[_Guess]:
-    """The guesses of several starts, ``count`` from each, less those that lower ones span."""
+    """The guesses of several starts, up to ``count`` from each, less those that others span."""
     kept: list[_Guess] = []
     # The Cholesky factor of their overlaps.
     factor = np.eye(len(guesses), dtype=complex)
@@ -201,10 +201,14 @@ class Search:
         count = k + EXTRA_LEVELS
         rough = max(_ROUGH_BOND, 4 * count, min(bond, _ROUGH_ROOM // len(mpo.nodes)))
         found = _rough_guesses(first_states(mpo, count, reach, rough), k, rough, bar)
-        for bias in biases:
-            sweep = first_states(MPO(h + bias, layout), count, reach, rough)
-            sweep.rebuild(mpo)
-            found += _rough_guesses(sweep, k, rough, bar)
+        for biased in (MPO(h + bias, layout) for bias in biases):
+            # Only a state that is lowered alone cannot be crowded out by those of the other side.
+            for together in (1, count) if k > 1 else (1,):
+                sweep = first_states(biased, together, reach, rough)
+                # This clears the other side from the bonds, or the state could jump back to it.
+                _descend(sweep, _Penalty(sweep), _Effort(rough, 1e-6, 2), bar)
+                sweep.rebuild(mpo)
+                found += _rough_guesses(sweep, k, rough, bar)
         found = _distinct(found, count) if biases else found
         self.guesses = [guess.energy for guess in found]
         self._starts = [guess.sweep for guess in found]
