@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import math
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -31,18 +31,19 @@ def _biases(theory: Theory, fluxes: Sequence[int]) -> list[Operator]:
 
     ``fluxes`` are those of the strong-coupling vacuum, in which no string is broken.
     """
-    if not (any(theory.charges) or any(theory.background) or theory.mass < 0):
+    g2, mass, kappa = cast("tuple[float, ...]", (theory.g2, theory.mass, theory.kappa))
+    if not (any(theory.charges) or any(theory.background) or mass < 0):
         return []
     lattice, electric = theory.lattice, theory.terms.electric
     biases = []
     if theory.matter:
         # Fermions this heavy cost more than all the strings that they could break.
         strings = float(np.square(np.add(fluxes, theory.background)).sum())
-        heavy = theory.g2 * strings + abs(theory.mass) + abs(theory.kappa)
+        heavy = g2 * strings + abs(mass) + abs(kappa)
         biases += [-heavy * theory.imbalance(), -electric / 2, electric]
     if lattice.num_links >= lattice.num_sites + len(lattice.plaquettes):
         # This moves the background by a quarter.
-        tilt = theory.g2 / 4 * theory._sum(map(momentum, range(lattice.num_links)))
+        tilt = g2 / 4 * theory._sum(map(momentum, range(lattice.num_links)))
         biases += [tilt, -tilt]
     return biases
 
