@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import functools
+import itertools
 import operator
 import struct
 from collections.abc import Mapping, Sequence
@@ -18,21 +19,56 @@ from shared_core.interop.guards import checks
 _PLAIN = frozenset({float, int, np.float64, np.int64})
 
 
+class _Zipped(Sequence[Mapping[Any, Any]]):
+    """The points of a ``cirq.Zip`` of ``cirq.Points``, whose values stay in their ``columns``."""
+
+    def __init__(self, sweep: Any) -> None:
+        self.columns, self._count = {own.key: own.points for own in sweep.sweeps}, len(sweep)
+
+    def __len__(self) -> int:
+        return self._count
+
+    def __getitem__(self, place: Any) -> Any:
+        row = range(self._count)[place]
+        return {key: column[row] for key, column in self.columns.items()}
+
+
+def points_of(params: Any) -> Sequence[Mapping[Any, Any]]:
+    """The values at each point of a sweep. A resolver would cost as much as running its point."""
+    sweeps: list[Any] = cirq.to_sweeps(by_label(params))
+    is_zip = len(sweeps) == 1 and type(sweeps[0]) is cirq.Zip
+    if is_zip and all(type(own) is cirq.Points for own in sweeps[0].sweeps):
+        return _Zipped(sweeps[0])
+    return [dict(row) for own in sweeps for row in own.param_tuples()]
+
+
+def _floats(values: list[Any]) -> np.ndarray | None:
+    """The values as an array, if all are plain numbers."""
+    floats = operator.countOf(map(type, values), float)
+    if floats < len(values) and not _PLAIN.issuperset(map(type, values)):
+        return None
+    return np.frombuffer(bytearray(struct.pack(f"{len(values)}d", *values)))
+
+
+def _plain_table(points: Sequence[Mapping[Any, Any]], names: Sequence[str]) -> np.ndarray | None:
+    if isinstance(points, _Zipped):
+        columns = (itertools.islice(points.columns[name], len(points)) for name in names)
+        found = _floats(functools.reduce(operator.iadd, columns, []))
+        return None if found is None else found.reshape(len(names), len(points)).T
+    # The points' own strings are found sooner than equal ones.
+    own_keys = {key: key for point in points[:1] for key in point}
+    rows = map(operator.itemgetter(*(own_keys[name] for name in names)), points)
+    found = _floats(functools.reduce(operator.iadd, rows if len(names) > 1 else zip(rows), []))
+    return None if found is None else found.reshape(len(points), len(names))
+
+
 def value_table(points: Sequence[Mapping[Any, Any]], names: Sequence[str]) -> np.ndarray | None:
     """A row of values for each point, or None if some name is not given a real number."""
     if not names:
         return np.zeros((len(points), 0))
     with contextlib.suppress(KeyError, struct.error):
-        # The points' own strings are found sooner than equal ones.
-        own_keys = {key: key for point in points[:1] for key in point}
-        rows = map(operator.itemgetter(*(own_keys[name] for name in names)), points)
-        values: list[Any] = functools.reduce(
-            operator.iadd, rows if len(names) > 1 else zip(rows), []
-        )
-        floats = operator.countOf(map(type, values), float)
-        if floats == len(values) or _PLAIN.issuperset(map(type, values)):
-            packed = bytearray(struct.pack(f"{len(values)}d", *values))
-            return np.frombuffer(packed).reshape(len(points), len(names))
+        if (table := _plain_table(points, names)) is not None:
+            return table
     try:
         resolvers = map(cirq.ParamResolver, points)
         found = [[checks.real(name, own.value_of(name)) for name in names] for own in resolvers]

@@ -18,7 +18,7 @@ from cirq_rotor.converting.symbols_open import OpenConverted, has_open_form, onc
 from cirq_rotor.converting.to_core import require_bound
 from cirq_rotor.noise import RotorNoiseModel, with_noise
 from cirq_rotor.running.final_measurements import final_positions, without
-from cirq_rotor.running.points import by_label, value_table
+from cirq_rotor.running.points import by_label, points_of, value_table
 from cirq_rotor.running.results import RotorResult, RotorTrialResult
 from shared_core import MixedState, Operator, State, momenta
 from shared_core.interop.averages import mean_expectations
@@ -213,10 +213,7 @@ class RotorSimulator(
         order, wires = _ordered(program, qubit_order)
         listed = observables if isinstance(observables, (list, tuple)) else [observables]
         operators = [core_operator(observable, wires) for observable in listed]
-        # No result holds a resolver, and making one costs as much as running its point.
-        points = [
-            dict(row) for own in cirq.to_sweeps(by_label(params)) for row in own.param_tuples()
-        ]
+        points = points_of(params)
         sweeps = self._converted(program, points, wires)
         count = 1 if is_mixed(self._options["method"]) else self._trajectories
         for (own, _), point in zip(sweeps, points, strict=False):

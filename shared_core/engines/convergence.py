@@ -27,7 +27,7 @@ class ConvergenceWarning(UserWarning):
 
     Example:
         >>> with warnings.catch_warnings(action="error", category=ConvergenceWarning):
-        ...     converge(math.sqrt, [1, 4, 9])
+        ...     converge(lambda cutoff: cutoff**0.5, [1, 4, 9])
         Traceback (most recent call last):
         shared_core...ConvergenceWarning: the result has NOT converged to 1e-06 by cutoff 9...
     """

@@ -207,3 +207,12 @@ def test_a_circuit_with_nothing_random_runs_once_however_many_trajectories(monke
 def test_a_large_exponent_stays_exact():
     result = simulator().simulate(cirq.Circuit(cirq.X(P) ** T), {"t": 1e12 + 0.5})
     np.testing.assert_allclose(result.final_state_vector, [0.5 + 0.5j, 0.5 - 0.5j], atol=1e-14)
+
+
+def test_zipped_points_of_any_kind_stop_at_the_shortest():
+    link = cr.Rotor("link", cutoff=20)
+    circuit, square = cirq.Circuit(cr.Cosine(T - U).on(link)), sc.momentum(0) ** 2
+    for values in ([3.0, 2, 7.0], np.array([3, 2, 7], np.float32), [sympy.Integer(3), 2.0, 7.0]):
+        sweep = cirq.Zip(cirq.Points(U, [1.0, 1.0]), cirq.Points(T, values))
+        found = cr.RotorSimulator().simulate_expectation_values_sweep(circuit, square, sweep)
+        assert np.ravel(found) == pytest.approx([2, 0.5])
