@@ -107,11 +107,13 @@ def cirq_rows(circuit: sc.Circuit, measured: sc.Circuit, points: np.ndarray) -> 
     def core() -> np.ndarray:
         return sc.sweep(circuit, points, [ENERGY])
 
+    listed = cirq.ListSweep(sweep)
+    row("simulate_expectation_values_sweep", values, core, lambda: cirq.to_sweeps(sweep))
     row(
-        "simulate_expectation_values_sweep",
-        values,
+        "the same, from a list of resolvers",
+        lambda: simulator.simulate_expectation_values_sweep(program, ENERGY, listed),
         core,
-        lambda: [*map(dict, sweep.param_tuples())],
+        lambda: [*map(dict, listed.param_tuples())],
     )
     assert np.abs(values() - core()).max() < 1e-9
     row(
