@@ -113,7 +113,7 @@ def cirq_rows(circuit: sc.Circuit, measured: sc.Circuit, points: np.ndarray) -> 
         "the same, from a list of resolvers",
         lambda: simulator.simulate_expectation_values_sweep(program, ENERGY, listed),
         core,
-        lambda: [*map(dict, listed.param_tuples())],
+        lambda: cirq.to_sweeps(listed),
     )
     assert np.abs(values() - core()).max() < 1e-9
     row(

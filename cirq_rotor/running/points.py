@@ -35,7 +35,10 @@ class _Zipped(Sequence[Mapping[Any, Any]]):
 
 def points_of(params: Any) -> Sequence[Mapping[Any, Any]]:
     """The values at each point of a sweep. A resolver would cost as much as running its point."""
-    sweeps: list[Any] = cirq.to_sweeps(by_label(params))
+    params = params.resolver_list if type(params) is cirq.ListSweep else by_label(params)
+    if type(params) is list and all(type(own) is cirq.ParamResolver for own in params):
+        return [own.param_dict for own in params]
+    sweeps: list[Any] = cirq.to_sweeps(params)
     is_zip = len(sweeps) == 1 and type(sweeps[0]) is cirq.Zip
     if is_zip and all(type(own) is cirq.Points for own in sweeps[0].sweeps):
         return _Zipped(sweeps[0])

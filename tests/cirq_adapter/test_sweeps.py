@@ -209,10 +209,12 @@ def test_a_large_exponent_stays_exact():
     np.testing.assert_allclose(result.final_state_vector, [0.5 + 0.5j, 0.5 - 0.5j], atol=1e-14)
 
 
-def test_zipped_points_of_any_kind_stop_at_the_shortest():
+def test_points_of_any_kind_give_the_same_values():
     link = cr.Rotor("link", cutoff=20)
     circuit, square = cirq.Circuit(cr.Cosine(T - U).on(link)), sc.momentum(0) ** 2
     for values in ([3.0, 2, 7.0], np.array([3, 2, 7], np.float32), [sympy.Integer(3), 2.0, 7.0]):
         sweep = cirq.Zip(cirq.Points(U, [1.0, 1.0]), cirq.Points(T, values))
-        found = cr.RotorSimulator().simulate_expectation_values_sweep(circuit, square, sweep)
-        assert np.ravel(found) == pytest.approx([2, 0.5])
+        by_symbol = [cirq.ParamResolver({U: 1, T: value}) for value in values[:2]]
+        for params in (sweep, cirq.ListSweep(sweep), list(sweep), by_symbol):
+            found = cr.RotorSimulator().simulate_expectation_values_sweep(circuit, square, params)
+            assert np.ravel(found) == pytest.approx([2, 0.5])
