@@ -66,7 +66,9 @@ def ansatz(*more):
 
 def check_states(circuit, sweep=SWEEP):
     for result in simulator().simulate_sweep(circuit, sweep):
-        expected = cirq.resolve_parameters(circuit, result.params).unitary()[:, 0]
+        # In Cirq 1.8, the unitary of a subcircuit on one qubit overlooks its resolver.
+        unrolled = cirq.unroll_circuit_op(circuit, tags_to_check=None)
+        expected = cirq.resolve_parameters(unrolled, result.params).unitary()[:, 0]
         np.testing.assert_allclose(result.final_state_vector, expected, atol=1e-12)
 
 
