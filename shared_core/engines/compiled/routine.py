@@ -61,12 +61,10 @@ class Routine:
         self.gates, self.qubits, self.windows = gates, qubits, windows
         self._rules = ArrayRules(cutoffs, "dense", 0.0, tracked)
         self.shape, self._scope = shape_of((BIT,) * qubits + windows), scope
-        assembly, self._left_out, self._starts, ends = (
-            Assembly(qubits, windows, tracked, scope),
-            [],
-            [0],
-            [],
-        )
+        assembly = Assembly(qubits, windows, tracked, scope)
+        self._left_out: list[int] = []
+        # Where each gate's operations start, and where its numbers end.
+        self._starts, ends = [0], []
         for index, (position, item) in enumerate(gates):
             if not assembly.add(item, position):
                 self._left_out.append(index)
